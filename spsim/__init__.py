@@ -1,0 +1,40 @@
+"""Monte Carlo sweeps of time-multiplexed, superimposed and hybrid pilots in massive MIMO.
+
+The names below and `spsim.theory` are public. All other modules may change between releases.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from spsim.errors import LaunchError, SweepError
+
+if TYPE_CHECKING:
+    from spsim import theory
+    from spsim.api import launch, plot, simulate
+    from spsim.engine.plugins import receiver, strategy
+
+__version__ = "0.1.0"
+__all__ = [
+    "LaunchError",
+    "SweepError",
+    "launch",
+    "plot",
+    "receiver",
+    "simulate",
+    "strategy",
+    "theory",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts at once."""
+    if name == "theory":
+        return importlib.import_module("spsim.theory")
+    if name in __all__:
+        home = "spsim.engine.plugins" if name in ("receiver", "strategy") else "spsim.api"
+        return getattr(importlib.import_module(home), name)
+    raise AttributeError(f"module 'spsim' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Compiled building blocks: the compiler's settings, small matrix products, random numbers."""

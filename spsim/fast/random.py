@@ -1,0 +1,115 @@
+"""Counter-based random numbers: number i of a stream is a function of its key and of i.
+
+A block's numbers therefore don't depend on its shard, on its batch, or on how many more are
+drawn after them. The bits are SplitMix64's (Steele, Lea and Flood, 2014). Root keys come from
+NumPy's `SeedSequence`.
+"""
+
+import enum
+from functools import lru_cache
+
+import numpy as np
+
+from spsim.arrays import Array
+from spsim.fast.jit import compiled, inlined, inner
+from spsim.fast.simd import bits_float, float_bits, fma
+
+
+class Drawn(enum.IntEnum):
+    """What a stream is for."""
+
+    POSITIONS = 0
+    SHADOWING = 1
+    DATA = 2
+    CHANNELS = 3
+    NOISE = 4
+    NORMS = 5
+    PARTITION = 6
+    ROTATION = 7
+    PLUGIN = 8
+
+
+@lru_cache(maxsize=4096)
+def root_key(seed: int, drawn: Drawn, station: int = 0) -> np.uint64:
+    """The key from which those of every drop and block are split."""
+    sequence = np.random.SeedSequence(seed, spawn_key=(int(drawn), station))
+    return np.uint64(sequence.generate_state(1, np.uint64)[0])
+
+
+def generator(seed: int, drawn: Drawn, *indices: int) -> np.random.Generator:
+    """A NumPy generator, for code that is not compiled."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(drawn), *indices)))
+
+
+@inlined
+def bits(key: np.uint64, index: int) -> np.uint64:
+    """64 random bits. They also serve as the key of sub-stream `index`."""
+    z = key + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@inlined
+def uniform(key: np.uint64, index: int) -> float:
+    """Uniform on (0, 1)."""
+    return (float(np.int64(bits(key, index) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@inner
+def gaussian(word: np.uint64) -> tuple[np.float32, np.float32]:
+    """The two parts of a CN(0, 1) number, from 64 bits, by Box and Muller's transform.
+
+    40 bits make u = exp(−|z|²), so the tail is right down to a probability of 1e-12, and 24 make
+    the angle. The logarithm and the sine are series, because a call would stop vectorisation.
+    """
+    f = np.float32
+    high, low = np.int32(word >> np.uint64(33)), np.int32(word & np.uint64(0xFFFFFFFF))
+    u = fma(f(high), 2.0**-31, fma(f(np.int32((low >> 23) & 0x1FF)), 2.0**-40, 2.0**-41))
+    # u = 2ᵉ·m with m in [√½, √2), and ln m = 2·artanh(s).
+    shifted = np.int32(float_bits(u) - 0x3F3504F3)
+    m = bits_float(np.int32((shifted & 0x7FFFFF) + 0x3F3504F3))
+    s = (m - f(1)) / (m + f(1))
+    t = s * s
+    series = fma(fma(fma(fma(t, -2 / 9, -2 / 7), t, -2 / 5), t, -2 / 3), t, -2)
+    radius = np.sqrt(fma(f(np.int32(shifted >> 23)), -0.6931471805599453, s * series))
+    # An angle in (−π/2, π/2), and one more bit for the half plane.
+    x = fma(f(np.int32(low & 0x7FFFFF)), np.pi * 2.0**-23, np.pi * (2.0**-24 - 0.5))
+    t = x * x
+    sine = fma(fma(fma(t, -1 / 39916800, 1 / 362880), t, -1 / 5040), t, 1 / 120)
+    sine = x * fma(fma(sine, t, -1 / 6), t, 1)
+    cosine = fma(fma(fma(t, 1 / 479001600, -1 / 3628800), t, 1 / 40320), t, -1 / 720)
+    cosine = fma(fma(fma(cosine, t, 1 / 24), t, -1 / 2), t, 1)
+    half = np.int32(np.int32(word >> np.uint64(32)) << 31)
+    return bits_float(np.int32(float_bits(radius * cosine) ^ half)), radius * sine
+
+
+@compiled
+def fill_gaussian(key: np.uint64, out: Array) -> None:
+    """Fill a complex64 vector with CN(0, 1) numbers."""
+    for i in range(out.size):
+        real, imaginary = gaussian(bits(key, i))
+        out[i] = complex(real, imaginary)
+
+
+@inner
+def normal(key: np.uint64, index: int) -> float:
+    """N(0, 1)."""
+    return float(np.float64(gaussian(bits(key, index))[1]) * 2.0**0.5)
+
+
+@compiled
+def gamma(key: np.uint64, shape: float) -> float:
+    """Gamma(shape, 1) for a shape of 1 or more, by Marsaglia and Tsang's method (2000)."""
+    d = shape - 1 / 3
+    c = 1 / np.sqrt(9 * d)
+    attempt = 0
+    while True:
+        x, u = normal(key, 2 * attempt), uniform(key, 2 * attempt + 1)
+        v = (1 + c * x) * (1 + c * x) * (1 + c * x)
+        square = x * x
+        if v > 0 and (
+            u < 1 - 0.0331 * square * square or np.log(u) < square / 2 + d * (1 - v + np.log(v))
+        ):
+            return float(d * v)
+        attempt += 1

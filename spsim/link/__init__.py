@@ -1,0 +1,1 @@
+"""Constellations, frames, the channel sampler, and what a base station observes."""

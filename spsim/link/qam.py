@@ -1,0 +1,94 @@
+"""Square QAM of unit power: on each axis, √P equally spaced levels with Gray labels."""
+
+from functools import cache
+
+import numpy as np
+
+from spsim.arrays import Array
+from spsim.fast.jit import compiled, inlined
+from spsim.fast.simd import plus, times, whole_between
+
+
+def levels(order: int) -> Array:
+    """The values on one axis, in rising order."""
+    side = round(order**0.5)
+    return np.asarray((np.arange(side) - (side - 1) / 2) * np.sqrt(6 / (order - 1)))
+
+
+@inlined
+def grid(order: int) -> tuple[np.float32, np.float32]:
+    """The distance between levels, and the index of the top one."""
+    return np.float32(np.sqrt(6 / (order - 1))), np.float32(np.sqrt(order) - 1)
+
+
+@inlined
+def nearest(vector: object, step: np.float32, top: np.float32) -> object:
+    """The index of the level nearest to each part of a `spsim.fast.simd` vector."""
+    return whole_between(plus(times(vector, np.float32(1) / step), top * np.float32(0.5)), top)
+
+
+@inlined
+def level(index: np.float32, step: np.float32, top: np.float32) -> np.float32:
+    """The level that has this index."""
+    return (index - top * np.float32(0.5)) * step
+
+
+def decide(symbols: Array, order: int) -> Array:
+    """η: the constellation point nearest to each symbol."""
+    values = levels(order)
+    edges = (values[1:] + values[:-1]) / 2
+    real, imaginary = (values[np.searchsorted(edges, p)] for p in (symbols.real, symbols.imag))
+    return np.asarray(real + 1j * imaginary)
+
+
+@compiled
+def posterior(symbols: Array, error: Array, values: Array) -> tuple[Array, Array]:
+    """Mean and variance of x, given symbols = x + CN(0, error).
+
+    `symbols` is [block, user, symbol], `error` is [block, user] and `values` are the `levels`.
+    """
+    mean, variance = np.empty_like(symbols), np.empty(symbols.shape)
+    for b in range(symbols.shape[0]):
+        for n in range(symbols.shape[1]):
+            for t in range(symbols.shape[2]):
+                real, first = _axis_posterior(symbols[b, n, t].real, 1 / error[b, n], values)
+                imaginary, second = _axis_posterior(symbols[b, n, t].imag, 1 / error[b, n], values)
+                mean[b, n, t], variance[b, n, t] = complex(real, imaginary), first + second
+    return mean, variance
+
+
+@inlined
+def _axis_posterior(seen: float, precision: float, values: Array) -> tuple[float, float]:
+    closest = np.inf
+    for value in values:
+        closest = min(closest, (seen - value) ** 2)
+    total = first = second = 0.0
+    for value in values:
+        exponent = (closest - (seen - value) ** 2) * precision
+        if exponent > -40:
+            weight = np.exp(exponent) if exponent < 0 else 1.0
+            total += weight
+            first += weight * value
+            second += weight * value * value
+    return first / total, max(second / total - (first / total) ** 2, 0.0)
+
+
+@cache
+def _information_table(order: int) -> tuple[Array, Array]:
+    """ln SINR and ln I, by Gauss–Hermite quadrature on one axis."""
+    sinr = 10 ** (np.arange(-400, 451) / 100)
+    nodes, weights = np.polynomial.hermite.hermgauss(64)
+    values = levels(order)
+    loss = np.zeros(sinr.size)
+    for sent in values[: values.size // 2]:  # the other half mirrors this one
+        distance = np.sqrt(sinr)[:, None, None] * (sent - values)
+        loss += np.log2(np.exp(-distance * (distance + 2 * nodes[:, None])).sum(-1)) @ weights
+    information = np.log2(order) - 4 * loss / (values.size * np.sqrt(np.pi))
+    return np.log(sinr), np.log(information)
+
+
+def mutual_information(sinr: Array, order: int) -> Array:
+    """Bits a symbol that equally likely points carry in Gaussian noise, at a linear SINR."""
+    x, y = _information_table(order)
+    # Below the table, the information is proportional to the SINR.
+    return np.asarray(np.exp(np.interp(np.log(sinr), x, y)) * np.minimum(sinr / np.exp(x[0]), 1))

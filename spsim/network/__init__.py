@@ -1,0 +1,1 @@
+"""Cells, user placements and large-scale gains."""

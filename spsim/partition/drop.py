@@ -1,0 +1,96 @@
+"""What a partition strategy is given, and the paper's cost of a partition."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spsim.arrays import Array
+from spsim.fast.random import Drawn, generator
+from spsim.link import frame
+from spsim.settings import Settings
+from spsim.theory.finite import predicted_sinr
+
+
+class Drop:
+    """One drop of a hybrid system. Only the users of the first `managed_cells` cells can be SP.
+
+    gains         β [managed station, cell, user], after power control and before `sp_power`
+    distance_m    from each managed user to its own station [cell, user]; None for a gain table
+    shape         (managed cells, users): the shape of a mask of SP users
+    max_sp_users  C: there are no more SP pilots than data symbols
+    rng           a NumPy generator of this drop's own
+    """
+
+    def __init__(
+        self, settings: Settings, gains: Array, offsets: Array | None, seed: int, index: int
+    ) -> None:
+        s = self._settings = settings
+        self._stream = seed, Drawn.PARTITION, index
+        self.shape = s.managed_cells, s.users
+        self.gains = gains[: s.managed_cells].reshape(s.managed_cells, s.cells, s.users).copy()
+        managed = s.managed_cells * s.users
+        self.distance_m = None if offsets is None else np.abs(offsets[:managed]).reshape(self.shape)
+        self.max_sp_users = s.uplink_symbols - frame.pilot_symbols("hybrid", s)
+        self._fraction = frame.data_fraction("hybrid", s)
+        self._pilots = frame.reused_pilots(s, s.pilot_reuse)
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return generator(*self._stream)
+
+    @cached_property
+    def _harm(self) -> tuple[Array, Array]:
+        """What managed user u does to v [u, v] if both are TP, and if both are SP."""
+        cells, users = self.shape
+        squares = np.repeat(self.gains[:, :cells].reshape(cells, -1) ** 2, users, axis=0).T
+        pilots = self._pilots[: cells * users]
+        sharing = (pilots[:, None] == pilots) & ~np.eye(pilots.size, dtype=bool)
+        energy = self.max_sp_users * (1 - self._fraction)
+        return np.ascontiguousarray(squares * sharing), np.ascontiguousarray(squares / energy)
+
+    def cost(self, sp: Array) -> float:
+        """The paper's total interference over the managed cells; an SP user's own term counts."""
+        chosen = np.asarray(sp, float).ravel()
+        among_tp, among_sp = self._harm
+        return float((1 - chosen) @ among_tp @ (1 - chosen) + chosen @ among_sp @ chosen)
+
+    def predicted_sinr(self, sp: Array) -> Array:
+        """The finite-M prediction for the managed users [cell, user], as a linear ratio."""
+        s = self._settings
+        mask = np.zeros((s.cells, s.users), bool)
+        mask[: s.managed_cells] = sp
+        pilots = np.where(mask.ravel(), np.arange(s.all_users), self._pilots).reshape(mask.shape)
+        rows = [
+            predicted_sinr(
+                gains * np.where(mask, s.sp_power, 1.0),
+                pilots,
+                mask,
+                antennas=s.antennas,
+                pilot_symbols=s.uplink_symbols - self.max_sp_users,
+                data_symbols=self.max_sp_users,
+                data_fraction=self._fraction,
+                noise_power=s.noise_power,
+                cell=cell,
+            )
+            for cell, gains in enumerate(self.gains)
+        ]
+        return np.array(rows)
+
+    def best(self, score: Array, wanted: Array) -> Array:
+        """The mask `wanted`, cut down to the cap by keeping the highest scores."""
+        order = np.argsort(np.where(wanted, -score, np.inf).ravel(), kind="stable")
+        mask = np.zeros(order.size, bool)
+        mask[order[: min(self.max_sp_users, int(np.sum(wanted)))]] = True
+        return mask.reshape(self.shape)
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """`choose(drop, **parameters)` gives the mask of SP users [managed cell, user]."""
+
+    choose: Callable[..., Array | tuple[Array, bool]]
+    reads: tuple[str, ...] = ()  # the parameters that it is passed
+    proves: bool = False  # it returns a mask and whether that is proven optimal
+    seconds: float = 2e-4  # a rough time per drop, to size the first shards

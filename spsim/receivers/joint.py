@@ -1,0 +1,80 @@
+"""A data-aided receiver for any frame. It uses only Y, the pilots, the gains and the noise power.
+
+Let Π [n, symbol] be the pilots as sent, d the data amplitudes and B = diag(b). From the data's
+means x̄ and variances v, each round takes three steps.
+
+1. LMMSE estimation. With S = Π + d·x̄, what is unknown of symbol t acts as noise of power
+   D_t = σ² + Σ_n b_n d_n² v_nt. So E = (S·D⁻¹·Sᴴ + B⁻¹)⁻¹ and Ĥ = Y·D⁻¹·Sᴴ·E.
+2. MMSE detection of all N users in Y − ĤΠ, with the estimation error as noise: z = σ² + tr E.
+3. Soft demapping of the unbiased outputs gives the next x̄ and v.
+"""
+
+import numpy as np
+
+from spsim.arrays import Array
+from spsim.link import qam
+from spsim.link.observation import Observation
+from spsim.link.station import Station
+from spsim.receivers import iterative
+from spsim.receivers.base import Detection, Plan
+from spsim.settings import Settings
+
+
+def _adjoint(matrices: Array) -> Array:
+    return matrices.conj().swapaxes(1, 2)
+
+
+def prepare(station: Station, settings: Settings) -> Plan:
+    """A pure SP frame starts from the iterative receiver's output, since a cold start stalls."""
+    frame, own, training = station.frame, station.own, station.frame.pilot_symbols
+    levels, noise = qam.levels(settings.qam_order), station.noise_power
+    identity = np.eye(settings.all_users)
+    start = None if training else iterative.prepare_slots(station, settings, frame.most_pilots)
+
+    def first_beliefs(seen: Observation) -> tuple[Array, Array]:
+        d = seen.drop
+        if start is None:
+            shape = len(d), settings.all_users, frame.data_symbols
+            return np.zeros(shape, np.complex128), np.ones(shape)
+        plan, power = start
+        known = station.tracked[d]
+        by_slot = plan.detect(seen).symbols.astype(np.complex128)
+        symbols = by_slot[np.arange(len(d))[:, None], station.user_slot[d]]
+        usable = known[..., None] & np.isfinite(symbols)
+        return qam.posterior(
+            np.where(usable, symbols, 0), np.where(known, power[d], np.inf), levels
+        )
+
+    def detect(seen: Observation) -> Detection:
+        d = seen.drop
+        # Work on channels of unit power, which keeps the systems well scaled for any gains.
+        root = np.sqrt(station.gains[d])
+        amplitude = root * frame.data_amplitude[d]
+        pilots = frame.book[frame.pilot[d]] * (root * frame.pilot_norm[frame.pilot[d]])[..., None]
+        y = seen.received.astype(np.complex128)
+        covariance = _adjoint(y) @ y
+        mean, variance = first_beliefs(seen)
+        for remaining in reversed(range(settings.iterations)):
+            sent = pilots.copy()
+            sent[:, :, training:] += amplitude[..., None] * mean
+            unknown = np.full((len(d), 1, settings.uplink_symbols), noise)
+            unknown[:, :, training:] += amplitude[:, None, :] ** 2 @ variance
+            weighted = sent * (1 / unknown)
+            error = np.linalg.inv(weighted @ _adjoint(sent) + identity)
+            filters = error @ weighted  # Ĥ = Y·filtersᴴ
+            matched = filters @ covariance
+            gram = matched @ _adjoint(filters)
+
+            floor = noise + (np.einsum("bnn->bn", error).real * root**2).sum(axis=1)
+            scale = amplitude / np.sqrt(floor)[:, None]
+            system = gram * (scale[:, :, None] * scale[:, None, :])
+            inverse = np.linalg.inv(system + identity)
+            residual = np.einsum("bnn->bn", inverse).real
+            bias = np.maximum(np.einsum("bnk,bkn->bn", inverse, system).real, 1e-100)
+            rows = inverse * (amplitude[:, None, :] / (floor[:, None] * bias)[:, :, None])
+            symbols = rows @ (matched - gram @ pilots)[:, :, training:]
+            if remaining:
+                mean, variance = qam.posterior(symbols, residual / bias, levels)
+        return Detection(symbols[:, own], y @ _adjoint(filters[:, own] * root[:, own, None]))
+
+    return Plan(detect, station.users if start is None else frame.most_pilots, whole=True)

@@ -1,0 +1,1 @@
+"""From detected symbols to sums that merge by addition, and on to metrics with intervals."""

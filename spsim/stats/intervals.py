@@ -1,0 +1,63 @@
+"""95% intervals.
+
+The independent unit is the drop, or the block where there is one drop. Unit i falls in group
+i mod 64, and a metric's variance is found by leaving out one group at a time (the jackknife).
+That serves ratios, logarithms and minima alike, and since all methods share their groups, it
+also gives paired intervals for their differences.
+"""
+
+import numpy as np
+from scipy import special
+
+from spsim.arrays import Array
+
+GROUPS = 64
+
+
+def student(samples: float) -> float:
+    """The 97.5% point of Student's t for so many samples; NaN for one."""
+    return float(special.stdtrit(samples - 1, 0.975))
+
+
+def deviations(value: Array, without: Array, units: Array) -> Array:
+    """Terms [group, metric] whose squares add up to each metric's variance.
+
+    `value` [metric] comes from all groups, `without` [group, metric] from all but each, and
+    `units` [group] are their sizes. Busing, Meijer and van der Leeden's (1999) weights allow for
+    unequal groups. A metric that is the same in all of them, infinite or not, has no variance.
+    """
+    share = (units / units.sum())[:, None]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        pseudo = np.where(without == value, 0, value - without) * (1 - share) / share
+        centred = pseudo - (pseudo * share).sum(axis=0)
+        return np.asarray(centred * np.sqrt(share / (1 - share) / len(units)))
+
+
+def half_width(terms: Array) -> float:
+    """Half the interval of one metric, from its `deviations` [group]."""
+    return student(len(terms)) * float(np.sqrt(np.sum(terms**2)))
+
+
+def proportion_interval(
+    share: float, variance: float, trials: float, groups: int
+) -> tuple[float, float]:
+    """An interval for a share of correlated trials, which holds for few events too.
+
+    It is Clopper and Pearson's, on the number of independent trials that would have the measured
+    variance, and never on more than there were (Korn and Graubard, 1998).
+    """
+    effective = min(trials, share * (1 - share) / variance) if variance > 0 else trials
+    effective *= (special.ndtri(0.975) / student(groups)) ** 2
+    hits, misses = effective * share, effective * (1 - share)
+    low = special.betaincinv(hits, misses + 1, 0.025) if share > 0 else 0.0
+    high = special.betaincinv(hits + 1, misses, 0.975) if share < 1 else 1.0
+    return float(low), float(high)
+
+
+def unseen_bound(units: int) -> float:
+    """A 95% upper bound on a BER where no error was seen.
+
+    Nothing then shows how errors cluster, so this bounds the share of units with any error,
+    about 3/units, which no BER can exceed. 3/bits would hold only for independent errors.
+    """
+    return float(-np.expm1(np.log(0.05) / units))

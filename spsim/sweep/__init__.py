@@ -1,0 +1,1 @@
+"""From a sweep file to validated points. Nothing here starts any work."""

@@ -1,0 +1,112 @@
+"""The values of a grid axis: lists, MATLAB ranges and {from, to, …}."""
+
+import re
+from collections import Counter
+from decimal import Decimal
+
+from spsim.settings import Value
+from spsim.sweep.kinds import FLAG, Choice, Either, Kind, Number, is_number, number, scalar, show
+from spsim.sweep.nodes import Node, Problems
+from spsim.sweep.text import plain
+
+MAX_POINTS = 20_000
+
+
+def read_axis(name: str, kind: Kind, node: Node, problems: Problems) -> tuple[Value, ...]:
+    """Empty if the axis has a problem."""
+    before = len(problems.found)
+    values: list[Value] = []
+    items = node.value if isinstance(node.value, list) else [node]
+    for item in items:
+        with problems.at(item, name):
+            values += [kind.read(text) for text in _expand(name, kind, item, problems)]
+        if len(values) > MAX_POINTS:
+            problems.add(node, name, _too_many(len(values)))
+            break
+    if not items:
+        problems.add(node, name, "the list is empty: give at least one value")
+    for value, count in Counter(values).items():
+        if count > 1:
+            problems.add(node, name, f"{show(value)} is given {count} times: keep one")
+            break
+    return tuple(values) if len(problems.found) == before else ()
+
+
+def is_axis(kind: Kind, node: Node) -> bool:
+    """Whether the node has the form of several values."""
+    if isinstance(node.value, str):
+        return _numeric(kind) and (":" in node.value or len(_pieces(kind, node.value)) > 1)
+    return node.value is not None
+
+
+def _numeric(kind: Kind) -> bool:
+    return isinstance(kind, Number | Either) or (
+        isinstance(kind, Choice) and any(type(option) is int for option in kind.options)
+    )
+
+
+def _pieces(kind: Kind, text: str) -> list[str]:
+    """MATLAB separates numbers by spaces too. '2,5' stays whole, as it may mean 2.5."""
+    if not _numeric(kind):
+        return [text]
+    pieces = re.split(r"\s*;\s*|\s*,\s+|\s+", ":".join(map(str.strip, plain(text).split(":"))))
+    if any(re.fullmatch(r"0\d\d|[a-zA-Z°%]{1,3}", piece) for piece in pieces):
+        return [text]  # '10 000' and '10 dB' are not two values
+    return pieces
+
+
+def _too_many(count: int | Decimal) -> str:
+    return f"{count:,.6g} values are over the limit of {MAX_POINTS:,} points: take fewer"
+
+
+def _expand(name: str, kind: Kind, node: Node, problems: Problems) -> list[str]:
+    if isinstance(node.value, dict):
+        return _spaced(name, kind, node, problems)
+    if isinstance(node.value, list):
+        raise ValueError("a list inside a list: remove the inner brackets")
+    texts: list[str] = []
+    for piece in _pieces(kind, scalar(node)):
+        parts = piece.split(":")
+        if len(parts) == 1 or not _numeric(kind):
+            texts.append(piece)
+        elif len(parts) > 3 or not all(map(is_number, parts)):
+            raise ValueError(f"'{piece}' is not a range: write start:step:stop, as in -10:2:20")
+        else:
+            step = number(parts[1]) if len(parts) == 3 else Decimal(1)
+            texts += _stepped(number(parts[0]), step, number(parts[-1]))
+        if len(texts) > MAX_POINTS:
+            raise ValueError(_too_many(len(texts)))
+    return texts
+
+
+def _stepped(start: Decimal, step: Decimal, stop: Decimal) -> list[str]:
+    if step == 0 or (stop - start) / step < 0:
+        raise ValueError(f"a step of {step} never leads from {start} to {stop}: change the step")
+    if abs(step) > abs(stop - start) > 0:
+        raise ValueError(
+            f"a step of {step} overshoots from {start} to {stop}: the order is start:step:stop"
+        )
+    count = (stop - start) / step + 1
+    if count >= MAX_POINTS + 1:
+        raise ValueError(_too_many(count))
+    return [str(start + i * step) for i in range(int(count))]
+
+
+def _spaced(name: str, kind: Kind, node: Node, problems: Problems) -> list[str]:
+    given = problems.entries(node, name, ("from", "to", "step", "points", "log"))
+    log = "log" in given and FLAG.read(scalar(given.pop("log")))
+    if set(given) != {"from", "to", "points"} and (log or set(given) != {"from", "to", "step"}):
+        raise ValueError(
+            "write {from, to, step}, {from, to, points} or {from, to, points, log: true}"
+        )
+    start, stop = number(scalar(given["from"])), number(scalar(given["to"]))
+    if "step" in given:
+        return _stepped(start, number(scalar(given["step"])), stop)
+    count = int(Number(2, MAX_POINTS, whole=True).read(scalar(given["points"])))
+    if log and min(start, stop) <= 0:
+        raise ValueError("a logarithmic range must be above 0: change 'from' and 'to'")
+    shares = [Decimal(i) / (count - 1) for i in range(count)]
+    values = [start * (stop / start) ** s if log else start + (stop - start) * s for s in shares]
+    if isinstance(kind, Number) and kind.whole:
+        return list(dict.fromkeys(str(round(value)) for value in values))
+    return [f"{value:.12g}" for value in values]

@@ -1,0 +1,41 @@
+"""The sweeps and dashboards that come with spsweep."""
+
+from pathlib import Path
+
+from spsim.errors import SweepError
+from spsim.sweep.text import find, suggest
+
+
+def bundled(kind: str) -> dict[str, Path]:
+    """By name. `kind` is 'sweeps' or 'dashboards'."""
+    package = Path(__file__).parents[1]
+    folder = package / "bundled" / kind  # in a wheel; in a checkout they are beside the package
+    files = (folder if folder.is_dir() else package.parent / kind).glob("*.yaml")
+    return {path.stem: path for path in sorted(files)}
+
+
+def locate(kind: str, name: str, folder: Path) -> Path:
+    """The file of this name, relative to `folder`, or else the bundled one."""
+    path, names = relative_path(name, folder), bundled(kind)
+    if _exists(path) and not path.is_dir():
+        return path
+    if found := find(name, names):
+        return names[found]
+    nearby = [file.name for pattern in ("*.y*ml", "*.json") for file in folder.glob(pattern)]
+    raise SweepError(
+        f"'{name}' is neither a file nor one of the bundled {kind}; "
+        + suggest(name, [*names, *nearby[:20]])
+    )
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except (OSError, ValueError):
+        return False
+
+
+def relative_path(name: str, folder: Path) -> Path:
+    """A path from a sweep file, which may have been written on Windows."""
+    path = folder / Path(name).expanduser() if name.startswith("~/") else folder / name
+    return path if _exists(path) else folder / name.replace("\\", "/")

@@ -1,0 +1,106 @@
+"""Settings that are each allowed, but impossible together."""
+
+from collections.abc import Iterator
+
+from spsim.engine import describe
+from spsim.engine.plugins import Catalogue
+from spsim.link import frame
+from spsim.network.cells import inside_cell, ring_positions
+from spsim.partition.optimal import MAX_USERS
+from spsim.settings import Settings
+from spsim.sweep.kinds import show
+
+MAX_BLOCK_BYTES = 1 << 30
+
+# The keys that could be changed, the likeliest first, and the message.
+Conflict = tuple[str, str]
+
+
+def network_conflicts(s: Settings) -> Iterator[Conflict]:
+    if s.measured_cells > s.cells:
+        yield (
+            "measured_cells cells",
+            f"{s.measured_cells} measured cells of {s.cells}: measure fewer",
+        )
+    if s.coherence_symbols < s.uplink_symbols:
+        yield (
+            "coherence_symbols uplink_symbols",
+            f"a block of {s.coherence_symbols} symbols can't hold {s.uplink_symbols} uplink "
+            "symbols: raise coherence_symbols",
+        )
+    inradius = s.cell_radius_m * 3**0.5 / 2
+    if s.placement == "uniform" and s.min_distance_m >= inradius:
+        yield (
+            "min_distance_m cell_radius_m",
+            f"min_distance_m of {show(s.min_distance_m)} reaches the cell's edge: keep it below "
+            f"{inradius:.4g}",
+        )
+    if s.placement == "ring" and s.ring_radius_m > s.cell_radius_m:
+        yield (
+            "ring_radius_m cell_radius_m",
+            f"a ring of {show(s.ring_radius_m)} m lies outside the cell: keep ring_radius_m at or "
+            f"below {show(s.cell_radius_m)}",
+        )
+    elif s.placement == "ring" and s.shadowing_db and s.cells > 1:
+        ring = ring_positions(s.users, s.ring_radius_m, s.ring_angle_deg)
+        if not inside_cell(ring, s.cell_radius_m).all():
+            yield (
+                "ring_radius_m shadowing_db",
+                "with shadowing, each user's own station must be its strongest, but this ring "
+                f"leaves the hexagon: keep ring_radius_m below {inradius:.4g}",
+            )
+    if s.placement == "table" and s.shadowing_db:
+        yield "shadowing_db", "a table's gains are used as they are: put the shadowing in the table"
+
+
+def method_conflicts(s: Settings, catalogue: Catalogue) -> Iterator[Conflict]:
+    receiver = catalogue.receivers[s.method]
+    kind, training = receiver.frame, frame.pilot_symbols(receiver.frame, s)
+    if training >= s.uplink_symbols:
+        yield (
+            "uplink_symbols pilot_reuse users",
+            f"τ = {s.pilot_reuse} × {s.users} pilot symbols leave none of the {s.uplink_symbols} "
+            "uplink symbols for data: raise uplink_symbols, or lower pilot_reuse or users",
+        )
+    elif kind == "sp" and frame.reused_pilots(s, frame.sp_reuse(s)).max() >= s.uplink_symbols:
+        yield (
+            "sp_reuse uplink_symbols users",
+            f"{frame.sp_reuse(s)} × {s.users} SP pilots don't fit in {s.uplink_symbols} uplink "
+            "symbols: raise uplink_symbols, or lower sp_reuse or users",
+        )
+    elif s.data_fraction == "exact" and frame.sp_pilots_on_offer(kind, s) < 2:
+        yield "data_fraction", "the exact split of (31) needs two SP pilots or more: use approx"
+    if receiver.decides and not s.qam_order:
+        yield (
+            "modulation",
+            "it feeds decisions back, and on Gaussian data, where there are none, its loop "
+            f"diverges: use QAM, for it alone with {{method: {s.method}, modulation: 4-qam}}",
+        )
+    if s.combiner == "zf" and s.antennas <= s.users:
+        yield (
+            "antennas antennas_per_user combiner",
+            f"zero forcing needs more antennas than the {s.users} users of a cell, not "
+            f"{s.antennas}: raise antennas",
+        )
+    if kind == "hybrid":
+        yield from _partition_conflicts(s)
+    if describe.block_bytes(s, catalogue) > MAX_BLOCK_BYTES:
+        large = ("antennas " if receiver.full_antennas else "") + "uplink_symbols users cells"
+        yield (
+            large,
+            f"one block would need over the limit of {MAX_BLOCK_BYTES >> 30} GiB of memory: lower "
+            + " or ".join(large.split()),
+        )
+
+
+def _partition_conflicts(s: Settings) -> Iterator[Conflict]:
+    if s.managed_cells > s.cells:
+        yield "managed_cells cells", f"{s.managed_cells} managed cells of {s.cells}: manage fewer"
+    if s.partition == "distance" and s.placement == "table":
+        yield "partition", "a gain table has no distances: use another partition, such as kappa"
+    if s.partition == "optimal" and s.managed_cells * s.users > MAX_USERS:
+        yield (
+            "partition managed_cells users",
+            f"optimal takes {MAX_USERS} managed users at most, not {s.managed_cells * s.users}: "
+            "lower managed_cells, or use max-rate",
+        )

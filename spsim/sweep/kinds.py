@@ -1,0 +1,152 @@
+"""Kinds of value. Each reads text as people type it, and describes itself for docs and editors."""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Protocol
+
+from spsim.settings import Value
+from spsim.sweep.nodes import Node
+from spsim.sweep.text import find, plain, spelling, suggest
+
+_NUMBER = r"[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?"
+Schema = dict[str, Any]
+
+
+class Kind(Protocol):
+    def read(self, text: str) -> Value:
+        """Raises a ValueError that gives the rule."""
+
+    def describe(self) -> str: ...
+
+    def schema(self) -> Schema: ...
+
+
+def scalar(node: Node) -> str:
+    if node.value is None:
+        raise ValueError("it has no value: give one, or remove the key")
+    if not isinstance(node.value, str):
+        raise ValueError("expected one value; only under 'grid' can a parameter have several")
+    return node.value
+
+
+def is_number(text: str) -> bool:
+    return len(text) < 100 and re.fullmatch(_NUMBER, plain(text), re.ASCII) is not None
+
+
+def number(text: str) -> Decimal:
+    """Decimal, so that 0.1:0.1:0.3 ends on 0.3."""
+    if is_number(text):
+        return Decimal(plain(text).replace("_", ""))
+    hint = "write one like 10, -2.5 or 1e4"
+    if re.search(r"\d,\d", text):
+        hint = "use a decimal point, and no comma between thousands"
+    elif ":" in text:
+        hint = "a range belongs under 'grid'"
+    elif re.match(r"[-+\d.]+\s*[a-zA-Z°%]+$", plain(text)):
+        hint = "leave out the unit"
+    raise ValueError(f"'{text}' is not a number: {hint}")
+
+
+def show(value: object) -> str:
+    """A value as a person would write it."""
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+@dataclass(frozen=True)
+class Number:
+    low: float = -1e300
+    high: float = 1e300
+    whole: bool = False
+    exclusive: bool = False
+
+    def read(self, text: str) -> Value:
+        exact = number(text)
+        value = float(exact) + 0.0  # no negative zero
+        inside = self.low < value < self.high if self.exclusive else self.low <= value <= self.high
+        if not inside or (self.whole and exact != exact.to_integral_value()):
+            raise ValueError(f"must be {self.describe()}, not {text}")
+        return int(exact) if self.whole else value
+
+    def describe(self) -> str:
+        noun = "a whole number" if self.whole else "a number"
+        if self.low == -1e300:
+            return noun
+        low, high = (
+            f"{bound:g}".replace("e+0", "e").replace("e+", "e") for bound in (self.low, self.high)
+        )
+        return (
+            f"{noun} between {low} and {high}" if self.exclusive else f"{noun} from {low} to {high}"
+        )
+
+    def schema(self) -> Schema:
+        keys = (
+            ("exclusiveMinimum", "exclusiveMaximum") if self.exclusive else ("minimum", "maximum")
+        )
+        typed = {
+            "type": "integer" if self.whole else "number",
+            keys[0]: self.low,
+            keys[1]: self.high,
+        }
+        return {"anyOf": [typed, {"type": "string", "pattern": f"^\u2212?{_NUMBER}$"}]}
+
+
+@dataclass(frozen=True)
+class Choice:
+    options: tuple[Value, ...]
+    aliases: tuple[tuple[str, Value], ...] = ()
+
+    def read(self, text: str) -> Value:
+        names = {str(option): option for option in self.options}
+        if is_number(text):
+            name = next((n for n in names if is_number(n) and number(n) == number(text)), None)
+        else:
+            name = find(text, names)
+        found = names[name] if name is not None else dict(self.aliases).get(spelling(text))
+        if found is None:
+            raise ValueError(f"'{text}' is not known: {suggest(text, names)}")
+        return found
+
+    def describe(self) -> str:
+        return ", ".join(f"`{option}`" for option in self.options)
+
+    def schema(self) -> Schema:
+        names = [*map(spelling, map(str, self.options)), *dict(self.aliases)]
+        loose = ("[-_ ]?".join(f"[{c}{c.upper()}]" if c.isalpha() else c for c in n) for n in names)
+        pattern = {"type": "string", "pattern": f"^({'|'.join(loose)})$"}
+        return {"anyOf": [{"enum": list(self.options)}, pattern]}
+
+
+@dataclass(frozen=True)
+class Either:
+    choice: Choice
+    numeric: Number
+
+    def read(self, text: str) -> Value:
+        looks_numeric = re.match(r"[-+.\d]", plain(text))
+        return (self.numeric if looks_numeric else self.choice).read(text)
+
+    def describe(self) -> str:
+        return f"{self.choice.describe()}, or {self.numeric.describe()}"
+
+    def schema(self) -> Schema:
+        return {"anyOf": self.choice.schema()["anyOf"] + self.numeric.schema()["anyOf"]}
+
+
+@dataclass(frozen=True)
+class Text:
+    longest: int = 4096
+
+    def read(self, text: str) -> Value:
+        if not text.strip() or len(text) > self.longest or "\0" in text:
+            raise ValueError(f"must be a text of 1 to {self.longest} characters")
+        return text
+
+    def describe(self) -> str:
+        return "a text"
+
+    def schema(self) -> Schema:
+        return {"type": ["string", "number"], "minLength": 1, "maxLength": self.longest}
+
+
+FLAG = Choice((True, False), (("yes", True), ("on", True), ("no", False), ("off", False)))

@@ -1,0 +1,221 @@
+"""YAML, JSON and Python values as one tree, in which each value knows its line.
+
+Scalars stay text. YAML's own typing would read `-10:2:20` as a base-60 number and `1e4` as a
+string; each parameter knows better what it expects. Nothing is constructed or evaluated.
+"""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from spsim.errors import SweepError
+from spsim.sweep.text import UNDECODED, decode, find, read_bytes, spelling, suggest
+
+MAX_FILE_BYTES = 1 << 20
+MAX_DEPTH = 20
+MAX_VALUES = 100_000  # with aliases written out
+
+
+@dataclass
+class Node:
+    value: "str | list[Node] | dict[str, Node] | None"
+    file: str
+    line: int = 0
+    size: int = 1
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}:{self.line}" if self.line else self.file
+
+
+@dataclass
+class Problems:
+    """Collects all that is wrong with the input, so that it is reported at once."""
+
+    found: list[tuple[Node, str]] = field(default_factory=list)
+
+    def add(self, node: Node, key: str, message: str) -> None:
+        self.found.append((node, f"{node.place}: {key}: {message}"))
+
+    @contextmanager
+    def at(self, node: Node, key: str) -> Iterator[None]:
+        """Record a ValueError as a problem of this key, and go on."""
+        try:
+            yield
+        except ValueError as error:
+            self.add(node, key, str(error))
+
+    def entries(
+        self, node: Node, section: str, known: Iterable[str], hints: Mapping[str, str] | None = None
+    ) -> dict[str, Node]:
+        """A mapping's entries under their proper names. `hints` explain likely wrong keys."""
+        if node.value is None:
+            return {}
+        if not isinstance(node.value, dict):
+            self.add(node, section, "expected lines of 'key: value', with a space after the colon")
+            return {}
+        names, found = list(known), {}
+        for key, child in node.value.items():
+            if name := find(key, names):
+                found[name] = child
+            elif hint := find(key, hints or {}):
+                self.add(child, key, (hints or {})[hint])
+            elif re.search("[:=]", key):
+                self.add(child, key, "write 'key: value', with a space after the colon")
+            else:
+                self.add(child, key, f"unknown key in {section}; {suggest(key, names)}")
+        return found
+
+    def raise_if_any(self) -> None:
+        ordered = sorted(self.found, key=lambda pair: (pair[0].file, pair[0].line))
+        lines = list(dict.fromkeys(line for _, line in ordered))
+        if len(lines) > 50:
+            lines[50:] = [f"… and {len(lines) - 50} more"]
+        if lines:
+            raise SweepError("\n".join(lines))
+
+
+def read_file(path: Path, problems: Problems) -> Node:
+    text = decode(read_bytes(path, MAX_FILE_BYTES))
+    if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
+        text = text.replace("\t", " ")  # JSON may be indented with tabs, and YAML may not
+    return parse(text, str(path), problems)
+
+
+def parse(text: str, file: str, problems: Problems) -> Node:
+    # Spaces that a paste or an editor left where YAML allows only the plain one.
+    text = re.sub(r"(?m)^[ \xa0]+|(?<=[:,])[\t\xa0]+", lambda m: " " * len(m[0]), text)
+    text = re.sub(r"(?m)(?<![ \t\xa0])[ \t\xa0]+(?=#|$)", " ", text)
+    try:
+        return _Builder(text, file, problems).document()
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        remedy = "check the indentation, brackets and quotes here"
+        if "\\t" in str(error.problem):
+            remedy = "indent with spaces, not tabs"
+        elif "double-quoted" in str(error.context):
+            remedy = "close the quotes, and put text with backslashes in 'single quotes'"
+        line = mark.line + 1 if mark else 1
+        raise SweepError(f"{file}:{line}: {error.problem}: {remedy}") from None
+    except yaml.YAMLError:
+        raise SweepError(f"{file}: this is not a text file: give YAML or JSON") from None
+
+
+class _Builder:
+    def __init__(self, text: str, file: str, problems: Problems) -> None:
+        self.events: Iterator[Any] = yaml.parse(text, yaml.SafeLoader)
+        self.file, self.problems = file, problems
+        self.anchors: dict[str, Node] = {}
+        self.values = 0
+
+    def document(self) -> Node:
+        found = Node(None, self.file, 1)
+        for event in self.events:
+            if isinstance(event, yaml.DocumentStartEvent):
+                node = self.node(next(self.events), 0)
+                if found.value is not None and node.value is not None:
+                    raise SweepError(f"{node.place}: a second document starts: remove the '---'")
+                found = found if node.value is None else node
+        return found
+
+    def node(self, event: Any, depth: int) -> Node:
+        node, before = Node(None, self.file, event.start_mark.line + 1), self.values
+        alias = isinstance(event, yaml.AliasEvent)
+        if alias:
+            if event.anchor not in self.anchors:
+                raise SweepError(
+                    f"{node.place}: *{event.anchor} must follow a whole &{event.anchor}"
+                )
+            node.value, node.size = (
+                self.anchors[event.anchor].value,
+                self.anchors[event.anchor].size,
+            )
+        self.values += node.size
+        _check_limits(node, depth, self.values)
+        if alias:
+            return node
+        if event.tag:
+            self.problems.add(node, event.tag, "tags are not read: remove it")
+        if isinstance(event, yaml.ScalarEvent):
+            node.value = self.scalar(event, node)
+        elif isinstance(event, yaml.SequenceStartEvent):
+            node.value = list(self.children(depth))
+        else:
+            node.value = self.mapping(self.children(depth))
+        node.size = self.values - before
+        if event.anchor:
+            self.anchors[event.anchor] = node
+        return node
+
+    def children(self, depth: int) -> Iterator[Node]:
+        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
+            yield self.node(event, depth + 1)
+
+    def scalar(self, event: Any, node: Node) -> str | None:
+        if not event.style and event.value in ("", "~", "null"):
+            return None
+        # JSON writes characters past U+FFFF as two escapes.
+        text: str = event.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+        if UNDECODED in text:
+            self.problems.add(node, text, "this text is in a legacy code page: save as UTF-8")
+        return text
+
+    def mapping(self, children: Iterator[Node]) -> dict[str, Node]:
+        found: dict[str, Node] = {}
+        merged: dict[str, Node] = {}
+        lines: dict[str, int] = {}
+        for key, child in zip(children, children, strict=True):
+            if not isinstance(key.value, str):
+                self.problems.add(key, "key", "a key must be a plain name")
+            elif key.value == "<<":
+                for source in child.value if isinstance(child.value, list) else [child]:
+                    if isinstance(source.value, dict):
+                        merged = source.value | merged
+                    else:
+                        self.problems.add(key, "<<", "only a mapping can be merged")
+            elif (name := spelling(key.value)) in lines:
+                self.problems.add(key, key.value, f"repeated (see line {lines[name]}): keep one")
+            else:
+                lines[name] = child.line = key.line
+                found[key.value] = child
+        return {k: v for k, v in merged.items() if spelling(k) not in lines} | found
+
+
+def _check_limits(node: Node, depth: int, values: int) -> None:
+    if depth > MAX_DEPTH:
+        raise SweepError(f"{node.place}: nested deeper than the limit of {MAX_DEPTH}: flatten it")
+    if values > MAX_VALUES:
+        raise SweepError(
+            f"{node.place}: more than the limit of {MAX_VALUES:,} values, with aliases written "
+            "out: use ranges, or split the sweep"
+        )
+
+
+def from_python(value: Any, origin: str) -> Node:
+    """Lists may also be tuples, ranges or NumPy arrays."""
+    count = 0
+
+    def convert(item: Any, depth: int) -> Node:
+        nonlocal count
+        count += 1
+        node = Node(None, origin)
+        _check_limits(node, depth, count)
+        if isinstance(item, Mapping):
+            node.value = {str(key): convert(child, depth + 1) for key, child in item.items()}
+        elif isinstance(item, os.PathLike):
+            node.value = str(os.fspath(item))
+        elif (
+            isinstance(item, Iterable) and not isinstance(item, str) and getattr(item, "ndim", True)
+        ):
+            node.value = [convert(child, depth + 1) for child in item]
+        elif item is not None:
+            node.value = str(item)
+        return node
+
+    return convert(value, 0)

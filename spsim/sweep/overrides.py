@@ -1,0 +1,93 @@
+"""`--set KEY=VALUE`, applied to a sweep before it is validated."""
+
+from collections.abc import Mapping, Sequence
+
+from spsim.errors import SweepError
+from spsim.sweep.axes import is_axis
+from spsim.sweep.nodes import Node, Problems, from_python, parse
+from spsim.sweep.parameters import Parameter
+from spsim.sweep.text import find
+
+ORIGIN = "--set"
+SECTIONS = (
+    "name",
+    "seed",
+    "system",
+    "grid",
+    "methods",
+    "samples",
+    "baseline",
+    "dashboard",
+    "plugins",
+)
+_SAMPLES = ("drops", "blocks", "until")
+_TEXTS = ("name", "baseline", "dashboard", "gains")
+
+Assignments = Sequence[str] | Mapping[str, object]  # 'KEY=VALUE' texts, or Python values
+Override = tuple[list[str], Node]
+
+
+def parse_overrides(assignments: Assignments, problems: Problems) -> list[Override]:
+    """Keys are split at dots, and values are read as in a file."""
+    if isinstance(assignments, Mapping):
+        return [(_path(key), from_python(value, ORIGIN)) for key, value in assignments.items()]
+    found = []
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            problems.add(Node(None, ORIGIN), assignment, "write KEY=VALUE, as in --set snr_db=0")
+            continue
+        path = _path(key)
+        try:
+            literal = find(path[-1], _TEXTS) and not text.startswith(("[", "{", "'", '"'))
+            node = Node(text, ORIGIN) if literal else parse(text, ORIGIN, problems)
+        except SweepError as error:
+            problems.add(Node(None, ORIGIN), key, str(error).partition(": ")[2])
+        else:
+            found.append((path, _without_lines(node)))
+    return found
+
+
+def _path(key: str) -> list[str]:
+    path = key.strip().split(".")
+    return ["samples", *path] if find(path[0], _SAMPLES) else path
+
+
+def _without_lines(node: Node) -> Node:
+    node.line = 0
+    children = node.value.values() if isinstance(node.value, dict) else node.value
+    for child in () if isinstance(children, str | None) else children:
+        _without_lines(child)
+    return node
+
+
+def _mapping(node: Node) -> dict[str, Node]:
+    """A copy, since an alias may share the original."""
+    node.value = dict(node.value) if isinstance(node.value, dict) else {}
+    return node.value
+
+
+def _child(node: Node, key: str) -> Node:
+    entries = _mapping(node)
+    return entries.setdefault(find(key, entries) or key, Node(None, ORIGIN))
+
+
+def is_parameter(override: Override) -> bool:
+    return len(override[0]) == 1 and not find(override[0][0], SECTIONS)
+
+
+def apply(root: Node, override: Override, parameters: Mapping[str, Parameter]) -> None:
+    """A bare parameter goes to the grid if it has several values or is there already."""
+    path, value = override
+    if is_parameter(override):
+        name = find(path[0], parameters)
+        several = name is not None and is_axis(parameters[name].kind, value)
+        on_grid = find(path[0], _mapping(_child(root, "grid")))
+        path = ["grid" if several or on_grid else "system", path[0]]
+    if len(path) == 2 and (section := find(path[0], ("system", "grid"))):
+        other = _mapping(_child(root, "grid" if section == "system" else "system"))
+        other.pop(find(path[1], other) or "", None)
+    for key in path[:-1]:
+        root = _child(root, key)
+    entries = _mapping(root)
+    entries[find(path[-1], entries) or path[-1]] = value

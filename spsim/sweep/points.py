@@ -1,0 +1,118 @@
+"""Expanding the grid into points, each with the settings of every method."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+from spsim.engine import describe
+from spsim.link import frame
+from spsim.settings import Settings, Value
+from spsim.stats.metrics import metric_names
+from spsim.sweep.checks import method_conflicts, network_conflicts
+from spsim.sweep.model import GainTable, Method, Point, Sweep, assignments
+from spsim.sweep.parameters import DEFAULTS, LINK, METHOD, NETWORK, read_by
+
+# The method at fault if there is one, the keys that could be changed, and the message.
+Conflict = tuple[Method | None, str, str]
+
+
+def expand(sweep: Sweep) -> Iterator[Conflict]:
+    """Fill in `sweep.points` and `sweep.notes`, and yield each kind of conflict once."""
+    reported = set()
+    for index, values in enumerate(itertools.product(*sweep.grid.values())):
+        coordinates = dict(zip(sweep.grid, values, strict=True))
+        given = sweep.system | coordinates
+        point = _point(sweep, index, coordinates, given)
+        sweep.points.append(point)
+        for method, keys, message in _conflicts(sweep, point, given):
+            if (kind := (method and method.label, keys)) not in reported:
+                reported.add(kind)
+                yield method, keys, message + (f" (at {point})" if coordinates else "")
+    sweep.notes += dict.fromkeys(_notes(sweep))
+
+
+def _table(sweep: Sweep, given: dict[str, Value]) -> GainTable | None:
+    return sweep.tables.get(str(given.get("gains"))) if given.get("placement") == "table" else None
+
+
+def _point(
+    sweep: Sweep, index: int, coordinates: dict[str, Value], given: dict[str, Value]
+) -> Point:
+    shared: dict[str, Any] = {
+        k: v for k, v in (DEFAULTS | given).items() if k in NETWORK or k in LINK
+    }
+    table = _table(sweep, given)
+    shared["gains"] = table.digest if table else ""
+    if table:
+        shared["cells"], shared["users"] = table.gains.shape[2:]
+    if "antennas_per_user" in shared:
+        shared["antennas"] = shared.pop("antennas_per_user") * shared["users"]
+    shared.setdefault("coherence_symbols", 2 * shared["uplink_symbols"])
+    methods = tuple(_settings(sweep, method, shared, given) for method in sweep.methods)
+    random = shared["placement"] == "uniform" or shared["shadowing_db"]
+    drops = sweep.samples.get("drops", len(table.gains) if table else 200 if random else 1)
+    blocks = sweep.samples.get("blocks", 1000 if drops == 1 else 20)
+    return Point(index, coordinates, methods, drops, blocks, table.gains if table else None)
+
+
+def _settings(
+    sweep: Sweep, method: Method, shared: dict[str, Any], given: dict[str, Value]
+) -> Settings:
+    """What a method ignores stays at its default, so that it can't make saved shards look stale."""
+    values = DEFAULTS | {"managed_cells": min(shared["cells"], 7)} | given | method.values
+    catalogue, partition = sweep.catalogue, str(values["partition"])
+    reads = read_by(method.name, partition, catalogue)
+    own = catalogue.defaults.get(partition, {}) | catalogue.defaults.get(method.name, {})
+    options = tuple((name, values.get(name, own[name])) for name in reads if name in own)
+    chosen: dict[str, Any] = {name: values[name] for name in reads if name in METHOD}
+    return Settings(method=method.name, options=options, **shared, **chosen)
+
+
+def _conflicts(sweep: Sweep, point: Point, given: dict[str, Value]) -> Iterator[Conflict]:
+    if "antennas" in given and "antennas_per_user" in given:
+        yield None, "antennas antennas_per_user", "antennas_per_user is given too: keep one"
+    if given.get("placement") == "table" and "gains" not in given:
+        yield None, "placement", "a table needs its file: add gains: FILE"
+    if point.table is not None:
+        for key, size in zip(("cells", "users"), point.table.shape[2:], strict=True):
+            if given.get(key, size) != size:
+                yield None, key, f"the gain table has {size}, not {given[key]}: remove this key"
+        if 1 < len(point.table) < point.drops:
+            yield None, "drops", f"the gain table has {len(point.table)} drops: ask for no more"
+    elif given.get("placement") == "table":
+        return  # without the table, the network's size is unknown
+    for keys, message in network_conflicts(point.methods[0]):
+        yield None, keys, message
+    for method, settings in zip(sweep.methods, point.methods, strict=True):
+        for keys, message in method_conflicts(settings, sweep.catalogue):
+            yield method, keys, f"for '{method.label}', {message}"
+
+
+def available_metrics(sweep: Sweep) -> set[str]:
+    """The metrics that some method has at some point."""
+    traits = {
+        describe.traits(s, sweep.catalogue, p.blocks) for p in sweep.points for s in p.methods
+    }
+    return {name for each in traits for name in metric_names(each)}
+
+
+def _notes(sweep: Sweep) -> Iterator[str]:
+    read: set[str] = set()
+    for i, method in enumerate(sweep.methods):
+        every = [point.methods[i] for point in sweep.points]
+        reads = {
+            n
+            for p in {s.partition for s in every}
+            for n in read_by(method.name, p, sweep.catalogue)
+        }
+        read |= reads - set(method.values)
+        if ignored := {k: v for k, v in method.values.items() if k not in reads}:
+            yield f"{method.name} ignores {assignments(ignored)}."
+        if sweep.catalogue.receivers[method.name].frame == "sp":
+            for reuse in sorted(
+                {frame.sp_reuse(s) or 0 for s in every if s.sp_reuse == "auto"} - {0}
+            ):
+                yield f"Where users outnumber uplink symbols, SP pilots follow reuse {reuse}."
+    for name in sweep.grid:
+        if name not in read and name not in NETWORK and name not in LINK:
+            yield f"No method takes {name} from the grid, so no result depends on it."

@@ -1,0 +1,56 @@
+"""A sweep written out in full, with all that it refers to, so that it can be run again anywhere."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from spsim.sweep.model import Sweep
+from spsim.sweep.parameters import DEFAULTS
+
+SWEEP_FILE = "sweep.yaml"
+
+
+def resolved_files(sweep: Sweep) -> dict[str, bytes]:
+    """The sweep file with its defaults filled in, and copies of its tables and plug-ins."""
+    files: dict[str, bytes] = {}
+
+    def keep(name: str, content: bytes) -> str:
+        while name in files:
+            name = f"_{name}"
+        files[name] = content
+        return name
+
+    copies = {typed: keep(table.name, table.content) for typed, table in sweep.tables.items()}
+    plugins = [keep(Path(source.path).name, source.text.encode()) for source in sweep.plugins]
+    grid = {name: list(values) for name, values in sweep.grid.items()}
+    implied = {*grid, *(("cells", "users") if copies else ())}
+    if "antennas_per_user" in (*grid, *sweep.system):
+        implied.add("antennas")
+    system = {name: value for name, value in DEFAULTS.items() if name not in implied} | sweep.system
+    if "gains" in grid:
+        grid["gains"] = [copies[str(name)] for name in grid["gains"]]
+    elif copies:
+        system["gains"] = copies[str(system["gains"])]
+
+    samples: dict[str, Any] = {}
+    for key in ("drops", "blocks"):
+        if len(counts := {getattr(point, key) for point in sweep.points}) == 1:
+            samples[key] = counts.pop()
+    if sweep.until:
+        samples["until"] = {key: value for key, value in asdict(sweep.until).items() if value}
+    document = {
+        "name": sweep.name,
+        "seed": sweep.seed,
+        "plugins": plugins,
+        "system": system,
+        "grid": grid,
+        "methods": [{"method": m.name, "label": m.label} | m.values for m in sweep.methods],
+        "samples": samples,
+        "baseline": sweep.baseline,
+        "dashboard": sweep.dashboard,
+    }
+    filled = {key: value for key, value in document.items() if value or key == "seed"}
+    text = yaml.safe_dump(filled, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    return files | {SWEEP_FILE: text.encode()}

@@ -1,0 +1,1 @@
+"""From points to shards, and from their tallies back to finished points."""

@@ -1,0 +1,58 @@
+"""How long a sweep will take, from timing a little of it."""
+
+import numpy as np
+
+from spsim.engine.shard import Failure, Shard, run_shard
+from spsim.errors import LaunchError
+from spsim.schedule import layout
+from spsim.sweep.model import Point, Sweep
+
+_TIMED_POINTS, _SECONDS = 4, 0.15
+
+
+def core_seconds(sweep: Sweep, saved: list[list[float]]) -> float:
+    """For all that is not saved, up to the ceiling. `saved` holds shares [point][method].
+
+    A few points, spread over the grid, are timed; the others are scaled by their rough cost.
+    """
+    left = {}
+    for point, shares in zip(sweep.points, saved, strict=True):
+        costs = layout.unit_costs(sweep, point, None)
+        if missing := sum(cost * (1 - share) for cost, share in zip(costs, shares, strict=True)):
+            left[point.index] = missing / sum(costs) * layout.point_cost(sweep, point)
+    if not left:
+        return 0.0
+    indices = list(left)
+    timed = sorted({indices[round(at)] for at in np.linspace(0, len(indices) - 1, _TIMED_POINTS)})
+    paces = [_pace(sweep, sweep.points[i], saved[i]) for i in timed]
+    return float(np.interp(indices, timed, paces) @ list(left.values()))
+
+
+def _pace(sweep: Sweep, point: Point, saved: list[float]) -> float:
+    """Measured seconds for each rough second."""
+    methods = [i for i, share in enumerate(saved) if share < 1]
+    drop, units = next(layout.parts(point, range(point.units)))
+    cost = sum(layout.unit_costs(sweep, point, drop)[i] for i in methods)
+
+    def seconds(count: int) -> float:
+        shard = Shard(
+            methods=tuple(point.methods[i] for i in methods),
+            seed=sweep.seed,
+            units=range(count),
+            drop=drop,
+            blocks=point.blocks,
+            table=None if point.table is None else point.table[: count if drop is None else 1],
+            plugins=sweep.plugins,
+        )
+        outcome = run_shard(shard)
+        if isinstance(outcome, Failure):
+            raise LaunchError(f"the trial at {point} failed:\n{outcome.cause}")
+        return outcome.seconds
+
+    count, taken = 1, seconds(1)
+    if taken > _SECONDS and drop is not None:
+        taken = seconds(1)  # what a drop needs only once is cached by now
+    while taken < _SECONDS and count < len(units):
+        count = min(4 * count, len(units))
+        taken = seconds(count)
+    return taken / (count * cost)

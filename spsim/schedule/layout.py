@@ -1,0 +1,67 @@
+"""Which series a point consists of, and where it may stop. Neither depends on workers or timing."""
+
+from collections.abc import Iterable, Iterator
+
+from spsim.engine import describe
+from spsim.stats.summary import Summary
+from spsim.store.shards import ShardStore, series_key
+from spsim.sweep.model import Point, Sweep, Until
+
+# So that a few long drops can fill many workers, the first drops of more than this many blocks
+# are each split into ranges of blocks.
+_LONG_DROP, _SPLIT_DROPS = 1000, 64
+FIRST_CHECKPOINT = 256
+
+
+def parts(point: Point, units: range) -> Iterator[tuple[int | None, range]]:
+    """These units as ranges of a drop's blocks, and of whole drops (for which the drop is None)."""
+    if point.drops == 1:
+        yield 0, units
+        return
+    split = _SPLIT_DROPS if point.blocks > _LONG_DROP else 0
+    for drop in range(units.start, min(units.stop, split)):
+        yield drop, range(point.blocks)
+    if units.stop > split:
+        yield None, range(max(units.start, split), units.stop)
+
+
+def next_checkpoint(point: Point, until: Until | None, reached: int) -> int:
+    """256 units, then half as many again each time, up to the ceiling."""
+    return (
+        point.units if until is None else min(max(FIRST_CHECKPOINT, reached * 3 // 2), point.units)
+    )
+
+
+def is_known(until: Until, summaries: Iterable[Summary]) -> bool:
+    """Whether every method that has the metric has it tightly enough."""
+    estimates = [s.estimates[until.metric] for s in summaries if until.metric in s.estimates]
+    return bool(estimates) and all(
+        e.low == e.high
+        or max(e.high - e.value, e.value - e.low)
+        <= (until.absolute or until.relative * abs(e.value))
+        for e in estimates
+    )
+
+
+def unit_costs(sweep: Sweep, point: Point, drop: int | None) -> list[float]:
+    """Each method's rough seconds for one unit of a series."""
+    guesses = (describe.rough_seconds(s, sweep.catalogue) for s in point.methods)
+    return [block if drop is not None else block * point.blocks + once for block, once in guesses]
+
+
+def point_cost(sweep: Sweep, point: Point) -> float:
+    """Rough seconds for all of a point, up to its ceiling."""
+    return sum(
+        sum(unit_costs(sweep, point, d)) * len(r) for d, r in parts(point, range(point.units))
+    )
+
+
+def saved_shares(sweep: Sweep, point: Point, shards: ShardStore, units: int) -> list[float]:
+    """For each method, the share of the first `units` that the store has."""
+    blocks = [0] * len(point.methods)
+    for drop, wanted in parts(point, range(units)):
+        for i, settings in enumerate(point.methods):
+            key = series_key(settings, sweep.catalogue, sweep.seed, drop, point.blocks)
+            count = sum(map(len, shards.cover(key, wanted)))
+            blocks[i] += count * (point.blocks if drop is None else 1)
+    return [count / (units * (point.blocks if point.drops > 1 else 1)) for count in blocks]

@@ -1,0 +1,190 @@
+"""The state of one point while it runs: what is merged, what is in flight, what is left."""
+
+from collections import Counter, deque
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from spsim.engine import describe
+from spsim.engine.shard import Shard
+from spsim.schedule import layout
+from spsim.schedule.pool import Task
+from spsim.stats.summary import Summary, summarise
+from spsim.stats.tally import Tally
+from spsim.store.shards import ShardStore, series_key
+from spsim.sweep.model import Point, Sweep
+from spsim.version import code_digest
+
+_PROBE_BLOCKS = 16
+
+
+@dataclass(eq=False)
+class Series:
+    """The blocks of one drop, or whole drops."""
+
+    drop: int | None
+    keys: list[str]  # for each method
+    costs: list[float]
+    tallies: dict[int, Tally] = field(default_factory=dict)  # by method
+    pending: deque[tuple[range, tuple[int, ...]]] = field(default_factory=deque)
+    in_flight: int = 0
+
+    def merge(self, method: int, tally: Tally) -> None:
+        self.tallies[method] = self.tallies[method] + tally if method in self.tallies else tally
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A task, and where its result belongs."""
+
+    task: Task
+    series: Series
+    methods: tuple[int, ...]
+
+    @property
+    def cost(self) -> float:
+        return sum(self.series.costs[i] for i in self.methods) * len(self.task.shard.units)
+
+
+class PointRun:
+    """Works through a point in rounds, one for each checkpoint."""
+
+    def __init__(self, sweep: Sweep, point: Point, shards: ShardStore | None) -> None:
+        self.sweep, self.point, self.shards = sweep, point, shards
+        self.series: dict[int | None, Series] = {}
+        self.alive = set(range(len(point.methods)))  # the methods that have not failed
+        self.reached = 0
+        self.cost = self.cost_left = layout.point_cost(sweep, point)
+        self.cost_pending = 0.0
+        self._hybrid = [
+            sweep.catalogue.receivers[s.method].frame == "hybrid" for s in point.methods
+        ]
+        self._open_round()
+
+    def _series(self, drop: int | None) -> Series:
+        if drop not in self.series:
+            sweep, point = self.sweep, self.point
+            keys = [
+                series_key(s, sweep.catalogue, sweep.seed, drop, point.blocks)
+                for s in point.methods
+            ]
+            self.series[drop] = Series(drop, keys, layout.unit_costs(sweep, point, drop))
+        return self.series[drop]
+
+    def _open_round(self) -> None:
+        """Merge what is saved up to the next checkpoint, and queue the rest."""
+        start = self.reached
+        self.reached = layout.next_checkpoint(self.point, self.sweep.until, start)
+        for drop, wanted in layout.parts(self.point, range(start, self.reached)):
+            series = self._series(drop)
+            changes: dict[int, Counter[int]] = {wanted.start: Counter(), wanted.stop: Counter()}
+            for i in self.alive:
+                for units in self.shards.cover(series.keys[i], wanted) if self.shards else ():
+                    if self.shards and (tally := self.shards.load(series.keys[i], units)):
+                        series.merge(i, tally)
+                        self.cost_left -= series.costs[i] * len(units)
+                        changes.setdefault(units.start, Counter())[i] += 1
+                        changes.setdefault(units.stop, Counter())[i] -= 1
+            saved: Counter[int] = Counter()
+            edges = sorted(changes)
+            for low, high in pairwise(edges):
+                saved.update(changes[low])
+                self.queue(
+                    series, range(low, high), tuple(i for i in sorted(self.alive) if not saved[i])
+                )
+
+    def queue(
+        self, series: Series, units: range, methods: tuple[int, ...], *, first: bool = False
+    ) -> None:
+        """Add work for those of the methods that have not failed."""
+        methods, pending = tuple(i for i in methods if i in self.alive), series.pending
+        if not methods:
+            return
+        self.cost_pending += sum(series.costs[i] for i in methods) * len(units)
+        if first:
+            pending.appendleft((units, methods))
+        elif pending and pending[-1][1] == methods and pending[-1][0].stop == units.start:
+            pending[-1] = range(pending[-1][0].start, units.stop), methods
+        else:
+            pending.append((units, methods))
+
+    def give_up(self, method: int) -> None:
+        """Leave a method that failed out of all remaining work."""
+        self.alive.remove(method)
+        self.cost_pending = 0.0
+        for series in self.series.values():
+            pending, series.pending = series.pending, deque()
+            for units, methods in pending:
+                self.queue(series, units, methods)
+
+    def take(self, cost: float) -> Piece | None:
+        """The next piece of work, of about this rough cost; None if there is none for now."""
+        for series in self.series.values():
+            if not series.pending:
+                continue
+            units, methods = series.pending[0]
+            unit_cost = sum(series.costs[i] for i in methods)
+            size = (
+                len(units) if 1.25 * cost >= unit_cost * len(units) else int(cost / unit_cost) or 1
+            )
+            if series.drop is not None and any(
+                self._hybrid[i] and i not in series.tallies for i in methods
+            ):
+                # A drop's partitions are found by one short shard, and handed to all the others.
+                if series.in_flight:
+                    continue
+                size = min(size, _PROBE_BLOCKS)
+            series.pending.popleft()
+            if units[size:]:
+                series.pending.appendleft((units[size:], methods))
+            series.in_flight += 1
+            piece = Piece(self._task(series, units[:size], methods), series, methods)
+            self.cost_pending -= piece.cost
+            return piece
+        return None
+
+    def _task(self, series: Series, units: range, methods: tuple[int, ...]) -> Task:
+        point, drop, table = self.point, series.drop, self.point.table
+        if table is not None and len(table) > 1:
+            table = table[units.start : units.stop] if drop is None else table[drop : drop + 1]
+        known = (
+            series.tallies[i].facts if drop is not None and i in series.tallies else {}
+            for i in methods
+        )
+        shard = Shard(
+            methods=tuple(point.methods[i] for i in methods),
+            seed=self.sweep.seed,
+            units=units,
+            drop=drop,
+            blocks=point.blocks,
+            table=table,
+            plugins=self.sweep.plugins,
+            known=tuple(known),
+        )
+        return Task(shard, tuple(series.keys[i] for i in methods), code_digest())
+
+    def result(self) -> dict[int, Summary] | None:
+        """Each method's summary if the point is finished. At a checkpoint, it may go on instead."""
+        while not any(series.pending or series.in_flight for series in self.series.values()):
+            summaries = self._summaries()
+            until = self.sweep.until
+            if not (summaries and until) or self.reached == self.point.units:
+                return summaries
+            if layout.is_known(until, summaries.values()):
+                return summaries
+            self._open_round()
+        return None
+
+    def _summaries(self) -> dict[int, Summary]:
+        point = self.point
+        blocks = point.blocks if point.drops > 1 else self.reached
+        traits = {
+            i: describe.traits(point.methods[i], self.sweep.catalogue, blocks)
+            for i in sorted(self.alive)
+        }
+        whole = self._series(None if point.drops > 1 else 0)
+        for drop, series in list(self.series.items()):
+            if drop is not None and series is not whole:
+                for i in traits:
+                    whole.merge(i, series.tallies[i].as_drop(drop, traits[i]))
+                del self.series[drop]
+        return {i: summarise(whole.tallies[i], traits[i], blocks) for i in traits}

@@ -1,0 +1,67 @@
+"""What the scheduler asks of the workers, and the simplest way to provide it."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from spsim.engine.shard import Failure, Shard, run_shard
+from spsim.store.shards import encode
+from spsim.version import code_digest
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    shard: Shard
+    keys: tuple[str, ...]  # of each method's series
+    code: str  # the driver's `code_digest`
+
+
+@dataclass(frozen=True)
+class Done:
+    files: list[bytes]  # each method's tally, ready to be saved
+    seconds: float
+
+
+def execute(task: Task) -> Done | Failure:
+    """What a worker does. It also packs the files, which would otherwise hold up the driver."""
+    if task.code != code_digest():
+        return Failure(
+            "a worker has other simulation code or other versions of NumPy, SciPy or Numba than "
+            "the driver: install the same ones on every node, and launch again"
+        )
+    outcome = run_shard(task.shard)
+    if isinstance(outcome, Failure):
+        return outcome
+    pairs = zip(task.keys, outcome.tallies, strict=True)
+    return Done([encode(key, task.shard.units, tally) for key, tally in pairs], outcome.seconds)
+
+
+class Pool(Protocol):
+    @property
+    def workers(self) -> int:
+        """How many tasks can run at once."""
+
+    def has_room(self) -> bool: ...
+
+    def submit(self, task: Task) -> None: ...
+
+    def collect(self) -> list[tuple[Task, Done | Failure]]:
+        """The tasks that have finished, after a short wait if there are none."""
+
+
+class InProcess:
+    """Runs each task in the calling process."""
+
+    workers = 1
+
+    def __init__(self) -> None:
+        self._waiting: list[Task] = []
+
+    def has_room(self) -> bool:
+        return not self._waiting
+
+    def submit(self, task: Task) -> None:
+        self._waiting.append(task)
+
+    def collect(self) -> list[tuple[Task, Done | Failure]]:
+        tasks, self._waiting = self._waiting, []
+        return [(task, execute(task)) for task in tasks]

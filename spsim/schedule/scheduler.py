@@ -1,0 +1,156 @@
+"""Keeps the workers busy, saves what they return, and hands out each point as it finishes.
+
+Tallies add up exactly, so shards can have any size without changing a result. They are sized by
+measured time: long while there is plenty of work, and short towards the end, so that all workers
+finish together.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from spsim.engine.shard import Failure
+from spsim.schedule import layout
+from spsim.schedule.point import Piece, PointRun
+from spsim.schedule.pool import Done, Pool, Task
+from spsim.stats.summary import Summary
+from spsim.store.shards import ShardStore, decode
+from spsim.sweep.model import Point, Sweep
+
+_SHORTEST, _UNTIMED, _LONGEST = 0.04, 0.25, 2.0  # seconds
+_SHARDS_A_SECOND = 25  # on many workers, shards grow so that the driver gets no more than this
+
+
+def longest_shard(workers: int) -> float:
+    """In seconds. It is also the most work that a worker can lose."""
+    return max(_LONGEST, workers / _SHARDS_A_SECOND)
+
+
+@dataclass(frozen=True)
+class Finished:
+    point: Point
+    summaries: dict[int, Summary]  # by method; one that failed has none
+
+
+@dataclass(frozen=True)
+class Failed:
+    point: Point
+    label: str
+    cause: str
+
+    @property
+    def subject(self) -> str:
+        """Which method, and where."""
+        return f"'{self.label}'" + (f" at {self.point}" if self.point.coordinates else "")
+
+
+@dataclass
+class _Pace:
+    """Measured seconds for each rough second, with more weight on recent shards."""
+
+    seconds: float = 0.0
+    cost: float = 0.0
+
+    def add(self, seconds: float, cost: float) -> None:
+        self.seconds, self.cost = 0.7 * self.seconds + max(seconds, 1e-6), 0.7 * self.cost + cost
+
+
+class Scheduler:
+    """Iterating runs the sweep. It yields None now and then, so that progress can be shown."""
+
+    def __init__(self, sweep: Sweep, pool: Pool, shards: ShardStore | None = None) -> None:
+        self.sweep, self.pool, self.shards = sweep, pool, shards
+        self.cost = self._cost_unopened = sum(layout.point_cost(sweep, p) for p in sweep.points)
+        self.cost_computed = self.seconds_computed = 0.0
+        self.shards_computed = self.points_done = 0
+        self._unopened = iter(sweep.points)
+        self._open: dict[PointRun, _Pace] = {}
+        self._in_flight: dict[Task, tuple[PointRun, Piece]] = {}
+        self._pace = _Pace()
+
+    @property
+    def cost_left(self) -> float:
+        """In the rough seconds of `cost`, and up to the ceiling of each point."""
+        return max(self._cost_unopened + sum(run.cost_left for run in self._open), 0.0)
+
+    @property
+    def share_done(self) -> float:
+        return max(1 - self.cost_left / self.cost, 0.0)
+
+    def __iter__(self) -> Iterator[Finished | Failed | None]:
+        while True:
+            yield from self._fill()
+            if not self._open:
+                return
+            for task, result in self.pool.collect():
+                run, piece = self._in_flight.pop(task)
+                piece.series.in_flight -= 1
+                if isinstance(result, Done):
+                    self._accept(run, piece, result)
+                else:
+                    yield from self._fail(run, piece, result)
+                yield from self._finish(run)
+            yield None
+
+    def _fill(self) -> Iterator[Finished]:
+        """Submit work from the open points, and open the next ones while there is room."""
+        runs = iter(list(self._open))
+        queued = self._cost_unopened + sum(run.cost_pending for run in self._open)
+        while self.pool.has_room():
+            run = next(runs, None)
+            if run is None:
+                if (point := next(self._unopened, None)) is None:
+                    return
+                run = PointRun(self.sweep, point, self.shards)
+                self._open[run] = _Pace()
+                self._cost_unopened -= run.cost
+                queued += run.cost_pending - run.cost
+                if finished := self._finish(run):  # all of it was saved
+                    yield from finished
+                    continue
+            while self.pool.has_room() and (piece := run.take(self._shard_cost(run, queued))):
+                queued -= piece.cost
+                self._in_flight[piece.task] = run, piece
+                self.pool.submit(piece.task)
+
+    def _shard_cost(self, run: PointRun, queued: float) -> float:
+        workers, own = self.pool.workers, self._open[run]
+        pace = own if own.cost else self._pace
+        if not pace.cost:
+            return max(min(_UNTIMED, queued / (2 * workers)), _SHORTEST)
+        longest = longest_shard(workers) / (1 if own.cost else 2)
+        factor = pace.seconds / pace.cost
+        return max(min(longest, queued * factor / (2 * workers)), _SHORTEST) / factor
+
+    def _accept(self, run: PointRun, piece: Piece, done: Done) -> None:
+        units = piece.task.shard.units
+        for method, key, content in zip(piece.methods, piece.task.keys, done.files, strict=True):
+            if self.shards:
+                self.shards.save(key, units, content)
+            piece.series.merge(method, decode(key, units, content))
+        run.cost_left -= piece.cost
+        self._open[run].add(done.seconds, piece.cost)
+        self._pace.add(done.seconds, piece.cost)
+        self.cost_computed += piece.cost
+        self.seconds_computed += done.seconds
+        self.shards_computed += 1
+
+    def _fail(self, run: PointRun, piece: Piece, failure: Failure) -> Iterator[Failed]:
+        """Give up on the method at fault at this point, and try the others again."""
+        units = piece.task.shard.units
+        if failure.method is None and len(piece.methods) > 1:
+            # A crash names no method, so find the one at fault by running each alone.
+            for method in piece.methods:
+                run.queue(piece.series, units, (method,), first=True)
+            return
+        guilty = piece.methods[failure.method or 0]
+        run.queue(piece.series, units, piece.methods)
+        if guilty in run.alive:
+            yield Failed(run.point, self.sweep.methods[guilty].label, failure.cause)
+            run.give_up(guilty)
+
+    def _finish(self, run: PointRun) -> list[Finished]:
+        if (summaries := run.result()) is None:
+            return []
+        del self._open[run]
+        self.points_done += 1
+        return [Finished(run.point, summaries)]

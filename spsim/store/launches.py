@@ -1,0 +1,230 @@
+"""The record of each launch: its sweep, its state, and its results point by point."""
+
+import itertools
+import json
+import platform
+import secrets
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import astuple
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from spsim import __version__
+from spsim.arrays import Array
+from spsim.errors import LaunchError, SweepError
+from spsim.settings import Value
+from spsim.stats.summary import Estimate, Summary
+from spsim.store import files
+from spsim.sweep.model import Point, Sweep
+from spsim.sweep.parameters import LINK, NETWORK, read_by
+from spsim.sweep.resolved import SWEEP_FILE, resolved_files
+from spsim.version import NUMERICAL_LIBRARIES, code_digest
+
+RECORD_FILE = "launch.json"
+_WRITING = threading.Lock()  # the driver and its logging thread both update a record
+
+
+def new_id() -> str:
+    return f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
+
+
+def versions() -> dict[str, str]:
+    found = {"spsweep": __version__, "code": code_digest(), "python": platform.python_version()}
+    for library in (*NUMERICAL_LIBRARIES, "ray", "mlflow"):
+        try:
+            found[library] = metadata.version(library)
+        except metadata.PackageNotFoundError:
+            found[library] = "absent"
+    return found
+
+
+def _varying_along_x(sweep: Sweep) -> list[str]:
+    """The first axis, and the parameters that are derived from it."""
+    names = set(list(sweep.grid)[:1])
+    stride = len(sweep.points) // len(next(iter(sweep.grid.values()), [None]))
+    for point, later in zip(sweep.points, sweep.points[stride:], strict=False):
+        for a, b in zip(point.methods, later.methods, strict=True):
+            names |= {name for name, value in vars(a).items() if value != getattr(b, name)}
+    return sorted(names)
+
+
+class Launch:
+    """A folder of the store. It holds no absolute path, so a store can be moved."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.id, self.store = folder, folder.name, folder.parents[1]
+        self.record: dict[str, Any] = {}
+        if (folder / RECORD_FILE).exists():
+            self._read()
+
+    def _read(self) -> None:
+        path = self.folder / RECORD_FILE
+        try:
+            self.record = json.loads(path.read_bytes())
+            files.check_format(self.record["format"], path)
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise LaunchError(f"{path} is damaged ({error}): launch its sweep again") from None
+
+    def update(self, **changes: Any) -> None:
+        with _WRITING:
+            self.record = self.record | changes
+            text = json.dumps(self.record, indent=1)
+            files.write_atomically(self.folder / RECORD_FILE, text.encode())
+
+    def track(self, **changes: str) -> None:
+        """Note how far logging to MLflow has come."""
+        self.update(tracking=self.record["tracking"] | changes)
+
+    @contextmanager
+    def running(self, sweep: Sweep, tracking_uri: str | None) -> Iterator[None]:
+        """Create the record. The lock tells other commands that the driver is alive."""
+        for name, content in resolved_files(sweep).items():
+            files.write_atomically(self.folder / "sweep" / name, content)
+        with FileLock(self.folder / "lock"):
+            self.update(
+                format=files.FORMAT,
+                name=sweep.name,
+                created=datetime.now(UTC).isoformat(timespec="microseconds"),
+                status="running",
+                seed=sweep.seed,
+                grid={name: list(values) for name, values in sweep.grid.items()},
+                labels=[method.label for method in sweep.methods],
+                methods=[method.name for method in sweep.methods],
+                varying=_varying_along_x(sweep),
+                baseline=sweep.baseline,
+                dashboard=sweep.dashboard,
+                versions=versions(),
+                failures=[],
+                tracking={"uri": tracking_uri, "state": "open"},
+            )
+            yield
+
+    @contextmanager
+    def if_idle(self) -> Iterator[bool]:
+        """True, with the record to oneself, unless the launch's driver is still alive."""
+        lock = FileLock(self.folder / "lock", blocking=False)
+        try:
+            lock.acquire()
+        except (Timeout, OSError):  # a read-only store stays as it is
+            yield False
+            return
+        try:
+            self._read()
+            yield True
+        finally:
+            lock.release()
+
+    @property
+    def sweep_file(self) -> Path:
+        return self.folder / "sweep" / SWEEP_FILE
+
+    @property
+    def labels(self) -> list[str]:
+        return list(self.record["labels"])
+
+    @property
+    def grid(self) -> dict[str, list[Value]]:
+        return dict(self.record["grid"])
+
+    def coordinates(self) -> list[dict[str, Value]]:
+        """Of every point, by its index."""
+        grid = self.grid
+        return [dict(zip(grid, each, strict=True)) for each in itertools.product(*grid.values())]
+
+    def _point_file(self, index: int) -> Path:
+        return self.folder / "points" / f"{index}.npz"
+
+    def finished_points(self) -> list[int]:
+        return sorted(int(path.stem) for path in self.folder.glob("points/[0-9]*.npz"))
+
+    def save_point(self, sweep: Sweep, point: Point, summaries: dict[int, Summary]) -> None:
+        """`summaries` are by the method's index; a method that failed has none."""
+        methods = {}
+        arrays: dict[str, Array] = {}
+        for i, summary in summaries.items():
+            s = point.methods[i]
+            names = ("method", *NETWORK, *LINK, *read_by(s.method, s.partition, sweep.catalogue))
+            values = vars(s) | dict(s.options)
+            methods[i] = {
+                "drops": summary.drops,
+                "blocks": summary.blocks,
+                "settings": {name: values[name] for name in names if name in values},
+                "estimates": {name: astuple(each) for name, each in summary.estimates.items()},
+            }
+            arrays |= {f"{i}/{name}": array for name, array in summary.details.items()}
+        files.write_atomically(
+            self._point_file(point.index), files.pack({"methods": methods}, arrays)
+        )
+
+    def _unpack(self, index: int, details: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+        try:
+            header, arrays = files.unpack(self._point_file(index), "" if details else None)
+        except files.DamagedError as error:
+            raise LaunchError(
+                f"{self._point_file(index)} is damaged ({error}): launch {self.sweep_file} again, "
+                "which reuses the saved shards"
+            ) from None
+        return header["methods"], arrays
+
+    def summaries(self, index: int, *, details: bool = False) -> dict[int, Summary]:
+        """Of a finished point, by the method's index."""
+        methods, arrays = self._unpack(index, details)
+        return {
+            int(i): Summary(
+                each["drops"],
+                each["blocks"],
+                {name: Estimate(*values) for name, values in each["estimates"].items()},
+                {k.partition("/")[2]: v for k, v in arrays.items() if k.partition("/")[0] == i},
+            )
+            for i, each in methods.items()
+        }
+
+    def settings(self, index: int) -> dict[int, dict[str, Value]]:
+        """The parameters that each method had at a finished point."""
+        return {int(i): each["settings"] for i, each in self._unpack(index, False)[0].items()}
+
+
+def all_launches(store: Path) -> list[Launch]:
+    """Oldest first. One whose record can't be read is left out; naming it gives the reason."""
+    found = []
+    for path in store.glob(f"launches/*/{RECORD_FILE}"):
+        try:
+            found.append(Launch(path.parent))
+        except LaunchError:
+            continue
+    return sorted(found, key=lambda launch: launch.record["created"])
+
+
+def find_launch(store: Path, name: str) -> Launch:
+    """By its id, the start or end of its id, or 'latest'."""
+    ids = [path.parent.name for path in store.glob(f"launches/*/{RECORD_FILE}")]
+    if not ids:
+        raise SweepError(f"{store} holds no launch: run `spsweep launch` first, or give --store")
+    if name == "latest":
+        readable = all_launches(store)
+        newest = max(ids)
+        intact = newest in [launch.id for launch in readable]
+        return readable[-1] if intact else Launch(store / "launches" / newest)
+    matches = [each for each in ids if name and (each.startswith(name) or each.endswith(name))]
+    if len(matches) != 1:
+        count = "more than one" if matches else "no"
+        raise SweepError(f"'{name}' names {count} launch in {store}: `spsweep list` shows the ids")
+    return Launch(store / "launches" / matches[0])
+
+
+def mark_dead(store: Path) -> list[Launch]:
+    """Record the launches whose driver has died as killed, and return them."""
+    dead = []
+    for launch in all_launches(store):
+        if launch.record["status"] == "running":
+            with launch.if_idle() as idle:
+                if idle and launch.record["status"] == "running":
+                    launch.update(status="killed")
+                    dead.append(launch)
+    return dead

@@ -1,0 +1,1 @@
+"""Tables, comparisons, figures and reports, made from results without simulating anything."""

@@ -1,0 +1,1 @@
+"""What each command does. `spsim.cli` only reads their arguments."""

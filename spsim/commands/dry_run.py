@@ -1,0 +1,34 @@
+"""`spsweep launch --dry-run`."""
+
+from spsim.commands import terminal
+from spsim.commands.launch import Options
+from spsim.commands.workers import local_cores
+from spsim.schedule import layout
+from spsim.schedule.estimate import core_seconds
+from spsim.store.shards import ShardStore
+from spsim.sweep.kinds import show
+from spsim.sweep.model import Sweep
+
+
+def dry_run(sweep: Sweep, options: Options) -> None:
+    """Show the points, what is saved of each, and a measured time. The store is not changed."""
+    for note in sweep.notes:
+        terminal.say(note)
+    shards = ShardStore(options.store)
+    saved = [layout.saved_shares(sweep, point, shards, point.units) for point in sweep.points]
+    terminal.tell(f"{sweep.name}: {len(sweep.points)} points × {len(sweep.methods)} methods")
+    terminal.tell("Methods: " + "; ".join(method.label for method in sweep.methods))
+    rows = [[*sweep.grid, "drops × blocks", "saved"]]
+    for point, shares in zip(sweep.points, saved, strict=True):
+        samples, share = f"{point.drops:,} × {point.blocks:,}", sum(shares) / len(shares)
+        rows.append([*map(show, point.coordinates.values()), samples, f"{int(100 * share)}%"])
+    terminal.show_table(rows, 60)
+    seconds, workers = core_seconds(sweep, saved), options.workers or local_cores()
+    if not seconds:
+        terminal.tell("Everything is saved: a launch computes nothing.")
+        return
+    terminal.tell(
+        f"Estimated time, from a trial on this machine: {'at most' if sweep.until else 'about'} "
+        f"{terminal.duration(seconds / workers)} on {workers} workers "
+        f"({terminal.duration(seconds)} of one core), plus start-up."
+    )

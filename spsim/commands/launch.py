@@ -1,0 +1,216 @@
+"""`spsweep launch`: compute what is missing, save it, report it and log it."""
+
+import importlib
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from spsim.commands import terminal
+from spsim.commands.terminal import say, tell
+from spsim.commands.workers import Workers
+from spsim.errors import LaunchError, SweepError
+from spsim.schedule import layout
+from spsim.schedule.scheduler import Failed, Finished, Scheduler
+from spsim.store.launches import Launch, mark_dead, new_id
+from spsim.store.shards import ShardStore
+from spsim.sweep.model import Sweep
+from spsim.tracking import location
+from spsim.tracking.background import Tracker
+
+if TYPE_CHECKING:
+    from spsim.report.results import Results
+
+_TABLE_ROWS = 40
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The flags of `launch`, checked, and with the environment's defaults."""
+
+    store: Path
+    workers: int | None = None
+    address: str | None = None
+    tracking_uri: str | None = None
+    out: Path | None = None
+
+    @classmethod
+    def of(
+        cls,
+        store: Path,
+        workers: int | None = None,
+        address: str | None = None,
+        tracking_uri: str | None = None,
+        out: Path | None = None,
+    ) -> "Options":
+        if workers is not None and (not isinstance(workers, int) or workers < 1):
+            raise SweepError(f"--workers must be a whole number from 1, not {workers!r}")
+        address = address or os.environ.get("RAY_ADDRESS") or None
+        uri = tracking_uri or os.environ.get("MLFLOW_TRACKING_URI") or None
+        location.check_uri(uri)
+        store = store.expanduser()
+        folder = next(path for path in (store, *store.absolute().parents) if path.exists())
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise SweepError(
+                f"the store {store} is no folder that can be written: give another --store"
+            )
+        if out is not None:
+            from spsim.report.export import check_output
+
+            check_output(out := out.expanduser())
+        address = None if address == "local" else address
+        return cls(store=store, workers=workers, address=address, tracking_uri=uri, out=out)
+
+
+def is_saved(sweep: Sweep, shards: ShardStore) -> bool:
+    """Whether the store seems to hold all that is sure to be needed."""
+    first = ((point, layout.next_checkpoint(point, sweep.until, 0)) for point in sweep.points)
+    return all(min(layout.saved_shares(sweep, point, shards, units)) == 1 for point, units in first)
+
+
+@contextmanager
+def workers_for(options: Options) -> Iterator[Workers]:
+    """They end with this context, however it is left."""
+    with terminal.interruptible() as reinstall:
+        workers = Workers(options.address, options.workers, reinstall)
+        try:
+            yield workers
+        finally:
+            workers.close()
+
+
+def launch(sweep: Sweep, options: Options) -> "Results":
+    """Raises a LaunchError if a point failed, once the others are finished and reported."""
+    with workers_for(options) as workers:
+        results = run(sweep, options, workers)
+    show_results(results)
+    raise_failures(results)
+    return results
+
+
+def raise_failures(results: "Results") -> None:
+    if failures := results.record["failures"]:
+        raise LaunchError(
+            f"{len(failures)} of the results failed, as reported above; the others are saved, so "
+            "after a fix the same command computes only these"
+        )
+
+
+def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
+    shards = ShardStore(options.store)
+    for note in sweep.notes:
+        say(note)
+    # What both threads need is imported first: two threads in one import can trip each other up.
+    saved = is_saved(sweep, shards)
+    for module in ("spsim.report.results", *(() if saved else ("spsim.cluster.pool",))):
+        importlib.import_module(module)
+    mark_dead(options.store)
+    tracker = Tracker(options.store, options.tracking_uri, say)
+    record = Launch(options.store / "launches" / (os.environ.get("SPSWEEP_JOB") or new_id()))
+    scheduler = Scheduler(sweep, workers, shards)
+    try:
+        if not saved:
+            workers.start()
+        with record.running(sweep, location.redacted(options.tracking_uri)):
+            tracker.begin(record)
+            tracker.catch_up(relog=True)
+            try:
+                _compute(scheduler, record, tracker)
+            except BaseException as error:
+                _stop(error, scheduler, record, tracker)
+                raise
+            if shards.damaged:
+                say(f"{shards.damaged} saved shards were damaged, and were computed again.")
+            return _report(record, options, tracker)
+    finally:
+        tracker.close(patience=5)
+
+
+def _compute(scheduler: Scheduler, record: Launch, tracker: Tracker) -> None:
+    sweep, started = scheduler.sweep, time.monotonic()
+    causes: dict[str, str] = {}
+    with terminal.progress_display(sweep.name) as show:
+        for event in scheduler:
+            if isinstance(event, Finished):
+                record.save_point(sweep, event.point, event.summaries)
+                tracker.add_point(event.point.index)
+            elif isinstance(event, Failed):
+                first = causes.setdefault(event.cause, event.subject)
+                cause = event.cause if first == event.subject else f"the same as for {first}"
+                say(message := f"{event.subject} failed: {cause}")
+                record.update(failures=[*record.record["failures"], message])
+            tracker.check()
+            show(scheduler.share_done, _time_left(scheduler))
+    work = f"{scheduler.shards_computed} shards on {scheduler.pool.workers} workers"
+    took = terminal.duration(time.monotonic() - started)
+    say(
+        f"Computed {work} in {took}."
+        if scheduler.shards_computed
+        else "Nothing had to be computed."
+    )
+    record.update(status="failed" if record.record["failures"] else "done")
+
+
+def _time_left(scheduler: Scheduler) -> str:
+    points = f"{scheduler.points_done} of {len(scheduler.sweep.points)} points"
+    if not scheduler.cost_computed:
+        return points
+    pace = scheduler.seconds_computed / scheduler.cost_computed / scheduler.pool.workers
+    bound = "at most" if scheduler.sweep.until else "about"
+    return f"{points}, {bound} {terminal.duration(scheduler.cost_left * pace)} left"
+
+
+def _stop(error: BaseException, scheduler: Scheduler, record: Launch, tracker: Tracker) -> None:
+    interrupted = isinstance(error, KeyboardInterrupt)
+    if interrupted:
+        say(
+            f"Interrupted. {scheduler.share_done:.0%} of the work is saved, and "
+            f"{scheduler.points_done} of {len(scheduler.sweep.points)} points are finished.\n"
+            "To go on, run the same command again. To get the finished points:\n  "
+            + terminal.command(record.store, "export", record.id, "--out", "partial.csv")
+        )
+    with suppress(LaunchError):  # the disk may be full
+        record.update(status="interrupted" if interrupted else "stopped")
+    tracker.finish(None)
+    tracker.close(patience=5)
+
+
+def _report(record: Launch, options: Options, tracker: Tracker) -> "Results":
+    from spsim.report.export import write_table
+    from spsim.report.results import Results
+
+    tracker.hurry()
+    results = Results.of_launch(record)
+    if options.out:
+        write_table(results.table, options.out)
+    tracker.wait_for_imports()
+    from spsim.report.page import write_outputs
+
+    write_outputs(results)
+    tracker.finish(results)
+    tracker.close()
+    return results
+
+
+def show_results(results: "Results") -> None:
+    """A short table, and how to open the rest."""
+    from spsim.report import text
+
+    record, metrics = results.launch, results.headline_metrics()
+    assert record is not None
+    tell(f"{record.record['name']}: launch {record.id}, with 95% intervals")
+    terminal.show_table(text.overview(results, metrics), _TABLE_ROWS)
+    for note in text.footnotes(results, metrics):
+        tell(note)
+    tell(f"\nReport and figures: {record.folder / 'report' / 'report.html'}")
+    tracking = record.record["tracking"]
+    if tracking["state"] == "closed" and location.is_server(tracking["uri"]):
+        tell(f"Curves in MLflow: {location.link(record)}")
+    elif tracking["state"] == "closed":
+        tell(
+            f"Curves in MLflow: run `{terminal.command(record.store, 'ui', record.id)}`, then open"
+        )
+        tell(f"  {location.link(record)}")

@@ -1,0 +1,42 @@
+"""`spsweep reproduce`: the paper's figures, and a verdict on each of its claims."""
+
+from collections import Counter
+
+from spsim.commands import launch, terminal
+from spsim.commands.claims import SWEEPS, claims
+from spsim.commands.terminal import tell
+from spsim.report.text import with_interval
+from spsim.sweep.bundled import bundled
+from spsim.sweep.load import load_sweep
+from spsim.sweep.model import Sweep
+
+_QUICK, _THEOREM_BLOCKS = 20, 2000
+
+
+def _load(name: str, divisor: int) -> Sweep:
+    path = bundled("sweeps")[name]  # whatever files the current folder has
+    first = load_sweep(path).points[0]
+    return load_sweep(path, {"drops" if first.drops > 1 else "blocks": first.units // divisor})
+
+
+def reproduce(options: launch.Options, *, quick: bool) -> None:
+    """A claim that fails is a result, not an error."""
+    divisor, results = _QUICK if quick else 1, {}
+    with launch.workers_for(options) as workers:
+        for name in SWEEPS:
+            results[name] = launch.run(_load(name, divisor), options, workers)
+            launch.raise_failures(results[name])
+    found = claims(results, _THEOREM_BLOCKS // divisor)
+    for claim in found:
+        measured = with_interval(claim.found.value, claim.found.low, claim.found.high)
+        tell(f"{claim.verdict:8}{claim.text}")
+        tell(f"{'':10}{claim.measure}: {measured}; needs {claim.needs}")
+    counts = Counter(claim.verdict.lower() for claim in found)
+    tell(
+        f"\nOf {len(found)} claims, {counts['holds']} hold, {counts['fails']} fail and "
+        f"{counts['unclear']} are unclear, judged by their 95% intervals.\n"
+    )
+    folders = ((name, each.launch.folder) for name, each in results.items() if each.launch)
+    rows = [[name, str(folder / "report" / "report.html")] for name, folder in folders]
+    terminal.show_table([["sweep", "report and figures"], *rows])
+    tell(f"Curves in MLflow: {terminal.command(options.store, 'ui')}")

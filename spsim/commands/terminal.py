@@ -1,0 +1,105 @@
+"""Results go to stdout; progress and messages go to stderr. No text is read as markup."""
+
+import re
+import shlex
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+from rich.table import Table
+from rich.text import Text
+
+DEFAULT_STORE = Path("spsweep-store")
+_LINE_SECONDS = 5
+
+
+def _printable(text: str) -> str:
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def say(text: str) -> None:
+    print(_printable(text), file=sys.stderr, flush=True)
+
+
+def tell(text: str = "") -> None:
+    print(_printable(text), flush=True)
+
+
+def show_table(rows: Sequence[Sequence[str]], most: int | None = None) -> None:
+    """The first row is the header. Past `most` rows, the middle is left out."""
+    header, body = rows[0], list(rows[1:])
+    if most and len(body) > most:
+        body[most // 2 : -most // 2] = [["…"] * len(header)]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for name in header:
+        table.add_column(Text(name), overflow="fold")
+    for row in body:
+        table.add_row(*(Text(_printable(cell)) for cell in row))
+    Console(width=None if sys.stdout.isatty() else 1000).print(table)
+
+
+def command(store: Path, *words: str) -> str:
+    """A command to paste into a shell."""
+    where = () if store.absolute() == DEFAULT_STORE.absolute() else ("--store", str(store))
+    return shlex.join(["spsweep", *words, *where])
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+@contextmanager
+def progress_display(title: str) -> Iterator[Callable[[float, str], None]]:
+    """Yields `show(share done, text)`: a bar on a terminal, and a line now and then elsewhere."""
+    if sys.stderr.isatty():
+        columns = (
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TextColumn("{task.percentage:3.0f}%  {task.fields[text]}", markup=False),
+        )
+        with Progress(
+            *columns, console=Console(stderr=True), transient=True, refresh_per_second=4
+        ) as bar:
+            task = bar.add_task(_printable(title)[:30], total=1, text="")
+            yield lambda share, text: bar.update(task, completed=share, text=text)
+        return
+    started = time.monotonic()
+    due = started + 1
+
+    def show(share: float, text: str) -> None:
+        nonlocal due
+        if (now := time.monotonic()) >= due:
+            due = now + min(max(_LINE_SECONDS, (now - started) / 20), 60)
+            say(f"{title}: {share:.0%}, {text}")
+
+    yield show
+
+
+@contextmanager
+def interruptible() -> Iterator[Callable[[], None]]:
+    """SIGTERM and SIGHUP act as Ctrl-C does. Yields a function that makes them do so again."""
+    if threading.current_thread() is not threading.main_thread():
+        yield lambda: None
+        return
+    before = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGHUP)}
+
+    def install() -> None:
+        for number, handler in before.items():
+            if handler != signal.SIG_IGN:  # as under nohup
+                signal.signal(number, signal.default_int_handler)
+
+    install()
+    try:
+        yield install
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler or signal.SIG_DFL)

@@ -1,0 +1,74 @@
+"""MLflow's UI, on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from http.client import HTTPConnection, HTTPException
+from pathlib import Path
+
+from spsim.errors import LaunchError, SweepError
+from spsim.tracking import location
+
+_START_SECONDS = 180
+
+
+def choose_port(wanted: int | None) -> int:
+    """`wanted`; or the usual port, and if that is taken any free one."""
+    for port in [wanted] if wanted else [location.UI_PORT, 0]:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)) as listener:
+            return int(listener.getsockname()[1])
+    raise SweepError(f"port {wanted} is in use: give another with --port")
+
+
+def _is_up(port: int) -> bool:
+    connection = HTTPConnection("127.0.0.1", port, timeout=2)
+    try:
+        connection.request("GET", "/health")
+        return connection.getresponse().status == 200
+    except (OSError, HTTPException):
+        return False
+    finally:
+        connection.close()
+
+
+@contextmanager
+def serving(store: Path, uri: str | None, port: int) -> Iterator[subprocess.Popen[bytes]]:
+    """Yields once the server answers, and ends all its processes afterwards."""
+    command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port)]
+    # One worker and no job runner: a sixth of the memory, and a third of the time to start.
+    command += ["--workers", "1", "--artifacts-destination", location.artifact_root(store)]
+    variables = os.environ | {
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "MLFLOW_BACKEND_STORE_URI": uri or location.database_uri(store),
+    }
+    with tempfile.TemporaryFile() as log:
+        server = subprocess.Popen(
+            command,
+            env=variables,
+            stdin=subprocess.DEVNULL,
+            stdout=log,
+            stderr=log,
+            process_group=0,
+        )
+        try:
+            deadline = time.monotonic() + _START_SECONDS
+            while not _is_up(port):
+                if server.poll() is not None or time.monotonic() > deadline:
+                    log.seek(0)
+                    last = log.read().decode(errors="replace")[-2000:]
+                    raise LaunchError(f"MLflow's server did not start. It said:\n{last}")
+                time.sleep(0.2)
+            yield server
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(server.pid, signal.SIGTERM)
+                with suppress(subprocess.TimeoutExpired):
+                    server.wait(5)
+                os.killpg(server.pid, signal.SIGKILL)
+            server.wait()

@@ -1,0 +1,49 @@
+"""What many tests share."""
+
+import time
+import warnings
+from pathlib import Path
+
+import spsim
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+
+FIG6 = {
+    "cells": 19,
+    "measured_cells": 7,
+    "antennas": 1000,
+    "uplink_symbols": 40,
+    "modulation": "gaussian",
+    "sp_power": 10,
+}
+SMALL = {"cells": 3, "users": 2, "antennas": 24, "uplink_symbols": 16}
+
+
+def simulate(system, methods, *, seed=1, grid=None, **samples):
+    """The table, with the methods labelled '0', '1', … unless they have a label."""
+    entries = [{"method": m} if isinstance(m, str) else m for m in methods]
+    labelled = [{"label": str(i)} | entry for i, entry in enumerate(entries)]
+    sweep = {"seed": seed, "system": system, "grid": grid, "methods": labelled, "samples": samples}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return spsim.simulate(sweep)
+
+
+def row(table, metric, method=0):
+    """The one row of this metric and method."""
+    (found,) = table[(table.metric == metric) & (table.method == str(method))].itertuples()
+    return found
+
+
+def value(table, metric, method=0):
+    return row(table, metric, method).value
+
+
+def wait_until(condition, what, seconds=120):
+    """The condition's first true value. The time only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"never happened: {what}"
+        time.sleep(0.05)
+    return found

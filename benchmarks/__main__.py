@@ -1,0 +1,25 @@
+"""Prints a Markdown table: each line is a ratio within this run, and the median of several."""
+
+import platform
+import sys
+
+import threadpoolctl
+
+from benchmarks import driver, engine, launches, partitions
+
+GROUPS = {"engine": engine, "partitions": partitions, "driver": driver, "launches": launches}
+
+
+def main():
+    names = sys.argv[1:] or list(GROUPS)
+    if unknown := set(names) - set(GROUPS):
+        sys.exit(f"unknown group {unknown.pop()}: choose from {', '.join(GROUPS)}")
+    kernels = {pool.get("architecture") for pool in threadpoolctl.threadpool_info()}
+    print(f"{platform.machine()}, Python {platform.python_version()}, BLAS kernels {kernels}\n")
+    print("| what | target | measured | from |\n|---|---|---|---|")
+    for name in names:
+        for line in GROUPS[name].measure():
+            print(line, flush=True)
+
+
+main()

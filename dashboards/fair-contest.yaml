@@ -1,5 +1,8 @@
 # All at the UatF SINR, one kind of receiver at a time. It names the labels of that sweep.
 panels:
+  - title: The leading schemes
+    metric: rate_qam_uatf
+    methods: [TP reuse 1 MR, TP reuse 3 MMSE, SP iterative, SP joint, TP reuse 1 joint, TP reuse 3 joint]
   - title: Matched filter
     metric: rate_qam_uatf
     methods: [TP reuse 1 MR, TP reuse 3 MR, TP reuse 7 MR, SP MR, Hybrid MR, SP iterative]
@@ -9,6 +12,3 @@ panels:
   - title: Multi-cell MMSE
     metric: rate_qam_uatf
     methods: [TP reuse 1 MMSE, TP reuse 3 MMSE, TP reuse 7 MMSE, SP MMSE, Hybrid MMSE]
-  - title: Data-aided receivers, and the baseline
-    metric: rate_qam_uatf
-    methods: [TP reuse 3 MMSE, SP iterative, SP joint, TP reuse 1 joint, TP reuse 3 joint]

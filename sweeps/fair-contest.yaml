@@ -1,9 +1,11 @@
 # TP, SP and hybrid, each with every combiner, and the joint receivers, with pilot overhead counted.
-# All users send at equal power. At 64-QAM, the constellation is not what limits most methods.
-system: {placement: uniform, modulation: 64-qam}
+# All users send at equal power. Receivers that decide on symbols gain most from small
+# constellations, and the others from large ones, so the modulation is swept too.
+system: {placement: uniform}
 grid:
   uplink_symbols: [40, 60, 100, 200]
   antennas: [100, 400]
+  modulation: [4-qam, 16-qam, 64-qam]
 methods:
   - {method: tp-ls, pilot_reuse: 1, combiner: mr, label: TP reuse 1 MR}
   - {method: tp-ls, pilot_reuse: 1, combiner: zf, label: TP reuse 1 ZF}

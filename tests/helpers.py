@@ -18,6 +18,7 @@ FIG6 = {
     "sp_power": 10,
 }
 SMALL = {"cells": 3, "users": 2, "antennas": 24, "uplink_symbols": 16}
+LABELS = ['=1+1, "quoted"', "_ρ² [red]$x^$ it's 100%", "<script>alert(1)</script>"]
 
 
 def simulate(system, methods, *, seed=1, grid=None, **samples):

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from spsim.report.panels import Panel, is_numeric
 from spsim.report.results import Coordinates, Results, select
 from spsim.report.style import Look, axis_title, literal
-from spsim.stats.summary import UATF_NOTE
+from spsim.stats.summary import DECISION_NOTE, UATF_NOTE
 from spsim.sweep.kinds import show
 
 Legend = dict[str, Any]  # text to handle
@@ -44,8 +44,9 @@ class Plot:
 
 
 def marked(label: str, rows: pd.DataFrame) -> str:
-    """A method's name in a figure says so if its values are at the other SINR."""
-    return literal(label + " (UatF)" * bool((rows["note"] == UATF_NOTE).any()))
+    """A method's name in a figure, with what its values must not be mistaken for."""
+    marks = {UATF_NOTE: " (UatF)", DECISION_NOTE: ", not achievable"}
+    return literal(label + "".join(marks.get(note, "") for note in rows["note"].unique()))
 
 
 def _unseen(plot: Plot, rows: pd.DataFrame) -> Any:

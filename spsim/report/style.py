@@ -30,7 +30,7 @@ RC: dict[Any, Any] = {
     "text.usetex": False,
 }
 
-# Okabe and Ito's colours for colour-blind readers, with two of Paul Tol's in place of the yellow.
+# Okabe and Ito's colours for colour-blind readers, less the yellow, then some of Paul Tol's.
 _COLOURS = (
     "#0072B2",
     "#D55E00",
@@ -41,6 +41,8 @@ _COLOURS = (
     "#56B4E9",
     "#882255",
     "#999933",
+    "#332288",
+    "#777777",
 )
 # Markers tell methods apart in grey. The triangle that points down is kept for upper bounds.
 _MARKERS = ("o", "s", "^", "D", "P", "X", "<", ">", "*", "p", "h")
@@ -73,7 +75,9 @@ class Look:
 def looks(labels: list[str], methods: list[str]) -> dict[str, Look]:
     """The first curve of a built-in method looks the same in every sweep."""
     slots = {methods.index(name): slot for slot, name in enumerate(_USUAL) if name in methods}
-    free = (slot for slot in range(len(labels) + len(_USUAL)) if slot not in slots.values())
+    # Others borrow the look of an absent method only once the unreserved ones are used up.
+    order = [*range(len(_USUAL), len(_MARKERS)), *range(len(_USUAL) + len(labels) + 4)]
+    free = (slot for slot in dict.fromkeys(order) if slot not in slots.values())
     found = {}
     for i, label in enumerate(labels):
         slot = slots[i] if i in slots else next(free)

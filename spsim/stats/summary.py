@@ -11,7 +11,7 @@ from spsim.stats.metrics import METRICS, Measured, Traits, averaged_names, decib
 from spsim.stats.tally import Tally
 
 UATF_NOTE = "at the UatF SINR"
-_DECISION_NOTE = "not an achievable rate: the receiver relies on QAM decisions"
+DECISION_NOTE = "not an achievable rate: the receiver relies on QAM decisions"
 _GAUSSIAN_RATES = ("rate", "sum_rate", "min_rate", "rate_uatf", "sum_rate_uatf", "min_rate_uatf")
 
 
@@ -108,7 +108,7 @@ def _note(name: str, value: float, traits: Traits) -> str:
     if name == "rate_qam" and "paper" not in traits.has:
         return UATF_NOTE
     if name in _GAUSSIAN_RATES and "decides" in traits.has:
-        return _DECISION_NOTE
+        return DECISION_NOTE
     if name == "partition_proven" and value < 1:
         return "the search stopped short of a proof: raise node_limit"
     return ""

@@ -20,6 +20,7 @@ from spsim.sweep.text import UNDECODED, decode, find, read_bytes, spelling, sugg
 MAX_FILE_BYTES = 1 << 20
 MAX_DEPTH = 20
 MAX_VALUES = 100_000  # with aliases written out
+_SPACED_RANGE = re.compile(r"(?m)^( *\w+: +\[?|)([-+\u2212\d.]+(?: *: *[-+\u2212\d.]+){2})")
 
 
 @dataclass
@@ -92,6 +93,7 @@ def parse(text: str, file: str, problems: Problems) -> Node:
     # Spaces that a paste or an editor left where YAML allows only the plain one.
     text = re.sub(r"(?m)^[ \xa0]+|(?<=[:,])[\t\xa0]+", lambda m: " " * len(m[0]), text)
     text = re.sub(r"(?m)(?<![ \t\xa0])[ \t\xa0]+(?=#|$)", " ", text)
+    text = _SPACED_RANGE.sub(lambda m: m[1] + m[2].replace(" ", ""), text)
     try:
         return _Builder(text, file, problems).document()
     except yaml.MarkedYAMLError as error:

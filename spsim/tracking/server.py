@@ -45,6 +45,8 @@ def serving(store: Path, uri: str | None, port: int) -> Iterator[subprocess.Pope
     command += ["--workers", "1", "--artifacts-destination", location.artifact_root(store)]
     variables = os.environ | {
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "MLFLOW_ENABLE_AI_GATEWAY": "false",
+        "MLFLOW_MODEL_CATALOG_URI": "",  # or it may fetch a list of language models
         "MLFLOW_BACKEND_STORE_URI": uri or location.database_uri(store),
     }
     with tempfile.TemporaryFile() as log:

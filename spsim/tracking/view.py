@@ -58,14 +58,14 @@ def views(launch: str, results: Results, panels: list[Panel]) -> Iterator[tuple[
     unique = list({json.dumps(chart): chart for chart in found if chart}.values())[:20]
     placed = {"metricSectionId": "curves", "runsCountToCompare": 100}
     charts = [chart | placed | {"uuid": f"chart{i}"} for i, chart in enumerate(unique)]
+    section = {"uuid": "curves", "name": "Curves", "display": True, "isReordered": True}
+    section |= {"columns": min(max(len(charts), 1), 2), "cardHeight": 440}
     facets = results.combinations(list(results.grid)[1:])
     split = len(facets) > 1 and len(facets) * len(results.labels) > MOST_CURVES
     for i, facet in enumerate(facets[:_MOST_VIEWS] if split else [{}]):
         state = {
             "compareRunCharts": charts,
-            "compareRunSections": [
-                {"uuid": "curves", "name": "Curves", "display": True, "isReordered": True}
-            ],
+            "compareRunSections": [section],
             "isAccordionReordered": True,
             "runsHiddenMode": "SHOW_ALL",
             "searchFilter": f"tags.launch = '{launch}'" + f" and tags.facet LIKE '%[{i}]%'" * split,

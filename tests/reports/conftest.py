@@ -1,0 +1,23 @@
+import pytest
+
+from spsim.report.results import Results
+from spsim.schedule.pool import InProcess
+from spsim.schedule.scheduler import Finished, Scheduler
+from spsim.store.launches import Launch, new_id
+from spsim.sweep.load import load_sweep
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """Puts a sweep's results in the store at `tmp_path`, without Ray or MLflow."""
+
+    def store(document):
+        sweep, launch = load_sweep(document), Launch(tmp_path / "launches" / new_id())
+        with launch.running(sweep, None):
+            for event in Scheduler(sweep, InProcess()):
+                if isinstance(event, Finished):
+                    launch.save_point(sweep, event.point, event.summaries)
+            launch.update(status="done")
+        return Results.of_launch(launch)
+
+    return store

@@ -1,0 +1,226 @@
+"""The scheduler and the store: what is saved is never computed again, and never served stale."""
+
+import random
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from spsim.schedule.pool import execute
+from spsim.schedule.scheduler import Failed, Finished, Scheduler
+from spsim.store.shards import ShardStore
+from spsim.sweep.load import load_sweep
+from spsim.version import code_digest
+
+from helpers import EXAMPLES, ROOT, SMALL
+
+BASE = {"system": {"cells": 3, "users": 2, "uplink_symbols": 16}, "grid": {"antennas": [8, 30]}}
+
+
+class Shuffling:
+    """Many workers, whose tasks finish in any order."""
+
+    def __init__(self, workers, seed=0):
+        self.workers, self.random = workers, random.Random(seed)
+        self.running, self.seen, self.most = [], [], 0
+
+    def has_room(self):
+        return len(self.running) < self.workers
+
+    def submit(self, task):
+        self.running.append(task)
+        self.seen.append(task.shard)
+        self.most = max(self.most, len(self.running))
+
+    def collect(self):
+        task = self.running.pop(self.random.randrange(len(self.running)))
+        return [(task, execute(task))]
+
+    def blocks(self):
+        """How many were computed, for each method."""
+        found = {}
+        for shard in self.seen:
+            for s in shard.methods:
+                count = len(shard.units) * (shard.blocks if shard.drop is None else 1)
+                found[s.method] = found.get(s.method, 0) + count
+        return found
+
+
+def run(document, store=None, pool=None, shard_cost=None, steps=None):
+    """Every number of every finished point, and the pool."""
+    pool = pool or Shuffling(1)
+    scheduler = Scheduler(load_sweep(BASE | document), pool, store and ShardStore(store))
+    if shard_cost:
+        scheduler._shard_cost = lambda *_: shard_cost
+    found = {}
+    for step, event in enumerate(scheduler):
+        if step == steps:
+            break
+        if isinstance(event, Finished):
+            for i, s in event.summaries.items():
+                found[event.point.index, i] = s.drops, s.blocks, repr(s.estimates), s.details
+        elif isinstance(event, Failed):
+            found[event.point.index, event.label] = event.cause
+    return found, pool
+
+
+SAMPLES = st.sampled_from(
+    [
+        {"drops": 1, "blocks": 700},
+        {"drops": 90, "blocks": 3},
+        {"drops": 3, "blocks": 1001},
+        {"drops": 1, "blocks": 5000, "until": {"metric": "sinr_db", "absolute": 0.15}},
+        {"drops": 5000, "blocks": 1, "until": {"metric": "ber", "relative": 0.25}},
+    ]
+)
+
+
+@settings(max_examples=15)
+@given(SAMPLES, st.integers(1, 9), st.sampled_from([1e-3, 7e-3]), st.integers(0, 30))
+def test_results_depend_on_neither_workers_nor_shards_nor_interruptions(
+    samples, workers, cost, steps
+):
+    document = {"methods": ["sp-iterative", "hybrid"], "samples": samples}
+    with tempfile.TemporaryDirectory() as folder:
+        run(document, Path(folder), Shuffling(workers, steps), cost, steps)
+        resumed, _ = run(document, Path(folder), Shuffling(workers), 2 * cost)
+        again, idle = run(document, Path(folder))
+    np.testing.assert_equal(resumed, run(document)[0])
+    np.testing.assert_equal(again, resumed)
+    assert not idle.seen
+
+
+@pytest.mark.parametrize(
+    ("samples", "more"),
+    [
+        ({"drops": 1, "blocks": 50}, {"blocks": 120}),
+        ({"drops": 50, "blocks": 2}, {"drops": 120}),
+        ({"drops": 1, "blocks": 1001}, {"drops": 3}),
+        ({"drops": 63, "blocks": 1001}, {"drops": 66}),
+    ],
+)
+def test_extending_computes_only_what_is_missing(tmp_path, samples, more):
+    run({"methods": ["tp-ls"], "samples": samples, "grid": {"antennas": [30]}}, tmp_path)
+    larger = samples | more
+    document = {"methods": ["sp-ls", {"method": "tp-ls", "label": "renamed"}], "samples": larger}
+    found, pool = run(document, tmp_path, Shuffling(3))
+    total = 2 * larger["drops"] * larger["blocks"]
+    assert pool.blocks() == {"sp-ls": total, "tp-ls": total - samples["drops"] * samples["blocks"]}
+    np.testing.assert_equal(found, run(document)[0])
+
+
+def test_overlapping_shards_of_two_launches_are_counted_once(tmp_path):
+    document = {"methods": ["tp-ls"], "samples": {"drops": 1, "blocks": 1000}}
+    run(document, tmp_path / "a", shard_cost=3e-4)
+    run(document, tmp_path / "b", shard_cost=5e-4)
+    shutil.copytree(tmp_path / "b", tmp_path / "a", dirs_exist_ok=True)
+    found, pool = run(document, tmp_path / "a")
+    assert not pool.seen
+    np.testing.assert_equal(found, run(document)[0])
+    fewer = document | {"samples": {"drops": 1, "blocks": 777}}
+    np.testing.assert_equal(run(fewer, tmp_path / "a")[0], run(fewer)[0])
+
+
+@settings(max_examples=40)
+@given(st.floats(0, 0.999), st.sampled_from(["flip", "cut", "swap"]))
+def test_a_damaged_shard_never_gives_a_wrong_number(place, damage):
+    document = {"methods": ["hybrid"], "samples": {"drops": 9, "blocks": 2}}
+    with tempfile.TemporaryDirectory() as folder:
+        expected, _ = run(document, Path(folder), shard_cost=1)
+        first, second = sorted(Path(folder).rglob("*.npz"))
+        content = bytearray(first.read_bytes())
+        at = int(place * len(content))
+        content[at] ^= 0x55
+        first.write_bytes(
+            {"flip": content, "cut": content[:at], "swap": second.read_bytes()}[damage]
+        )
+        found, pool = run(document, Path(folder))
+    np.testing.assert_equal(found, expected)
+    assert pool.seen or damage == "flip"  # a zip file has bytes that carry nothing
+
+
+def test_editing_a_plugin_or_a_table_renews_its_own_shards_only(tmp_path):
+    for name in ("my_receiver.py", "my_strategy.py", "gains-3x2.csv"):
+        shutil.copy(EXAMPLES / name, tmp_path)
+    document = {
+        "plugins": list(tmp_path.glob("*.py")),
+        "system": {"gains": tmp_path / "gains-3x2.csv"},
+        "methods": ["tp-ls", "tp-rzf", {"method": "hybrid", "partition": "loudest"}],
+        "samples": {"blocks": 20},
+    }
+    run(document, tmp_path)
+    for name, old, new, renewed in (
+        ("my_receiver.py", "ridge = ", "ridge = 2 * ", {"tp-rzf"}),
+        ("my_strategy.py", "/ own", "/ own / 2", {"hybrid"}),
+        ("gains-3x2.csv", ",", ";", set()),
+        ("gains-3x2.csv", "5.0", "5.1", {"tp-ls", "tp-rzf", "hybrid"}),
+    ):
+        (tmp_path / name).write_text((tmp_path / name).read_text().replace(old, new))
+        assert set(run(document, tmp_path)[1].blocks()) == renewed
+
+
+def test_the_digest_follows_the_simulation_code_and_nothing_else(tmp_path):
+    shutil.copytree(
+        ROOT / "spsim", tmp_path / "spsim", ignore=shutil.ignore_patterns("__pycache__")
+    )
+
+    def digest_after_editing(name):
+        with (tmp_path / "spsim" / name).open("a") as file:
+            file.write("\n")
+        code = "from spsim.version import code_digest; print(code_digest())"
+        return subprocess.check_output(
+            [sys.executable, "-c", code], cwd=tmp_path, text=True
+        ).strip()
+
+    assert digest_after_editing("report/plots.py") == code_digest()
+    assert digest_after_editing("receivers/ls.py") != code_digest()
+
+
+def test_one_point_fills_every_worker_and_is_partitioned_once(tmp_path):
+    log, plugin = tmp_path / "calls", tmp_path / "p.py"
+    plugin.write_text(
+        "import spsim\n@spsim.strategy('s')\ndef s(drop):\n"
+        f"    with open({str(log)!r}, 'a') as file: file.write('x')\n"
+        "    return drop.distance_m > 500\n"
+    )
+    methods = [{"method": "hybrid", "partition": "s", "combiner": name} for name in ("mr", "zf")]
+    document = {
+        "plugins": [plugin],
+        "system": SMALL | {"measured_cells": 3},
+        "grid": {},
+        "methods": methods,
+    }
+    for drops in (1, 2):
+        log.write_text("")
+        _, pool = run(
+            document | {"samples": {"drops": drops, "blocks": 20_000 // drops}}, pool=Shuffling(6)
+        )
+        assert pool.most == 6
+        assert log.read_text() == "x" * drops
+
+
+def test_a_point_stops_at_the_first_checkpoint_where_every_method_is_known():
+    document = {"methods": ["tp-ls", "sp-ls"], "grid": {"antennas": [30]}}
+    rule = {"metric": "sinr_db", "absolute": 0.1}
+
+    def widest(blocks):
+        sweep = load_sweep(BASE | document | {"samples": {"drops": 1, "blocks": blocks}})
+        (point,) = filter(None, Scheduler(sweep, Shuffling(1)))
+        return max(
+            s.estimates["sinr_db"].high - s.estimates["sinr_db"].value
+            for s in point.summaries.values()
+        )
+
+    checkpoint = 256
+    while widest(checkpoint) > 0.1:
+        checkpoint = checkpoint * 3 // 2
+    assert checkpoint > 256
+    for ceiling in (10**6, checkpoint - 5):
+        found, _ = run(document | {"samples": {"drops": 1, "blocks": ceiling, "until": rule}})
+        assert [each[1] for each in found.values()] == [min(checkpoint, ceiling)] * 2

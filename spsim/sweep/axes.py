@@ -82,7 +82,7 @@ def _expand(name: str, kind: Kind, node: Node, problems: Problems) -> list[str]:
 def _stepped(start: Decimal, step: Decimal, stop: Decimal) -> list[str]:
     if step == 0 or (stop - start) / step < 0:
         raise ValueError(f"a step of {step} never leads from {start} to {stop}: change the step")
-    if abs(step) > (abs(stop - start) or max(abs(start), 1)):  # 50:500:50 was start:stop:step
+    if abs(step) > (abs(stop - start) or max(abs(start), Decimal(1))):  # as in 50:500:50
         raise ValueError(
             f"a step of {step} overshoots from {start} to {stop}: the order is start:step:stop"
         )

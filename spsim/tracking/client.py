@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,16 @@ from spsim.tracking import location
 _UPLOAD_SECONDS = 120.0
 
 
+def _create_database(path: Path) -> None:
+    """Under another name first: MLflow can't finish a database that was left half built."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".mlflow-", dir=path.parent) as folder:
+        draft = Path(folder, path.name)
+        MlflowClient(location.database_uri(draft)).search_experiments(max_results=1)
+        if not path.exists():  # a launch with another store may have been quicker
+            draft.replace(path)
+
+
 class Client:
     """MLflow's client, but `beat(seconds)` is told before each call how long it may take."""
 
@@ -25,7 +36,9 @@ class Client:
         store.mkdir(parents=True, exist_ok=True)
         if location.is_local(uri):
             with FileLock(store / "mlflow.lock"):  # two processes that create one database crash
-                self._client = MlflowClient(uri or location.database_uri(store))
+                if not (path := location.database_file(store, uri)).exists():
+                    _create_database(path)
+                self._client = MlflowClient(uri or location.database_uri(path))
                 self._client.search_experiments(max_results=1)
                 if not uri:
                     location.relocate_artifacts(store)

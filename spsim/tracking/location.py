@@ -4,7 +4,7 @@ import re
 import sqlite3
 from contextlib import closing
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, unquote, urlsplit
 
 from spsim.errors import SweepError
 from spsim.store.launches import Launch
@@ -34,8 +34,13 @@ def is_local(uri: str | None) -> bool:
     return not uri or uri.startswith("sqlite:")
 
 
-def database_uri(store: Path) -> str:
-    path = str((store / "mlflow.db").absolute())
+def database_file(store: Path, uri: str | None) -> Path:
+    """For a URI that is local."""
+    return Path(unquote(urlsplit(uri).path[1:])) if uri else store / "mlflow.db"
+
+
+def database_uri(file: Path) -> str:
+    path = str(file.absolute())
     return f"sqlite:///{quote(path)}" if re.search("[%?#]", path) else f"sqlite:///{path}"
 
 

@@ -7,7 +7,7 @@ quickstart: .venv/.installed
 	$(BIN)/spsweep launch quickstart
 
 test: .venv/.installed-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

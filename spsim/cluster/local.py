@@ -6,13 +6,15 @@ import secrets
 import site
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import ray
 from ray._private import ray_constants
 from ray._raylet import AuthenticationTokenLoader
 
+from spsim.cluster.watchdog import watching
 from spsim.environment import environment
 from spsim.errors import LaunchError
 from spsim.fast.jit import cache_home
@@ -46,14 +48,21 @@ def local_ray(workers: int | None) -> Iterator[None]:
         clustered = ray_constants.ENABLE_RAY_CLUSTER
         ray_constants.ENABLE_RAY_CLUSTER = False  # Ray read that variable when it was imported
         AuthenticationTokenLoader.instance().reset_cache()
-        try:
-            with environment(variables):
-                _start(workers, home)
-            yield
-        finally:
-            ray.shutdown(wait_for_processes=True)
-            ray_constants.ENABLE_RAY_CLUSTER = clustered
-            AuthenticationTokenLoader.instance().reset_cache()
+        with ExitStack() as watched:
+            try:
+                with environment(variables):
+                    _start(workers, home)
+                watched.enter_context(watching(home, _pids()))
+                yield
+            finally:
+                ray.shutdown(wait_for_processes=True)
+                ray_constants.ENABLE_RAY_CLUSTER = clustered
+                AuthenticationTokenLoader.instance().reset_cache()
+
+
+def _pids() -> list[int]:
+    node: Any = ray._private.worker._global_node
+    return [each.process.pid for kind in node.all_processes.values() for each in kind]
 
 
 def _start(workers: int | None, folder: str) -> None:

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs itself, so that `--help` is quick."""
 
+import gc
 import os
 import sys
 
@@ -14,6 +15,9 @@ def main() -> None:
         os.environ[name] = "1"
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # The libraries make a million lasting objects. Searching them for garbage as they load, and
+    # again at the exit, would take seconds.
+    gc.set_threshold(50_000)
     try:
         app(prog_name="spsweep")
     except (SweepError, LaunchError) as error:
@@ -24,3 +28,5 @@ def main() -> None:
         sys.exit(2 if isinstance(error, SweepError) else 1)
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        gc.freeze()

@@ -85,7 +85,7 @@ def workers_for(options: Options) -> Iterator[Workers]:
 def launch(sweep: Sweep, options: Options) -> "Results":
     """Raises a LaunchError if a point failed, once the others are finished and reported."""
     with workers_for(options) as workers:
-        results = run(sweep, options, workers)
+        results = run(sweep, options, workers, last=True)
     show_results(results)
     raise_failures(results)
     return results
@@ -99,7 +99,8 @@ def raise_failures(results: "Results") -> None:
         )
 
 
-def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
+def run(sweep: Sweep, options: Options, workers: Workers, *, last: bool = False) -> "Results":
+    """`last` lets the workers go as soon as the computing is done."""
     shards = ShardStore(options.store)
     for note in sweep.notes:
         say(note)
@@ -122,6 +123,8 @@ def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
             except BaseException as error:
                 _stop(error, scheduler, record, tracker)
                 raise
+            if last:
+                workers.release()
             if shards.damaged:
                 say(f"{shards.damaged} saved shards were damaged, and were computed again.")
             return _report(record, options, tracker)

@@ -1,0 +1,173 @@
+"""Nothing computed is lost, whatever goes wrong."""
+
+import os
+import re
+import signal
+import socket
+import urllib.request
+from pathlib import Path
+
+import spsim
+
+from helpers import SMALL, wait_until
+from machine import Gate, assert_same, free_port
+
+
+def test_after_ctrl_c_sigterm_and_sigkill_a_launch_goes_on_to_the_same_table(machine):
+    gate = Gate(machine, 4, shut=[1, 2, 3])
+    words = "launch", gate.sweep, "--workers", 3, "--out", "t.parquet"
+    signals = (
+        (os.killpg, signal.SIGINT, 130),
+        (os.kill, signal.SIGTERM, 130),
+        (os.kill, signal.SIGKILL, -9),
+    )
+    for stage, (send, number, status) in enumerate(signals):
+        earlier = set(machine.store.glob("launches/*"))
+        # With one worker, the points are taken in order, up to the shut gate.
+        launch = machine.start(*words[:2], "--workers", 1)
+
+        def logged(stage=stage, earlier=earlier):
+            new = [f for f in machine.store.glob("launches/*") if f not in earlier]
+            if (
+                new
+                and (new[0] / f"points/{stage}.npz").exists()
+                and '"experiment"' in (new[0] / "launch.json").read_text()
+            ):
+                return [
+                    run
+                    for run in machine.runs()[1]
+                    if run.info.status == "RUNNING" and "ber" in run.data.metrics
+                ]
+
+        launch.until(logged, "curves filling in while the sweep runs")
+        words_of_ray = " ".join(word for each in launch.survivors() for word in each.cmdline())
+        folder = Path(re.search(r"--temp_dir=(\S+)", words_of_ray)[1])
+        assert folder.exists()
+        send(launch.popen.pid, number)
+        launch.finish(status)
+        assert not folder.exists()
+        if status == 130:
+            assert f"{stage + 1} of 4 points are finished" in launch.err
+            assert "run the same command again" in launch.err
+            assert {run.info.status for run in machine.runs()[1]} == {"KILLED"}
+        gate.open(stage + 1)
+
+    assert "RUNNING" in {run.info.status for run in machine.runs()[1]}
+    assert "killed" in machine.run("list").out
+    assert {run.info.status for run in machine.runs()[1]} == {"KILLED"}
+    visitors = [gate.visitors(stage) for stage in range(3)]
+    machine.run(*words)
+    assert [gate.visitors(stage) for stage in range(3)] == visitors, "nothing was computed twice"
+    assert_same(machine.table(), spsim.simulate(gate.sweep))
+
+
+FAULTY = """
+import os
+import numpy as np
+import spsim
+
+@spsim.strategy("faulty")
+def faulty(drop, *, fault="none"):
+    if fault == "raises":
+        raise KeyError("my own mistake")
+    if fault == "memory":
+        np.ones(1 << 55)
+    if fault == "crashes":
+        os._exit(1)
+    return drop.distance_m > 700
+"""
+
+
+def test_points_that_fail_are_reported_and_the_others_finish(machine):
+    sweep = {
+        "plugins": [str(machine.write("faulty.py", FAULTY))],
+        "system": SMALL,
+        "grid": {"fault": ["raises", "memory", "crashes", "none"]},
+        "methods": ["tp-ls", {"method": "hybrid", "partition": "faulty", "label": "mine"}],
+        "samples": {"drops": 2, "blocks": 2},
+    }
+    launch = machine.run("launch", machine.write("s.json", sweep), "--out", "t.parquet", status=1)
+    assert "'mine' at fault=raises failed: Traceback" in launch.err
+    assert 'raise KeyError("my own mistake")' in launch.err
+    assert "'mine' at fault=memory failed: it ran out of memory" in launch.err
+    assert "'mine' at fault=crashes failed: its worker died 4 times" in launch.err
+    assert "3 of the results failed" in launch.err
+    table = machine.table()
+    assert table.groupby("method").fault.nunique().to_dict() == {"mine": 1, "tp-ls": 4}
+    good = spsim.simulate(sweep, set={"fault": "none"})
+    assert_same(table[table.fault == "none"].reset_index(drop=True), good)
+    assert {run.info.status for run in machine.runs()[1]} == {"FAILED"}
+
+
+FULL_DISK = """
+import pathlib
+from spsim.cli import main
+
+write = pathlib.Path.write_bytes
+
+def write_until_full(path, content):
+    if "shards" in path.parts and len(list(path.parents[1].glob("*/*.npz"))) >= 3:
+        write(path, content[:100])
+        return write(pathlib.Path("/dev/full"), content)
+    return write(path, content)
+
+pathlib.Path.write_bytes = write_until_full
+main()
+"""
+
+
+def test_a_full_disk_and_then_a_tracking_server_that_is_down_or_hangs(machine):
+    sweep = {"system": SMALL, "grid": {"snr_db": [0, 5]}, "methods": ["tp-ls", "sp-ls"]}
+    sweep |= {"samples": {"drops": 5}, "dashboard": "fig5"}
+    port, expected = free_port(), spsim.simulate(sweep)
+    words = "launch", machine.write("s.json", sweep), "--out", "t.parquet"
+    uri = f"http://127.0.0.1:{port}"
+
+    full = machine.python("-c", FULL_DISK, *words).finish(1)
+    assert "No space left on device): make room" in full.err
+    assert "Traceback" not in full.err
+    assert not list(machine.store.rglob("*.tmp"))
+    next(machine.store.glob("shards/*/*/*.npz")).write_bytes(b"damaged")
+
+    down = machine.run(*words, "--tracking-uri", uri.replace("//", "//me:pw-7c1f@"))
+    assert "can't be reached" in down.err
+    assert "were damaged, and were computed again" in down.err
+    assert_same(machine.table(), expected)
+    written = [path.read_bytes() for path in machine.store.rglob("*") if path.is_file()]
+    assert not any(b"pw-7c1f" in text for text in [*written, down.err.encode()])
+
+    (machine.work / "t.parquet").unlink()
+    machine.log.write_text("".join(f"{line}\n" for line in machine.guard("outside")))
+    with socket.create_server(("127.0.0.1", port)):  # it takes connections, and never answers
+        assert (
+            "is not answering"
+            in machine.run(*words, "--set", "name=missed", MLFLOW_TRACKING_URI=uri).err
+        )
+    assert_same(machine.table(), expected)
+
+    options = "--port", port, "--workers", 1, "--backend-store-uri", "sqlite:///server.db"
+    quiet = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    server = machine.python("-m", "mlflow", "server", *options, **quiet)
+    server.until(lambda: "Application startup complete" in server.err + server.out, "the server")
+    wait_until(lambda: urllib.request.urlopen(f"{uri}/health"), "its answer")
+    again = machine.run(*words, "--tracking-uri", uri)
+    assert "Nothing had to be computed" in again.err
+    assert f"{uri}/#/experiments/" in again.out
+    assert not any("dashboard.py" in line for line in machine.guard("start")), "no Ray was started"
+    client, runs = machine.runs(uri)
+    assert {e.name for e in client.search_experiments()} >= {"s", "missed"}
+    assert [run.info.status for run in runs] == ["FINISHED"] * 6
+    for run in (run for run in runs if run.data.tags["kind"] == "summary"):
+        assert "report.html" in [file.path for file in client.list_artifacts(run.info.run_id)]
+
+
+def test_a_driver_killed_while_it_creates_the_database_does_not_spoil_the_store(machine):
+    code = "import pathlib; from spsim.tracking.client import Client\n"
+    code += "print(Client(pathlib.Path('spsweep-store'), None, lambda _: None).experiment('e'))"
+    first = machine.python("-c", code)
+    first.until(
+        lambda: any(path.stat().st_size for path in machine.store.rglob("mlflow.db")), "its start"
+    )
+    first.popen.kill()
+    first.finish(-9)
+    assert machine.python("-c", code).finish().out == "1\n"

@@ -101,6 +101,8 @@ def parse(text: str, file: str, problems: Problems) -> Node:
         remedy = "check the indentation, brackets and quotes here"
         if "\\t" in str(error.problem):
             remedy = "indent with spaces, not tabs"
+        elif UNDECODED in str(error.problem):
+            remedy = "this text is in a legacy code page: save as UTF-8"
         elif "double-quoted" in str(error.context):
             remedy = "close the quotes, and put text with backslashes in 'single quotes'"
         line = mark.line + 1 if mark else 1

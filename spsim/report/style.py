@@ -81,8 +81,9 @@ def looks(labels: list[str], methods: list[str]) -> dict[str, Look]:
     found = {}
     for i, label in enumerate(labels):
         slot = slots[i] if i in slots else next(free)
-        filled = slot // len(_MARKERS) % 2 == 1
-        found[label] = Look(_COLOURS[slot % len(_COLOURS)], _MARKERS[slot % len(_MARKERS)], filled)
+        lap = slot // len(_COLOURS)  # a colour that comes again has another marker
+        marker = _MARKERS[(slot + 3 * lap) % len(_MARKERS)]
+        found[label] = Look(_COLOURS[slot % len(_COLOURS)], marker, filled=lap % 2 == 1)
     return found
 
 

@@ -10,7 +10,8 @@ from benchmarks.timing import Line
 def measure():
     antennas = [50, 100, 300, 1000]
     product(FOUR, 300)()  # compile first
-    blocks = round(150 / sum(product(FOUR, m)() for m in antennas))  # 150 s of one core
+    # Sized by the fastest timing, so that two workers need over a minute even if the rest is slow.
+    blocks = round(150 / sum(min(product(FOUR, m)() for _ in range(3)) for m in antennas))
     sweep = {"system": {"placement": "ring"}, "grid": {"antennas": antennas}, "methods": FOUR}
     sweep["samples"] = {"blocks": blocks}
     runs = [(probe(sweep, 1), probe(sweep, 2)) for _ in range(3)]

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 from functools import reduce
 from operator import add
 
@@ -126,7 +127,7 @@ def test_metrics_are_left_out_or_marked_where_they_would_mislead():
     assert "not an achievable rate" in row(table, "sum_rate", 2).note
 
 
-SEEDS = 400
+SEEDS = int(os.environ.get("COVERAGE_SEEDS", 400))
 STOP = {"metric": "ber", "relative": 0.1}
 
 

@@ -6,7 +6,7 @@ import secrets
 import site
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -48,21 +48,34 @@ def local_ray(workers: int | None) -> Iterator[None]:
         clustered = ray_constants.ENABLE_RAY_CLUSTER
         ray_constants.ENABLE_RAY_CLUSTER = False  # Ray read that variable when it was imported
         AuthenticationTokenLoader.instance().reset_cache()
-        with ExitStack() as watched:
+        try:
+            with environment(variables):
+                _start(workers, home)
+            with _ended_quickly(home):
+                yield
+        finally:
+            ray.shutdown(wait_for_processes=True)  # for a start that was cut short
+            ray_constants.ENABLE_RAY_CLUSTER = clustered
+            AuthenticationTokenLoader.instance().reset_cache()
+
+
+@contextmanager
+def _ended_quickly(folder: str) -> Iterator[None]:
+    """Leave Ray only the disconnecting, and its processes to the watchdog."""
+    state: Any = ray._private.worker
+    node = state._global_node
+    pids = [each.process.pid for kind in node.all_processes.values() for each in kind]
+    try:
+        with watching(folder, pids):
             try:
-                with environment(variables):
-                    _start(workers, home)
-                watched.enter_context(watching(home, _pids()))
                 yield
             finally:
-                ray.shutdown(wait_for_processes=True)
-                ray_constants.ENABLE_RAY_CLUSTER = clustered
-                AuthenticationTokenLoader.instance().reset_cache()
-
-
-def _pids() -> list[int]:
-    node: Any = ray._private.worker._global_node
-    return [each.process.pid for kind in node.all_processes.values() for each in kind]
+                state._global_node = None
+                # Never while another thread is at work: if that frees a reference to a task
+                # meanwhile, Ray ends the whole process.
+                ray.shutdown()
+    finally:
+        node.kill_all_processes(check_alive=False, wait=True)
 
 
 def _start(workers: int | None, folder: str) -> None:

@@ -1,12 +1,13 @@
-"""Clears up after a driver that was killed. Ray's agents would linger for a minute, and its files
-for good.
+"""Ends a local Ray's processes and removes its files, also if the driver is killed.
 
-It runs as a script, so that it starts without importing the package.
+Ray's own shutdown takes over a second, and without it Ray's agents linger for a minute. This runs
+as a script, so that it starts without importing the package.
 """
 
 import shutil
 import subprocess
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
@@ -15,29 +16,36 @@ import psutil
 
 @contextmanager
 def watching(folder: str, pids: Iterable[int]) -> Iterator[None]:
-    """Should this process die in here, end those and their children, and remove the folder."""
+    """Once this context or this process ends, so do those processes and their children."""
     command = [sys.executable, "-P", __file__, folder, *map(str, pids)]
     # In a session of its own, it is spared a signal to the whole process group.
-    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as watchdog:
-        try:
-            yield
-        finally:
-            watchdog.kill()
+    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True):
+        yield
 
 
-def _watch(folder: str, pids: Iterable[int]) -> None:
-    family: list[psutil.Process] = []  # psutil won't signal a process that has taken over the id
-    for pid in pids:
+def _with_children(processes: Iterable[psutil.Process]) -> set[psutil.Process]:
+    family = set(processes)
+    for parent in list(family):
         with suppress(psutil.Error):
-            parent = psutil.Process(pid)
-            family += [parent, *parent.children(recursive=True)]
-    sys.stdin.read()  # the pipe closes when the driver dies
+            family.update(parent.children(recursive=True))
+    return family
+
+
+def _watch(folder: str, pids: set[int]) -> None:
+    # psutil won't signal another process that has taken over an id.
+    family = _with_children(each for each in psutil.process_iter() if each.pid in pids)
+    sys.stdin.read()  # until the driver closes the pipe, or dies
+    family = _with_children(family)
     for process in family:
         with suppress(psutil.Error):
             process.kill()
-    psutil.wait_procs(family, timeout=2)
+    deadline = time.monotonic() + 5
+    for process in family:
+        with suppress(psutil.Error):
+            while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                time.sleep(0.01)
     shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":
-    _watch(sys.argv[1], map(int, sys.argv[2:]))
+    _watch(sys.argv[1], set(map(int, sys.argv[2:])))

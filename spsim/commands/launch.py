@@ -85,7 +85,7 @@ def workers_for(options: Options) -> Iterator[Workers]:
 def launch(sweep: Sweep, options: Options) -> "Results":
     """Raises a LaunchError if a point failed, once the others are finished and reported."""
     with workers_for(options) as workers:
-        results = run(sweep, options, workers, last=True)
+        results = run(sweep, options, workers)
     show_results(results)
     raise_failures(results)
     return results
@@ -99,8 +99,7 @@ def raise_failures(results: "Results") -> None:
         )
 
 
-def run(sweep: Sweep, options: Options, workers: Workers, *, last: bool = False) -> "Results":
-    """`last` lets the workers go as soon as the computing is done."""
+def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
     shards = ShardStore(options.store)
     for note in sweep.notes:
         say(note)
@@ -123,8 +122,6 @@ def run(sweep: Sweep, options: Options, workers: Workers, *, last: bool = False)
             except BaseException as error:
                 _stop(error, scheduler, record, tracker)
                 raise
-            if last:
-                workers.release()
             if shards.damaged:
                 say(f"{shards.damaged} saved shards were damaged, and were computed again.")
             return _report(record, options, tracker)
@@ -172,9 +169,11 @@ def _stop(error: BaseException, scheduler: Scheduler, record: Launch, tracker: T
         say(
             f"Interrupted. {scheduler.share_done:.0%} of the work is saved, and "
             f"{scheduler.points_done} of {len(scheduler.sweep.points)} points are finished.\n"
-            "To go on, run the same command again. To get the finished points:\n  "
-            + terminal.command(record.store, "export", record.id, "--out", "partial.csv")
+            "To go on, run the same command again."
         )
+        if scheduler.points_done:
+            export = terminal.command(record.store, "export", record.id, "--out", "partial.csv")
+            say(f"To get the finished points:\n  {export}")
     with suppress(LaunchError):  # the disk may be full
         record.update(status="interrupted" if interrupted else "stopped")
     tracker.finish(None)

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 
 from spsim.commands.terminal import say
@@ -21,7 +20,6 @@ class Workers:
         self._address, self._count, self._started = address, count, started
         self._stack = ExitStack()
         self._pool: Pool | None = None
-        self._ending: Future[None] | None = None
 
     def start(self) -> Pool:
         if self._pool is None:
@@ -31,15 +29,7 @@ class Workers:
             self._started()
         return self._pool
 
-    def release(self) -> None:
-        """Begin to end Ray, which is a second of waiting that the report can use."""
-        self._pool, thread = None, ThreadPoolExecutor(1)
-        self._ending = thread.submit(self._stack.close)
-        thread.shutdown(wait=False)
-
     def close(self) -> None:
-        if self._ending:
-            self._ending.result()
         self._stack.close()
         self._pool = None
         self._started()

@@ -166,7 +166,7 @@ def test_reproduce_gives_a_verdict_on_each_claim(machine):
         text: verdict for verdict, text in re.findall(r"(?m)^(holds|FAILS|unclear) +(.*)", printed)
     }
     assert len(verdicts) == 21
-    # Growth is by 1.8 dB for twice the antennas, and (41) predicts no more.
+    # Growth is by 1.8 dB for twice the antennas, and (41) predicts 2.0.
     assert verdicts.pop("Its SINR grows linearly with M") == "FAILS"
     assert set(verdicts.values()) == {"holds"}
     share, half = map(

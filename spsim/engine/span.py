@@ -97,8 +97,10 @@ class Span:
         s = self.methods[0]
         cell_of = np.arange(s.all_users) // s.users
         foreign = cell_of != np.arange(s.measured_cells)[:, None]
+        squares = self.drops.gains[:, : s.measured_cells] ** 2
+        interference = np.repeat((squares * foreign).sum(axis=2), s.users, axis=1)
         with np.errstate(divide="ignore"):
-            return {"sir": 1 / (self.drops.gains[:, : s.measured_cells] ** 2 * foreign).sum(axis=2)}
+            return {"sir": squares[:, ~foreign] / interference}
 
     def _frame(self, s: Settings, catalogue: Catalogue, known: Facts) -> tuple[Frame, Facts]:
         kind, count = catalogue.receivers[s.method].frame, len(self.drops.indices)

@@ -1,4 +1,4 @@
-"""The paper's closed forms. Equation numbers are the paper's; `docs/python.md` lists them."""
+"""The paper's closed forms. Equation numbers are the paper's; `docs/model.md` lists them."""
 
 from spsim.theory.finite import predicted_sinr
 from spsim.theory.iterative import decision_error, iterative_sinr

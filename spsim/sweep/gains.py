@@ -30,6 +30,8 @@ def read_gains(path: Path) -> GainTable:
         raise ValueError(
             f"{path} has {stations} base stations and {cells} cells: each cell needs its own "
             f"station, and there can be {MAX_CELLS} at most"
+            + f"; an array must be {_SHAPES}"
+            * (suffix in (".npy", ".mat"))
         )
     own = np.einsum("dllk->dlk", gains)
     if not own.all():

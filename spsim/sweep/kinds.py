@@ -39,7 +39,9 @@ def number(text: str) -> Decimal:
     if is_number(text):
         return Decimal(plain(text).replace("_", ""))
     hint = "write one like 10, -2.5 or 1e4"
-    if re.search(r"\d,\d", text):
+    if re.match(r"(lin|log)space", plain(text)):
+        hint = "under 'grid', write {from: 10, to: 1000, points: 5}, with log: true for logspace"
+    elif re.search(r"\d,\d", text):
         hint = "use a decimal point, and no comma between thousands"
     elif ":" in text:
         hint = "a range belongs under 'grid'"

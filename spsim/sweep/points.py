@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from spsim.engine import describe
-from spsim.link import frame
 from spsim.settings import Settings, Value
 from spsim.stats.metrics import metric_names
 from spsim.sweep.checks import method_conflicts, network_conflicts
-from spsim.sweep.model import GainTable, Method, Point, Sweep, assignments
+from spsim.sweep.model import GainTable, Method, Point, Sweep
+from spsim.sweep.notes import notes
 from spsim.sweep.parameters import DEFAULTS, LINK, METHOD, NETWORK, read_by
 
 # The method at fault if there is one, the keys that could be changed, and the message.
@@ -28,7 +28,7 @@ def expand(sweep: Sweep) -> Iterator[Conflict]:
             if (kind := (method and method.label, keys)) not in reported:
                 reported.add(kind)
                 yield method, keys, message + (f" (at {point})" if coordinates else "")
-    sweep.notes += dict.fromkeys(_notes(sweep))
+    sweep.notes += notes(sweep)
 
 
 def _table(sweep: Sweep, given: dict[str, Value]) -> GainTable | None:
@@ -94,25 +94,3 @@ def available_metrics(sweep: Sweep) -> set[str]:
         describe.traits(s, sweep.catalogue, p.blocks) for p in sweep.points for s in p.methods
     }
     return {name for each in traits for name in metric_names(each)}
-
-
-def _notes(sweep: Sweep) -> Iterator[str]:
-    read: set[str] = set()
-    for i, method in enumerate(sweep.methods):
-        every = [point.methods[i] for point in sweep.points]
-        reads = {
-            n
-            for p in {s.partition for s in every}
-            for n in read_by(method.name, p, sweep.catalogue)
-        }
-        read |= reads - set(method.values)
-        if ignored := {k: v for k, v in method.values.items() if k not in reads}:
-            yield f"{method.name} ignores {assignments(ignored)}."
-        if sweep.catalogue.receivers[method.name].frame == "sp":
-            for reuse in sorted(
-                {frame.sp_reuse(s) or 0 for s in every if s.sp_reuse == "auto"} - {0}
-            ):
-                yield f"Where users outnumber uplink symbols, SP pilots follow reuse {reuse}."
-    for name in sweep.grid:
-        if name not in read and name not in NETWORK and name not in LINK:
-            yield f"No method takes {name} from the grid, so no result depends on it."

@@ -142,6 +142,16 @@ def test_defaults_labels_and_notes(load):
     assert sweep.notes[1] == "tp-ls ignores iterations=2."
 
 
+def test_likely_slips_get_a_note(load):
+    sweep = load("grid: {ring_radius_m: [200, 400]}\nmethods: [sp-joint]\nsamples: {blocks: 19}")
+    assert sweep.notes == [
+        "'sp-joint' has SINRs and rates only from 20 blocks a drop.",
+        "ring_radius_m has no effect without placement: ring.",
+    ]
+    with pytest.raises(SweepError, match="log: true"):
+        load("grid:\n  antennas: logspace(1,3,5)\nmethods: [tp-ls]")
+
+
 def test_all_problems_are_reported_at_once_with_their_places(load):
     text = """\
 system:

@@ -110,3 +110,25 @@ def test_each_drop_of_a_table_is_used_once(tmp_path):
         assert value(found, "sir_rx_db") == pytest.approx(first + 2 * 34.5)
     with pytest.raises(SweepError, match=r"(?s)cells: the gain table has 3.*has 70 drops"):
         load_sweep(tmp_path / "s.yaml")
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_sir_is_a_ratio_and_a_table_that_looks_wrong_gets_a_note(tmp_path):
+    def system(sign, shift):
+        rows = [[*r[:3], sign * float(r[3]) + shift] for r in ROWS]
+        (path := tmp_path / f"{sign}{shift}.csv").write_text(table("bs cell user gain_db", rows))
+        return {"gains": path, "power_control": "none", "measured_cells": 3}
+
+    squares = {tuple(map(int, r[:3])): 10 ** (float(r[3]) / 5) for r in ROWS}
+    others = [sum(v for (b, c, _), v in squares.items() if b == j != c) for j in range(3)]
+    expected = np.mean([10 * np.log10(v / others[b]) for (b, c, _), v in squares.items() if b == c])
+    for shift in (0, -110):
+        found = simulate(system(1, shift), ["tp-ls"], blocks=2)
+        assert value(found, "sir_rx_db") == pytest.approx(expected)
+
+    def notes(*change):
+        return " ".join(load_sweep({"system": system(*change), "methods": ["tp-ls"]}).notes)
+
+    assert not notes(1, 0)
+    assert "raise snr_db" in notes(1, -110)
+    assert "path losses" in notes(-1, 110)

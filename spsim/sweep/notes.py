@@ -1,0 +1,76 @@
+"""What a user should be told about a valid sweep: choices made for them, and likely slips."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from spsim.engine import describe
+from spsim.link import frame
+from spsim.stats.metrics import UATF_BLOCKS
+from spsim.sweep.model import Sweep, assignments
+from spsim.sweep.parameters import DEFAULTS, LINK, NETWORK, read_by
+
+_PLACEMENTS_THAT_READ = {
+    "ring_radius_m": {"ring"},
+    "ring_angle_deg": {"ring"},
+    "min_distance_m": {"uniform"},
+    "cell_radius_m": {"ring", "uniform"},
+    "path_loss_exponent": {"ring", "uniform"},
+}
+_HOPELESS_DB = -40
+
+
+def notes(sweep: Sweep) -> list[str]:
+    """For a sweep whose points are expanded."""
+    return list(dict.fromkeys([*_methods(sweep), *_placement(sweep), *_tables(sweep)]))
+
+
+def _methods(sweep: Sweep) -> Iterator[str]:
+    read: set[str] = set()
+    for i, method in enumerate(sweep.methods):
+        every = [point.methods[i] for point in sweep.points]
+        reads = {
+            n
+            for p in {s.partition for s in every}
+            for n in read_by(method.name, p, sweep.catalogue)
+        }
+        read |= reads - set(method.values)
+        if ignored := {k: v for k, v in method.values.items() if k not in reads}:
+            yield f"{method.name} ignores {assignments(ignored)}."
+        if sweep.catalogue.receivers[method.name].frame == "sp":
+            for reuse in sorted(
+                {frame.sp_reuse(s) or 0 for s in every if s.sp_reuse == "auto"} - {0}
+            ):
+                yield f"Where users outnumber uplink symbols, SP pilots follow reuse {reuse}."
+        short = (point for point in sweep.points if point.blocks < UATF_BLOCKS)
+        if any("paper" not in describe.traits(p.methods[i], sweep.catalogue, 1).has for p in short):
+            yield f"'{method.label}' has SINRs and rates only from {UATF_BLOCKS} blocks a drop."
+    for name in sweep.grid:
+        if name not in read and name not in NETWORK and name not in LINK:
+            yield f"No method takes {name} from the grid, so no result depends on it."
+
+
+def _placement(sweep: Sweep) -> Iterator[str]:
+    used = {point.methods[0].placement for point in sweep.points}
+    for name, readers in _PLACEMENTS_THAT_READ.items():
+        changed = name in sweep.grid or sweep.system.get(name, DEFAULTS[name]) != DEFAULTS[name]
+        if changed and not used & readers:
+            yield f"{name} has no effect without placement: {' or '.join(sorted(readers))}."
+
+
+def _tables(sweep: Sweep) -> Iterator[str]:
+    for table in sweep.tables.values():
+        own = np.einsum("dllk->dlk", table.gains)
+        if np.mean(own < table.gains.max(axis=1)) > 0.5:
+            yield (
+                f"In {table.name}, most users are heard better by another station than by their "
+                "own. If it holds path losses, turn them into gains."
+            )
+        every = (point.methods[0] for point in sweep.points)
+        uncontrolled = [s for s in every if s.gains == table.digest and s.power_control == "none"]
+        level = 10 * np.log10(np.median(own))
+        if uncontrolled and level + max(s.snr_db for s in uncontrolled) < _HOPELESS_DB:
+            yield (
+                f"The own gains in {table.name} are near {level:.0f} dB, so without power control "
+                f"the noise drowns them: raise snr_db to {-level:.0f} or so."
+            )

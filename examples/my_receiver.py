@@ -10,7 +10,7 @@ def regularised_zero_forcing(block, *, loading=1.0):
     pilots = block.pilots[block.own]
     estimates = block.received @ pilots.conj().T / np.sum(abs(pilots) ** 2, axis=1)
     gram = estimates.conj().T @ estimates
-    ridge = loading * block.antennas * np.eye(len(gram))
+    ridge = loading * block.antennas * np.diag(block.gains[block.own])
     combiner = np.linalg.solve(gram + ridge, estimates.conj().T)
     # The output must be scaled as the data is. Only this share of an estimate is the user's own.
     share = block.gains[block.own] * block.antennas / gram.diagonal().real

@@ -59,7 +59,12 @@ def _register(function: F, entry: _Entry) -> F:
 
 
 def receiver(
-    name: str, *, frame: str, inner_products: bool = False, matched_filter: bool = False
+    name: str,
+    *,
+    frame: str,
+    inner_products: bool = False,
+    matched_filter: bool = False,
+    decides: bool = False,
 ) -> Callable[[F], F]:
     """Make `function(block, **parameters)` in a plug-in file a method called `name`.
 
@@ -67,6 +72,7 @@ def receiver(
     channel estimates [antenna, own user]. `frame` is 'tp', 'sp' or 'hybrid'. Declare
     `inner_products` only if a unitary rotation of the antennas would change nothing, and
     `matched_filter` only if the output is scaled as in (10), so that the paper's SINR applies.
+    Declare `decides` if it relies on QAM decisions, so that log₂(1 + SINR) is no achievable rate.
     """
     if frame not in FRAME_PARAMETERS:
         raise ValueError(f"frame must be 'tp', 'sp' or 'hybrid', not {frame!r}")
@@ -78,6 +84,7 @@ def receiver(
             prepare=partial(plugin.prepare, function, tuple(defaults), inner_products),
             reads=tuple(defaults),
             matched=matched_filter,
+            decides=decides,
             full_antennas=not inner_products,
             effort=100 if inner_products else 1000,
         )

@@ -140,3 +140,18 @@ def test_a_strategy_that_goes_wrong(run, body, message):
 def test_a_plugin_that_cannot_be_loaded_is_bad_input(run, code, message):
     with pytest.raises(spsim.SweepError, match=message):
         run(code, ["tp-ls"])
+
+
+def test_a_plugin_that_decides_has_its_gaussian_rates_marked(run):
+    code = (
+        MATCHED_FILTER
+        + """
+@spsim.receiver("hard", frame="tp", inner_products=True, decides=True)
+def hard(block):
+    return block.decide(matched(block)[0])
+"""
+    )
+    notes = run(code, ["hard"]).set_index("metric").note
+    assert "not an achievable rate" in notes["rate_uatf"]
+    with pytest.raises(spsim.SweepError, match="use QAM"):
+        run(code, ["hard"], SMALL | {"modulation": "gaussian"})

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from spsim.report.results import Results
+from spsim.stats.summary import CEILING_NOTE
 from spsim.sweep.kinds import show
 
 Rows = list[list[str]]  # the first is the header
@@ -57,9 +58,10 @@ def _cell(entries: dict[str, Any], metric: str) -> str:
 
 
 def footnotes(results: Results, metrics: Iterable[str]) -> list[str]:
-    """What the asterisks of `overview` stand for, and any search that stopped short."""
+    """What the asterisks of `overview` stand for, and all that stopped short of its aim."""
     table = results.table
     shown = table["metric"].isin([*metrics, "partition_proven"]) & (table["metric"] != "ber")
+    shown |= table["note"] == CEILING_NOTE
     noted = table[shown & (table["note"] != "")].groupby(["metric", "note"], sort=False)["method"]
     return [f"* {metric} of {', '.join(who.unique())}: {note}" for (metric, note), who in noted]
 

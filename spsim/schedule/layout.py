@@ -1,9 +1,10 @@
 """Which series a point consists of, and where it may stop. Neither depends on workers or timing."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from spsim.engine import describe
-from spsim.stats.summary import Summary
+from spsim.stats.summary import CEILING_NOTE, Summary
 from spsim.store.shards import ShardStore, series_key
 from spsim.sweep.model import Point, Sweep, Until
 
@@ -41,6 +42,15 @@ def is_known(until: Until, summaries: Iterable[Summary]) -> bool:
         <= (until.absolute or until.relative * abs(e.value))
         for e in estimates
     )
+
+
+def at_ceiling(until: Until, summary: Summary) -> Summary:
+    """With a note on the metric, if it is not known tightly enough."""
+    found = summary.estimates.get(until.metric)
+    if found is None or found.note or is_known(until, [summary]):
+        return summary
+    noted = {until.metric: replace(found, note=CEILING_NOTE)}
+    return replace(summary, estimates=summary.estimates | noted)
 
 
 def unit_costs(sweep: Sweep, point: Point, drop: int | None) -> list[float]:

@@ -12,6 +12,7 @@ from spsim.stats.tally import Tally
 
 UATF_NOTE = "at the UatF SINR"
 DECISION_NOTE = "not an achievable rate: the receiver relies on QAM decisions"
+CEILING_NOTE = "less precise than `until` asks: raise drops or blocks, which are its ceiling"
 _GAUSSIAN_RATES = ("rate", "sum_rate", "min_rate", "rate_uatf", "sum_rate_uatf", "min_rate_uatf")
 
 

@@ -12,6 +12,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import spsim
+from spsim.report.results import Results
+from spsim.report.text import footnotes
 from spsim.schedule.pool import execute
 from spsim.schedule.scheduler import Failed, Finished, Scheduler
 from spsim.store.shards import ShardStore
@@ -224,3 +227,13 @@ def test_a_point_stops_at_the_first_checkpoint_where_every_method_is_known():
     for ceiling in (10**6, checkpoint - 5):
         found, _ = run(document | {"samples": {"drops": 1, "blocks": ceiling, "until": rule}})
         assert [each[1] for each in found.values()] == [min(checkpoint, ceiling)] * 2
+
+
+def test_a_ceiling_that_comes_before_the_precision_is_noted():
+    samples = {"drops": 1, "blocks": 300, "until": {"metric": "sinr_db", "absolute": 0.05}}
+    sweep = {"system": {"placement": "ring"}, "grid": {"antennas": [9, 9000]}, "samples": samples}
+    table = spsim.simulate(sweep | {"methods": ["tp-ls"]})
+    rows = table[table.metric == "sinr_db"]
+    assert (rows.high - rows.value > 0.05).tolist() == [True, False]
+    assert rows.note.str.contains("raise drops or blocks").tolist() == [True, False]
+    assert "raise drops or blocks" in footnotes(Results.of_table(table), ["ber"])[0]

@@ -2,6 +2,7 @@
 
 from spsim.commands import terminal
 from spsim.commands.launch import Options
+from spsim.commands.terminal import counted
 from spsim.commands.workers import local_cores
 from spsim.schedule import layout
 from spsim.schedule.estimate import core_seconds
@@ -16,7 +17,8 @@ def dry_run(sweep: Sweep, options: Options) -> None:
         terminal.say(note)
     shards = ShardStore(options.store)
     saved = [layout.saved_shares(sweep, point, shards, point.units) for point in sweep.points]
-    terminal.tell(f"{sweep.name}: {len(sweep.points)} points × {len(sweep.methods)} methods")
+    sizes = counted(len(sweep.points), "point"), counted(len(sweep.methods), "method")
+    terminal.tell(f"{sweep.name}: {' × '.join(sizes)}")
     terminal.tell("Methods: " + "; ".join(method.label for method in sweep.methods))
     rows = [[*sweep.grid, "drops × blocks", "saved"]]
     for point, shares in zip(sweep.points, saved, strict=True):
@@ -29,6 +31,6 @@ def dry_run(sweep: Sweep, options: Options) -> None:
         return
     terminal.tell(
         f"Estimated time, from a trial on this machine: {'at most' if sweep.until else 'about'} "
-        f"{terminal.duration(seconds / workers)} on {workers} workers "
+        f"{terminal.duration(seconds / workers)} on {counted(workers, 'worker')} "
         f"({terminal.duration(seconds)} of one core), plus start-up."
     )

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spsim.commands import terminal
-from spsim.commands.terminal import say, tell
+from spsim.commands.terminal import counted, say, tell
 from spsim.commands.workers import Workers
 from spsim.errors import LaunchError, SweepError
 from spsim.schedule import layout
@@ -144,7 +144,8 @@ def _compute(scheduler: Scheduler, record: Launch, tracker: Tracker) -> None:
                 record.update(failures=[*record.record["failures"], message])
             tracker.check()
             show(scheduler.share_done, _time_left(scheduler))
-    work = f"{scheduler.shards_computed} shards on {scheduler.pool.workers} workers"
+    work = f"{counted(scheduler.shards_computed, 'shard')} on "
+    work += counted(scheduler.pool.workers, "worker")
     took = terminal.duration(time.monotonic() - started)
     say(
         f"Computed {work} in {took}."
@@ -160,7 +161,7 @@ def _time_left(scheduler: Scheduler) -> str:
         return points
     pace = scheduler.seconds_computed / scheduler.cost_computed / scheduler.pool.workers
     bound = "at most" if scheduler.sweep.until else "about"
-    return f"{points}, {bound} {terminal.duration(scheduler.cost_left * pace)} left"
+    return f"{points}, {bound} {terminal.duration(max(scheduler.cost_left * pace, 1))} left"
 
 
 def _stop(error: BaseException, scheduler: Scheduler, record: Launch, tracker: Tracker) -> None:

@@ -112,6 +112,9 @@ def compare(
         label for label in results.labels if label not in {*found["method"], *found["baseline"]}
     ]:
         tell(f"Left out, for want of the metric or a counterpart: {'; '.join(missing)}")
+    points = len(results.combinations(results.grid))
+    if results.grid and (compared := len(found.drop_duplicates(list(results.grid)))) < points:
+        tell(f"Only {compared} of the {points} points have a counterpart.")
     for note in text.footnotes(results, found["metric"].unique()):
         tell(note)
     if out:

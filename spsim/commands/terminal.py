@@ -51,6 +51,10 @@ def command(store: Path, *words: str) -> str:
     return shlex.join(["spsweep", *words, *where])
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def duration(seconds: float) -> str:
     if seconds < 100:
         return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"

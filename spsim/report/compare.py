@@ -47,9 +47,10 @@ def compare(
         raise SweepError(f"give --baseline: {suggest('', results.labels)}")
     baseline = baseline and _known("baseline", baseline, reference.labels)
     if extra := [axis for axis in reference.grid if axis not in results.grid]:
+        swap = "name them in the other order, or " * (set(results.grid) < set(reference.grid))
         raise SweepError(
-            f"the second launch sweeps {', '.join(extra)} and the first does not: name them in "
-            "the other order, or compare launches on the same grid"
+            f"the second launch sweeps {', '.join(extra)} and the first does not: {swap}compare "
+            "launches on the same grid"
         )
     same_seed = results.record["seed"] == reference.record["seed"]
     rows = []
@@ -82,9 +83,8 @@ def _known(what: str, name: str, names: list[str]) -> str:
 def _shared(metric: str, a: Summary, b: Summary) -> str | None:
     """The metric on which both can be compared. The two SINRs are never set against each other."""
     if metric in a.estimates and metric in b.estimates:
-        if (a.estimates[metric].note == UATF_NOTE) == (b.estimates[metric].note == UATF_NOTE):
-            return metric
-        return _shared(f"{metric}_uatf", a, b)
+        uatf = UATF_NOTE in (a.estimates[metric].note, b.estimates[metric].note)
+        return _shared(f"{metric}_uatf", a, b) if uatf else metric
     return None
 
 

@@ -19,7 +19,6 @@ from spsim.report.network_map import network_map
 from spsim.report.panels import Panel
 from spsim.report.plots import Legend, Plot
 from spsim.report.results import Results, select
-from spsim.stats.summary import UATF_NOTE
 from spsim.sweep.model import assignments
 
 MOST_PLOTS, _PLOTS_A_FIGURE = 36, 12
@@ -57,8 +56,7 @@ def _rows(results: Results, panel: Panel) -> pd.DataFrame:
         rows = compare(results, panel.baseline, panel.metric)
     except SweepError:  # the baseline failed, or lacks the metric
         return results.table[:0]
-    notes = np.where(rows["metric"] == panel.metric, "", UATF_NOTE)
-    return rows.rename(columns={"difference": "value"}).assign(note=notes)
+    return rows.rename(columns={"difference": "value"}).assign(note="")
 
 
 def plots_of(results: Results, panel: Panel) -> tuple[list[Plot], int]:
@@ -97,7 +95,8 @@ def draw(shown: list[Plot], new_figure: Callable[..., Figure] = Figure) -> Figur
         legend |= function(ax, plot)
         rows = select(plot.rows, {"method": plot.label})
         varied = {k: v for k, v in plot.at.items() if len(results.grid[k]) > 1}
-        title = plots.marked(plot.label, rows), style.literal(assignments(varied), 36)
+        letters = int(15.5 * width / columns)
+        title = plots.marked(plot.label, rows, letters), style.literal(assignments(varied), letters)
         ax.set_title("\n".join(filter(None, title)))
         if shared and i % columns:
             ax.set_ylabel("")

@@ -1,13 +1,14 @@
 """A dashboard's panels with their defaults filled in. Figures, HTML and MLflow all start here."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from spsim.report.compare import default_metric
 from spsim.report.results import Results
 from spsim.settings import Value
 from spsim.stats.metrics import METRICS
+from spsim.stats.summary import UATF_NOTE
 
 _MOST_FACETS = 6  # a second axis with more values than this reads better as a heat map
 
@@ -41,7 +42,7 @@ def is_numeric(values: Sequence[Value]) -> bool:
 
 def _natural_scale(values: Sequence[Any]) -> str:
     """Logarithmic for values that are spread over a decade or more, and spaced unevenly."""
-    if len(values) < 3 or not is_numeric(values) or min(values) <= 0:
+    if len(values) < 3 or not is_numeric(values):
         return "linear"
     middle = sorted(values)[(len(values) - 1) // 2]
     return "log" if max(values) >= 10 * min(values) and middle < max(values) / 3 else "linear"
@@ -61,6 +62,8 @@ def resolve(
         along = None  # a curve of one point
     x = x if along and x in METRICS and kind == "curves" else along
     theory = given.get("theory", "theory_sinr_db" if metric == "sinr_db" else "none")
+    along_x = grid.get(x or "", ())
+    positive = not (is_numeric(along_x) and any(float(value) <= 0 for value in along_x))
     return Panel(
         kind="bars" if kind == "curves" and not along else kind,
         metric=metric,
@@ -69,7 +72,7 @@ def resolve(
         x=x,
         y=y,
         scale=given.get("scale", "log" if metric == "ber" and kind != "differences" else "linear"),
-        x_scale=given.get("x_scale", _natural_scale(grid.get(x or "", ()))),
+        x_scale=given.get("x_scale", _natural_scale(along_x)) if positive else "linear",
         facets=tuple(a for a in dict.fromkeys([*facets, *grid]) if a not in (along, y)),
         theory=None if theory == "none" else theory,
         baseline=given.get("baseline", baseline),
@@ -81,7 +84,17 @@ def panels(results: Results, dashboard: Mapping[str, Any] | None = None) -> list
     """Those of `dashboard`, of the launch's own, or else some that suit its grid."""
     baseline = results.record.get("baseline")
     dashboard = dashboard or results.record.get("dashboard") or _default(results, baseline)
-    return [resolve(given, results.grid, baseline) for given in dashboard["panels"]]
+    found = (resolve(given, results.grid, baseline) for given in dashboard["panels"])
+    return [_at_one_sinr(panel, results) for panel in found]
+
+
+def _at_one_sinr(panel: Panel, results: Results) -> Panel:
+    """If one of a panel's values is at the UatF SINR, all of them are drawn at it."""
+    rows, other = results.rows(panel.metric, {}), f"{panel.metric}_uatf"
+    baseline = [panel.baseline] if panel.kind == "differences" else []
+    shown = rows[rows["method"].isin([*(panel.methods or results.labels), *baseline])]
+    mixed = (shown["note"] == UATF_NOTE).any() and len(results.rows(other, {}))
+    return replace(panel, metric=other) if mixed else panel
 
 
 def _default(results: Results, baseline: str | None) -> dict[str, Any]:

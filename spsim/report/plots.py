@@ -43,10 +43,10 @@ class Plot:
         return f"{title},\nminus that of {literal(str(self.panel.baseline), 26)}"
 
 
-def marked(label: str, rows: pd.DataFrame) -> str:
+def marked(label: str, rows: pd.DataFrame, width: int = 44) -> str:
     """A method's name in a figure, with what its values must not be mistaken for."""
     marks = {UATF_NOTE: " (UatF)", DECISION_NOTE: ", not achievable"}
-    return literal(label + "".join(marks.get(note, "") for note in rows["note"].unique()))
+    return literal(label + "".join(marks.get(note, "") for note in rows["note"].unique()), width)
 
 
 def _unseen(plot: Plot, rows: pd.DataFrame) -> Any:
@@ -159,7 +159,8 @@ def bars(ax: Axes, plot: Plot) -> Legend:
 
 
 def cdf(ax: Axes, plot: Plot) -> Legend:
-    legend, ends = {}, []
+    legend = {}
+    ends = [] if ax.get_autoscalex_on() else [*ax.get_xlim()]  # facets share their x axis
     for label, summary in plot.results.summaries(plot.at).items():
         if "cdf" in summary.details and label in (plot.panel.methods or plot.results.labels):
             x, share, low, high = summary.details["cdf"]
@@ -169,12 +170,12 @@ def cdf(ax: Axes, plot: Plot) -> Legend:
             )
             (legend[literal(label)],) = ax.plot(x, share, markevery=marks, **look.line())
             ax.fill_between(x, low, high, color=look.colour, alpha=0.2, linewidth=0)
-            ends += x[np.searchsorted(share, [0.001, 0.999])].tolist()
+            ends += (x[np.searchsorted(share, [0.001, 0.999])] + [-1, 1]).tolist()
     ax.axhline(0.05, color="black", linewidth=0.5)
     ax.set(xlabel="SINR (dB)", ylabel="Share of users below (CDF)", yscale=plot.panel.scale)
     ax.set_ylim(1e-3 if plot.panel.scale == "log" else 0, 1)
     if ends:
-        ax.set_xlim(min(ends) - 1, max(ends) + 1)
+        ax.set_xlim(min(ends), max(ends))
     return legend | {"5% of users": Line2D([], [], color="black", linewidth=0.5)}
 
 

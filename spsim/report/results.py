@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from spsim.settings import Value
-from spsim.stats.summary import Summary
+from spsim.stats.summary import DECISION_NOTE, Summary
 from spsim.store.launches import Launch
 from spsim.sweep.parameters import COLUMNS
 
@@ -100,13 +100,11 @@ class Results:
 
     def headline_metrics(self) -> list[str]:
         """A SINR, a rate and the BER that put all methods on one footing."""
-        have = {name: set(rows["method"]) for name, rows in self._by_metric.items()}
-        everyone = set(self.table["method"])
+        have = {name: len(rows) for name, rows in self._by_metric.items()}
+        everyone = max(have.values(), default=0)  # each method, at each point
         uatf = have.get("sinr_db") != everyone and "sinr_uatf_db" in have
         suffix = "_uatf" if uatf else ""
-        decides = (
-            "rate" + suffix in have and self.rows("rate" + suffix, {})["note"].astype(bool).any()
-        )
+        decides = (self.rows("rate" + suffix, {})["note"] == DECISION_NOTE).any()
         rate = "rate_qam" if decides and have.get("rate_qam") == everyone else "sum_rate"
         return [name for name in (f"sinr{suffix}_db", rate + suffix, "ber") if name in have]
 

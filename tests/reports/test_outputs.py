@@ -115,11 +115,25 @@ def test_curves_show_the_table_with_theory_dashed_and_bounds_marked(stored):
     )
 
 
-def test_a_figure_marks_rates_at_the_other_sinr(stored):
-    methods = ["tp-ls", {"method": "tp-ls", "combiner": "zf", "label": "ZF"}]
-    results = stored(SWEEP | {"methods": methods, "baseline": None, "grid": {"antennas": [4, 9]}})
-    (legend,) = drawn(results, metric="rate_qam").legends
-    assert [text.get_text() for text in legend.texts] == ["tp-ls", "ZF (UatF)"]
+def test_a_figure_never_mixes_the_two_sinrs_unmarked(stored):
+    grid = {"combiner": ["mr", "zf"], "antennas": [4, 9]}
+    results = stored(SWEEP | {"methods": ["tp-ls", "tp-evd"], "baseline": "tp-ls", "grid": grid})
+    assert results.headline_metrics() == ["sinr_uatf_db", "sum_rate_uatf", "ber"]
+    for kind in ("curves", "differences"):
+        assert drawn(results, metric="rate_qam", kind=kind).axes[0].get_ylabel().startswith("UatF")
+    alone = drawn(results, metric="rate_qam", methods=["tp-evd"])
+    assert alone.axes[0].get_ylabel().startswith("QAM")
+    only_that = Results.of_table(results.rows("rate_qam", {"combiner": "zf"}))
+    (legend,) = drawn(only_that, metric="rate_qam").legends
+    assert [text.get_text() for text in legend.texts] == ["tp-ls (UatF)", "tp-evd"]
+
+
+def test_no_facet_and_no_point_falls_outside_the_axes(stored):
+    results = stored(SWEEP | {"grid": {"snr_db": [-30, 30]}})
+    for panel in ({"kind": "cdf"}, {"metric": "sinr_db", "x_scale": "log"}):
+        for ax in drawn(results, **panel).axes:
+            low, high = ax.get_xlim()
+            assert all(low < x < high for x in ax.lines[0].get_xdata())
 
 
 def test_a_method_keeps_its_look_and_no_two_share_one():

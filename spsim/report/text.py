@@ -63,7 +63,10 @@ def footnotes(results: Results, metrics: Iterable[str]) -> list[str]:
     shown = table["metric"].isin([*metrics, "partition_proven"]) & (table["metric"] != "ber")
     shown |= table["note"] == CEILING_NOTE
     noted = table[shown & (table["note"] != "")].groupby(["metric", "note"], sort=False)["method"]
-    return [f"* {metric} of {', '.join(who.unique())}: {note}" for (metric, note), who in noted]
+    alike: dict[str, list[str]] = {}
+    for (metric, note), who in noted:
+        alike.setdefault(f"{', '.join(who.unique())}: {note}", []).append(metric)
+    return [f"* {', '.join(names)} of {text}" for text, names in alike.items()]
 
 
 def comparison_rows(comparison: pd.DataFrame) -> Rows:

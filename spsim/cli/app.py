@@ -93,7 +93,7 @@ def ui(
         int | None, Option(min=1, max=65535, help="[default: 5000, or a free one]")
     ] = None,
 ) -> None:
-    """Start MLflow's UI on this machine, and print the link to a launch."""
+    """Start MLflow's UI, and print the link to a launch."""
     from spsim.commands import stored
 
     stored.ui(store.expanduser(), name, port)
@@ -149,7 +149,7 @@ def compare(
     ] = None,
     store: Store = STORE,
 ) -> None:
-    """Show each method's difference from a baseline, with paired intervals."""
+    """Show paired differences from a baseline method."""
     from spsim.commands import stored
 
     stored.compare(store.expanduser(), [name, other] if other else [name], baseline, metric, out)

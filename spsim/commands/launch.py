@@ -157,7 +157,7 @@ def _compute(scheduler: Scheduler, record: Launch, tracker: Tracker) -> None:
 
 def _time_left(scheduler: Scheduler) -> str:
     points = f"{scheduler.points_done} of {len(scheduler.sweep.points)} points"
-    if not scheduler.cost_computed:
+    if not scheduler.cost_computed or scheduler.points_done == len(scheduler.sweep.points):
         return points
     pace = scheduler.seconds_computed / scheduler.cost_computed / scheduler.pool.workers
     bound = "at most" if scheduler.sweep.until else "about"

@@ -31,7 +31,7 @@ class Tracker:
 
     def __init__(self, store: Path, uri: str | None, say: Callable[[str], None]) -> None:
         self._store, self._uri, self._say = store, uri, say
-        self._name = f"MLflow at {location.redacted(uri) or store / 'mlflow.db'}"
+        self._name = f"MLflow at {location.redacted(uri) or location.database_file(store)}"
         self._jobs: queue.SimpleQueue[Callable[[Client], None] | None] = queue.SimpleQueue()
         self._points: queue.SimpleQueue[int] = queue.SimpleQueue()
         self._runs: LaunchRuns | None = None

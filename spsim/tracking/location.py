@@ -34,8 +34,8 @@ def is_local(uri: str | None) -> bool:
     return not uri or uri.startswith("sqlite:")
 
 
-def database_file(store: Path, uri: str | None) -> Path:
-    """For a URI that is local."""
+def database_file(store: Path, uri: str | None = None) -> Path:
+    """The store's own, or that of a URI that is local."""
     return Path(unquote(urlsplit(uri).path[1:])) if uri else store / "mlflow.db"
 
 
@@ -52,7 +52,7 @@ def relocate_artifacts(store: Path) -> None:
     """MLflow keeps absolute paths, so point them at wherever the store is now."""
     ours = "experiment_id IN (SELECT experiment_id FROM experiment_tags WHERE key = :tag)"
     values = {"tag": EXPERIMENT_TAG, "root": artifact_root(store)}
-    with closing(sqlite3.connect(store / "mlflow.db", timeout=30)) as database, database:
+    with closing(sqlite3.connect(database_file(store), timeout=30)) as database, database:
         moved = f"SELECT 1 FROM experiments WHERE {ours} AND artifact_location != :root"
         if database.execute(moved, values).fetchone():
             database.execute(

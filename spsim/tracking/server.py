@@ -47,7 +47,7 @@ def serving(store: Path, uri: str | None, port: int) -> Iterator[subprocess.Pope
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
         "MLFLOW_ENABLE_AI_GATEWAY": "false",
         "MLFLOW_MODEL_CATALOG_URI": "",  # or it may fetch a list of language models
-        "MLFLOW_BACKEND_STORE_URI": uri or location.database_uri(store / "mlflow.db"),
+        "MLFLOW_BACKEND_STORE_URI": uri or location.database_uri(location.database_file(store)),
     }
     with tempfile.TemporaryFile() as log:
         server = subprocess.Popen(

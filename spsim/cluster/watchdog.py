@@ -24,10 +24,12 @@ def watching(folder: str, pids: Iterable[int]) -> Iterator[None]:
 
 
 def _with_children(processes: Iterable[psutil.Process]) -> set[psutil.Process]:
-    family = set(processes)
-    for parent in list(family):
-        with suppress(psutil.Error):
-            family.update(parent.children(recursive=True))
+    family: set[psutil.Process] = set()
+    for parent in sorted(processes, key=lambda process: process.pid):
+        if parent not in family:  # each search reads the whole process table
+            family.add(parent)
+            with suppress(psutil.Error):
+                family.update(parent.children(recursive=True))
     return family
 
 

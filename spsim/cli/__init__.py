@@ -15,7 +15,7 @@ def main() -> None:
         os.environ[name] = "1"
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    # The libraries make a million lasting objects. Searching them for garbage as they load, and
+    # The libraries make many lasting objects. Searching them for garbage as they load, and
     # again at the exit, would take seconds.
     gc.set_threshold(50_000)
     try:

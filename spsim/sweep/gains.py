@@ -27,11 +27,10 @@ def read_gains(path: Path) -> GainTable:
         raise ValueError(f"{path}: save the table as .csv, .npy or .mat")
     _, stations, cells, _ = gains.shape
     if stations != cells or cells > MAX_CELLS:
+        order = f"; an array must be {_SHAPES}" if suffix in (".npy", ".mat") else ""
         raise ValueError(
             f"{path} has {stations} base stations and {cells} cells: each cell needs its own "
-            f"station, and there can be {MAX_CELLS} at most"
-            + f"; an array must be {_SHAPES}"
-            * (suffix in (".npy", ".mat"))
+            f"station, and there can be {MAX_CELLS} at most{order}"
         )
     own = np.einsum("dllk->dlk", gains)
     if not own.all():

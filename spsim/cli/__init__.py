@@ -1,9 +1,10 @@
 """The command line. Each command imports what it needs itself, so that `--help` is quick."""
 
-import gc
+import gc  # noqa: I001
 import os
 import sys
 
+from spsim.cli import running, reading, checking  # noqa: F401  (in the order of --help)
 from spsim.cli.app import app
 from spsim.errors import LaunchError, SweepError
 

@@ -12,6 +12,7 @@ from ray.job_submission import JobSubmissionClient
 from spsim.cluster.remote import JOB_VARIABLE, PACKAGE, check_reachable, explain, within_patience
 from spsim.environment import environment
 from spsim.errors import LaunchError
+from spsim.store.files import place
 from spsim.store.launches import new_id
 
 _COMMAND_SECONDS = 600
@@ -29,11 +30,11 @@ class Jobs:
             self._client = within_patience(address, lambda: JobSubmissionClient(address))
         self.address: str = self._client.get_address()
 
-    def submit(self, job: str, arguments: str, files: dict[str, bytes]) -> None:
+    def submit(self, job: str, arguments: str, files: dict[str, bytes | Path]) -> None:
         """Run `spsweep ARGUMENTS` on the head, with this code, in a folder of these files."""
         with tempfile.TemporaryDirectory() as folder:
             for name, content in files.items():
-                Path(folder, name).write_bytes(content)
+                place(Path(folder, name), content)
             runtime = {"py_modules": [PACKAGE], "env_vars": {JOB_VARIABLE: job}}
             try:
                 self._client.submit_job(

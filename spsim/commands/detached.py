@@ -14,6 +14,7 @@ from spsim.commands.terminal import say, tell
 from spsim.errors import LaunchError, SweepError
 from spsim.store import files, transfer
 from spsim.store.launches import RECORD_FILE, Launch, find_launch, mark_dead, new_id
+from spsim.store.record import Tracking
 from spsim.sweep.model import Sweep
 from spsim.sweep.resolved import SWEEP_FILE, resolved_files
 from spsim.tracking import location
@@ -45,6 +46,7 @@ def detach(sweep: Sweep, options: Options) -> None:
     words = ["launch", SWEEP_FILE, "--address", "auto", "--store", HEAD_STORE]
     words += ["--workers", str(options.workers)] if options.workers else []
     words += ["--tracking-uri", options.tracking_uri] if options.tracking_uri else []
+    words += ["--fresh"] * options.fresh
     jobs, job = _connect(options.address), new_id()
     record = {"format": files.FORMAT, "address": jobs.address}
     jobs.submit(job, shlex.join(words), resolved_files(sweep))
@@ -116,20 +118,20 @@ def fetch(name: str, options: Options, address: str | None) -> None:
     else:
         text = jobs.output_of(shlex.join(["send", job, "--store", HEAD_STORE]))
         launch = transfer.from_lines(text, folder)
-        if launch.record["tracking"]["uri"] is None:  # it was logged to the head's own database
-            launch.update(tracking={"uri": None, "state": "open"})
+        if launch.record.tracking.uri is None:  # it was logged to the head's own database
+            launch.update(tracking=Tracking())
     results = Results.of_launch(launch)
     if options.out:
         write_table(results.table, options.out)
     write_outputs(results)
-    tracker = Tracker(options.store, launch.record["tracking"]["uri"], say)
+    tracker = Tracker(options.store, launch.record.tracking.uri, say)
     tracker.catch_up(relog=True)
     tracker.close()
     results.launch = Launch(folder)
     show_results(results)
-    if launch.record["status"] not in ("done", "failed"):
-        say(f"The launch is incomplete ({launch.record['status']}): these are its finished points.")
-    for failure in launch.record["failures"]:
+    if launch.record.status not in ("done", "failed"):
+        say(f"The launch is incomplete ({launch.record.status}): these are its finished points.")
+    for failure in launch.record.failures:
         say(failure)
     raise_failures(results)
 

@@ -15,7 +15,7 @@ def dry_run(sweep: Sweep, options: Options) -> None:
     """Show the points, what is saved of each, and a measured time. The store is not changed."""
     for note in sweep.notes:
         terminal.say(note)
-    shards = ShardStore(options.store)
+    shards = ShardStore(options.store, fresh=options.fresh)
     saved = [layout.saved_shares(sweep, point, shards, point.units) for point in sweep.points]
     sizes = counted(len(sweep.points), "point"), counted(len(sweep.methods), "method")
     terminal.tell(f"{sweep.name}: {' × '.join(sizes)}")

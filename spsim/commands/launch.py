@@ -24,8 +24,6 @@ from spsim.tracking.background import Tracker
 if TYPE_CHECKING:
     from spsim.report.results import Results
 
-_TABLE_ROWS = 40
-
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
@@ -36,6 +34,7 @@ class Options:
     address: str | None = None
     tracking_uri: str | None = None
     out: Path | None = None
+    fresh: bool = False
 
     @classmethod
     def of(
@@ -45,6 +44,7 @@ class Options:
         address: str | None = None,
         tracking_uri: str | None = None,
         out: Path | None = None,
+        fresh: bool = False,
     ) -> "Options":
         if workers is not None and (not isinstance(workers, int) or workers < 1):
             raise SweepError(f"--workers must be a whole number from 1, not {workers!r}")
@@ -62,7 +62,9 @@ class Options:
 
             check_output(out := out.expanduser())
         address = None if address == "local" else address
-        return cls(store=store, workers=workers, address=address, tracking_uri=uri, out=out)
+        return cls(
+            store=store, workers=workers, address=address, tracking_uri=uri, out=out, fresh=fresh
+        )
 
 
 def is_saved(sweep: Sweep, shards: ShardStore) -> bool:
@@ -92,7 +94,7 @@ def launch(sweep: Sweep, options: Options) -> "Results":
 
 
 def raise_failures(results: "Results") -> None:
-    if failures := results.record["failures"]:
+    if failures := results.record.failures:
         raise LaunchError(
             f"{len(failures)} of the results failed, as reported above; the others are saved, so "
             "after a fix the same command computes only these"
@@ -100,7 +102,7 @@ def raise_failures(results: "Results") -> None:
 
 
 def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
-    shards = ShardStore(options.store)
+    shards = ShardStore(options.store, fresh=options.fresh)
     for note in sweep.notes:
         say(note)
     # What both threads need is imported first: two threads in one import can trip each other up.
@@ -141,7 +143,7 @@ def _compute(scheduler: Scheduler, record: Launch, tracker: Tracker) -> None:
                 first = causes.setdefault(event.cause, event.subject)
                 cause = event.cause if first == event.subject else f"the same as for {first}"
                 say(message := f"{event.subject} failed: {cause}")
-                record.update(failures=[*record.record["failures"], message])
+                record.update(failures=[*record.record.failures, message])
             tracker.check()
             show(scheduler.share_done, _time_left(scheduler))
     work = f"{counted(scheduler.shards_computed, 'shard')} on "
@@ -152,7 +154,7 @@ def _compute(scheduler: Scheduler, record: Launch, tracker: Tracker) -> None:
         if scheduler.shards_computed
         else "Nothing had to be computed."
     )
-    record.update(status="failed" if record.record["failures"] else "done")
+    record.update(status="failed" if record.record.failures else "done")
 
 
 def _time_left(scheduler: Scheduler) -> str:
@@ -200,19 +202,16 @@ def _report(record: Launch, options: Options, tracker: Tracker) -> "Results":
 
 def show_results(results: "Results") -> None:
     """A short table, and how to open the rest."""
-    from spsim.report import text
+    from spsim.commands.overview import show_overview
 
-    record, metrics = results.launch, results.headline_metrics()
+    record = results.launch
     assert record is not None
-    tell(f"{record.record['name']}: launch {record.id}, with 95% intervals")
-    terminal.show_table(text.overview(results, metrics), _TABLE_ROWS)
-    for note in text.footnotes(results, metrics):
-        tell(note)
+    show_overview(results)
     tell(f"\nReport and figures: {record.folder / 'report' / 'report.html'}")
-    tracking = record.record["tracking"]
-    if tracking["state"] == "closed" and location.is_server(tracking["uri"]):
+    tracking = record.record.tracking
+    if tracking.state == "closed" and location.is_server(tracking.uri):
         tell(f"Curves in MLflow: {location.link(record)}")
-    elif tracking["state"] == "closed":
+    elif tracking.state == "closed":
         tell(
             f"Curves in MLflow: run `{terminal.command(record.store, 'ui', record.id)}`, then open"
         )

@@ -4,27 +4,18 @@ from pathlib import Path
 
 from spsim.commands import terminal
 from spsim.commands.terminal import say, tell
+from spsim.commands.ui import settle
 from spsim.errors import LaunchError, SweepError
 from spsim.report import export as tables
 from spsim.report import text
 from spsim.report.compare import compare as differences
 from spsim.report.results import Results
 from spsim.store.files import folder_bytes, write_atomically
-from spsim.store.launches import Launch, all_launches, find_launch, mark_dead
+from spsim.store.launches import all_launches, find_launch
 from spsim.store.shards import ShardStore
 from spsim.sweep.bundled import bundled
 from spsim.sweep.dashboard import read_dashboard
 from spsim.sweep.nodes import Node, Problems
-from spsim.tracking import location, server
-from spsim.tracking.background import Tracker
-
-
-def settle(store: Path) -> None:
-    """End the MLflow runs of launches whose driver has died."""
-    for uri in {launch.record["tracking"]["uri"] for launch in mark_dead(store)}:
-        tracker = Tracker(store, uri, say)
-        tracker.catch_up(relog=False)
-        tracker.close()
 
 
 def open_results(store: Path, name: str) -> Results:
@@ -34,8 +25,8 @@ def open_results(store: Path, name: str) -> Results:
     if not done:
         again = terminal.command(store, "launch", str(launch.sweep_file))
         raise LaunchError(f"launch {launch.id} has no finished point yet: wait, or run `{again}`")
-    if launch.record["status"] != "done":
-        say(f"This launch is incomplete ({launch.record['status']}): {done} of {total} points.")
+    if launch.record.status != "done":
+        say(f"This launch is incomplete ({launch.record.status}): {done} of {total} points.")
     return Results.of_launch(launch)
 
 
@@ -47,11 +38,8 @@ def list_all(store: Path) -> None:
     settle(store)
     rows = [["launch", "name", "status", "points", "methods"]]
     for launch in all_launches(store):
-        record, points = (
-            launch.record,
-            f"{len(launch.finished_points())} of {len(launch.coordinates())}",
-        )
-        rows.append([launch.id, record["name"], record["status"], points, str(len(launch.labels))])
+        record, points = launch.record, f"{len(launch.finished_points())} of {launch.grid.size}"
+        rows.append([launch.id, record.name, record.status, points, str(len(launch.labels))])
     tell()
     if rows[1:]:
         terminal.show_table(rows)
@@ -77,7 +65,7 @@ def report(store: Path, name: str, out: Path, dashboard: str | None) -> None:
         problems,
         grid=results.grid,
         labels=results.labels,
-        baseline=results.record["baseline"],
+        baseline=results.record.baseline,
         metrics=set(results.table["metric"]),
     )
     problems.raise_if_any()
@@ -103,7 +91,7 @@ def compare(
         open_results(store, names[1]) if names[1:] else None,
     )
     found = differences(
-        results, baseline or (None if other else results.record["baseline"]), metric, other
+        results, baseline or (None if other else results.record.baseline), metric, other
     )
     if other and other.launch and results.launch:
         tell(f"Launch {results.launch.id} minus launch {other.launch.id}")
@@ -112,7 +100,7 @@ def compare(
         label for label in results.labels if label not in {*found["method"], *found["baseline"]}
     ]:
         tell(f"Left out, for want of the metric or a counterpart: {'; '.join(missing)}")
-    points = len(results.combinations(results.grid))
+    points = len(results.grid.points())
     if results.grid and (compared := len(found.drop_duplicates(list(results.grid)))) < points:
         tell(f"Only {compared} of the {points} points have a counterpart.")
     for note in text.footnotes(results, found["metric"].unique()):
@@ -146,26 +134,3 @@ def store_size(store: Path, free: str | None) -> None:
 
 def _size(count: int) -> str:
     return f"{count / 1e9:.2f} GB" if count >= 1e9 else f"{count / 1e6:.1f} MB"
-
-
-def ui(store: Path, name: str, port: int | None) -> None:
-    settle(store)
-    launch = find_launch(store, name)
-    uri = launch.record["tracking"]["uri"]
-    if location.is_server(uri) and (link := location.link(launch)):
-        tell(f"This launch was logged to a server of its own:\n  {link}")
-        return
-    if location.is_server(uri):
-        raise LaunchError(
-            f"launch {launch.id} has not reached {uri}: once that is up, launch it again"
-        )
-    port = server.choose_port(port)
-    say("Starting MLflow …")
-    with terminal.interruptible():
-        tracker = Tracker(store, uri, say)
-        tracker.catch_up(relog=True)
-        tracker.close()
-        with server.serving(store, uri, port) as process:
-            tell(location.link(Launch(launch.folder), port) or f"http://127.0.0.1:{port}/")
-            say("Open that link in a browser. Ctrl-C ends the server.")
-            raise LaunchError(f"MLflow's server ended with status {process.wait()}: start it again")

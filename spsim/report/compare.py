@@ -52,9 +52,9 @@ def compare(
             f"the second launch sweeps {', '.join(extra)} and the first does not: {swap}compare "
             "launches on the same grid"
         )
-    same_seed = results.record["seed"] == reference.record["seed"]
+    same_seed = results.record.seed == reference.record.seed
     rows = []
-    for at in results.combinations(results.grid):
+    for at in results.grid.points():
         theirs = reference.summaries(at)
         for label, summary in results.summaries(at).items():
             against = baseline or label

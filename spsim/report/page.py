@@ -26,9 +26,9 @@ def baseline_comparison(results: Results, shown: list[Panel]) -> pd.DataFrame | 
     """On the headline metrics and on those of the panels, if the sweep names a baseline."""
     found = []
     metrics = [*(p.metric for p in shown if p.kind == "differences"), *results.headline_metrics()]
-    for metric in dict.fromkeys(metrics) if results.record["baseline"] else ():
+    for metric in dict.fromkeys(metrics) if results.record.baseline else ():
         with contextlib.suppress(SweepError):  # the baseline lacks this one
-            found.append(compare(results, results.record["baseline"], metric))
+            found.append(compare(results, results.record.baseline, metric))
     return pd.concat(found, ignore_index=True) if found else None
 
 

@@ -82,8 +82,9 @@ def resolve(
 
 def panels(results: Results, dashboard: Mapping[str, Any] | None = None) -> list[Panel]:
     """Those of `dashboard`, of the launch's own, or else some that suit its grid."""
-    baseline = results.record.get("baseline")
-    dashboard = dashboard or results.record.get("dashboard") or _default(results, baseline)
+    baseline = results.record.baseline if results.launch else None
+    own = results.record.dashboard if results.launch else None
+    dashboard = dashboard or own or _default(results, baseline)
     found = (resolve(given, results.grid, baseline) for given in dashboard["panels"])
     return [_at_one_sinr(panel, results) for panel in found]
 

@@ -11,9 +11,10 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.lines import Line2D
 
 from spsim.report.panels import Panel, is_numeric
-from spsim.report.results import Coordinates, Results, select
+from spsim.report.results import Results, select
 from spsim.report.style import Look, axis_title, literal
 from spsim.stats.summary import DECISION_NOTE, UATF_NOTE
+from spsim.sweep.grid import Coordinates
 from spsim.sweep.kinds import show
 
 Legend = dict[str, Any]  # text to handle

@@ -1,19 +1,17 @@
 """The results table, and what stands behind its rows."""
 
-import itertools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import pandas as pd
 
 from spsim.settings import Value
 from spsim.stats.summary import DECISION_NOTE, Summary
 from spsim.store.launches import Launch
+from spsim.store.record import Record
+from spsim.sweep.grid import Coordinates, Grid
 from spsim.sweep.parameters import COLUMNS
-
-Coordinates = Mapping[str, Value]
 
 
 def build_table(
@@ -31,7 +29,7 @@ def build_table(
 
 @dataclass
 class Results:
-    grid: dict[str, list[Value]]
+    grid: Grid
     labels: list[str]
     methods: list[str]  # the method behind each label
     table: pd.DataFrame
@@ -42,23 +40,19 @@ class Results:
         at = launch.coordinates()
         points = ((at[index], launch.summaries(index)) for index in launch.finished_points())
         table = build_table(launch.grid, launch.labels, points)
-        return cls(launch.grid, launch.labels, launch.record["methods"], table, launch)
+        return cls(launch.grid, launch.labels, launch.record.methods, table, launch)
 
     @classmethod
     def of_table(cls, table: pd.DataFrame) -> "Results":
         axes = table.columns[: list(table.columns).index("method")]
         grid = {axis: table[axis].drop_duplicates().tolist() for axis in axes}
         labels = table["method"].drop_duplicates().tolist()
-        return cls(grid, labels, [str(label).partition(" ")[0] for label in labels], table)
+        return cls(Grid(grid), labels, [str(label).partition(" ")[0] for label in labels], table)
 
     @property
-    def record(self) -> dict[str, Any]:
-        return self.launch.record if self.launch else {}
-
-    def combinations(self, axes: Iterable[str]) -> list[dict[str, Value]]:
-        names = list(axes)
-        values = itertools.product(*(self.grid[name] for name in names))
-        return [dict(zip(names, each, strict=True)) for each in values]
+    def record(self) -> Record:
+        assert self.launch is not None
+        return self.launch.record
 
     def rows(self, metric: str, at: Coordinates) -> pd.DataFrame:
         return select(self._by_metric.get(metric, self.table[:0]), at)
@@ -69,9 +63,8 @@ class Results:
 
     def summaries(self, at: Coordinates) -> dict[str, Summary]:
         """With their details, by label. Empty for a point that is not there."""
-        if self.launch is None or any(at[axis] not in values for axis, values in self.grid.items()):
-            return {}
-        return self._load(self.index(at))
+        index = self.grid.index(at)
+        return {} if self.launch is None or index is None else self._load(index)
 
     def settings(self, at: Coordinates) -> dict[str, dict[str, Value]]:
         """The parameters of each method at a finished point, by label."""
@@ -80,9 +73,8 @@ class Results:
 
     def index(self, at: Coordinates) -> int:
         """A point's number."""
-        index = 0
-        for axis, values in self.grid.items():
-            index = index * len(values) + values.index(at[axis])
+        index = self.grid.index(at)
+        assert index is not None
         return index
 
     @cached_property

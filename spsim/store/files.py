@@ -49,6 +49,15 @@ def write_atomically(path: Path, content: bytes) -> None:
         ) from None
 
 
+def place(path: Path, content: bytes | Path) -> None:
+    """Write these bytes. A Path stands for a file too large to copy, and becomes a link."""
+    if isinstance(content, bytes):
+        write_atomically(path, content)
+    else:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.symlink_to(content.absolute())
+
+
 def pack(header: dict[str, Any], arrays: dict[str, Array]) -> bytes:
     """An .npz file without pickles, with `header` and the format's version in `header.json`."""
     buffer = io.BytesIO()

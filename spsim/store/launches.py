@@ -1,13 +1,11 @@
 """The record of each launch: its sweep, its state, and its results point by point."""
 
-import itertools
-import json
 import platform
 import secrets
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -21,6 +19,8 @@ from spsim.errors import LaunchError, SweepError
 from spsim.settings import Value
 from spsim.stats.summary import Estimate, Summary
 from spsim.store import files
+from spsim.store.record import Record, Tracking
+from spsim.sweep.grid import Grid
 from spsim.sweep.model import Point, Sweep
 from spsim.sweep.parameters import LINK, NETWORK, read_by
 from spsim.sweep.resolved import SWEEP_FILE, resolved_files
@@ -47,8 +47,7 @@ def versions() -> dict[str, str]:
 def _varying_along_x(sweep: Sweep) -> list[str]:
     """The first axis, and the parameters that are derived from it."""
     names = set(list(sweep.grid)[:1])
-    stride = len(sweep.points) // len(next(iter(sweep.grid.values()), [None]))
-    for point, later in zip(sweep.points, sweep.points[stride:], strict=False):
+    for point, later in zip(sweep.points, sweep.points[sweep.grid.facets :], strict=False):
         for a, b in zip(point.methods, later.methods, strict=True):
             names |= {name for name, value in vars(a).items() if value != getattr(b, name)}
     return sorted(names)
@@ -59,39 +58,36 @@ class Launch:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.id, self.store = folder, folder.name, folder.parents[1]
-        self.record: dict[str, Any] = {}
+        self.record: Record  # a new launch has none until it is `running`
         if (folder / RECORD_FILE).exists():
             self._read()
 
     def _read(self) -> None:
         path = self.folder / RECORD_FILE
         try:
-            self.record = json.loads(path.read_bytes())
-            files.check_format(self.record["format"], path)
+            self.record = Record.from_json(path.read_bytes(), path)
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise LaunchError(f"{path} is damaged ({error}): launch its sweep again") from None
 
     def update(self, **changes: Any) -> None:
+        """Change fields of the record, and save it."""
         with _WRITING:
-            self.record = self.record | changes
-            text = json.dumps(self.record, indent=1)
-            files.write_atomically(self.folder / RECORD_FILE, text.encode())
+            self.record = replace(self.record, **changes)
+            files.write_atomically(self.folder / RECORD_FILE, self.record.to_json())
 
-    def track(self, **changes: str) -> None:
+    def track(self, **changes: Any) -> None:
         """Note how far logging to MLflow has come."""
-        self.update(tracking=self.record["tracking"] | changes)
+        self.update(tracking=replace(self.record.tracking, **changes))
 
     @contextmanager
     def running(self, sweep: Sweep, tracking_uri: str | None) -> Iterator[None]:
         """Create the record. The lock tells other commands that the driver is alive."""
         for name, content in resolved_files(sweep).items():
-            files.write_atomically(self.folder / "sweep" / name, content)
+            files.place(self.folder / "sweep" / name, content)
         with FileLock(self.folder / "lock"):
-            self.update(
-                format=files.FORMAT,
+            self.record = Record(
                 name=sweep.name,
                 created=datetime.now(UTC).isoformat(timespec="microseconds"),
-                status="running",
                 seed=sweep.seed,
                 grid={name: list(values) for name, values in sweep.grid.items()},
                 labels=[method.label for method in sweep.methods],
@@ -100,9 +96,9 @@ class Launch:
                 baseline=sweep.baseline,
                 dashboard=sweep.dashboard,
                 versions=versions(),
-                failures=[],
-                tracking={"uri": tracking_uri, "state": "open"},
+                tracking=Tracking(tracking_uri),
             )
+            self.update()
             yield
 
     @contextmanager
@@ -126,16 +122,15 @@ class Launch:
 
     @property
     def labels(self) -> list[str]:
-        return list(self.record["labels"])
+        return list(self.record.labels)
 
     @property
-    def grid(self) -> dict[str, list[Value]]:
-        return dict(self.record["grid"])
+    def grid(self) -> Grid:
+        return Grid(self.record.grid)
 
     def coordinates(self) -> list[dict[str, Value]]:
         """Of every point, by its index."""
-        grid = self.grid
-        return [dict(zip(grid, each, strict=True)) for each in itertools.product(*grid.values())]
+        return self.grid.points()
 
     def _point_file(self, index: int) -> Path:
         return self.folder / "points" / f"{index}.npz"
@@ -198,7 +193,7 @@ def all_launches(store: Path) -> list[Launch]:
             found.append(Launch(path.parent))
         except LaunchError:
             continue
-    return sorted(found, key=lambda launch: launch.record["created"])
+    return sorted(found, key=lambda launch: launch.record.created)
 
 
 def find_launch(store: Path, name: str) -> Launch:
@@ -222,9 +217,9 @@ def mark_dead(store: Path) -> list[Launch]:
     """Record the launches whose driver has died as killed, and return them."""
     dead = []
     for launch in all_launches(store):
-        if launch.record["status"] == "running":
+        if launch.record.status == "running":
             with launch.if_idle() as idle:
-                if idle and launch.record["status"] == "running":
+                if idle and launch.record.status == "running":
                     launch.update(status="killed")
                     dead.append(launch)
     return dead

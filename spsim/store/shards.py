@@ -39,9 +39,13 @@ def decode(key: str, units: range, source: bytes | Path) -> Tally:
 
 
 class ShardStore:
-    """Several launches may use one at a time: files are only ever added whole."""
+    """Several launches may use one at a time: files are only ever added whole.
 
-    def __init__(self, store: Path) -> None:
+    With `fresh`, what was saved before is not used, and goes once its series gets a new shard.
+    """
+
+    def __init__(self, store: Path, *, fresh: bool = False) -> None:
+        self._fresh, self._renewed = fresh, set[str]()
         self.root = store / "shards"
         self.current = self.root / code_digest()
         self.damaged = 0
@@ -50,7 +54,13 @@ class ShardStore:
         return self.current / key / f"{units.start}-{units.stop}.npz"
 
     def save(self, key: str, units: range, content: bytes) -> None:
+        if self._is_outdated(key):
+            self._renewed.add(key)
+            shutil.rmtree(self.current / key, ignore_errors=True)
         files.write_atomically(self._path(key, units), content)
+
+    def _is_outdated(self, key: str) -> bool:
+        return self._fresh and key not in self._renewed
 
     def load(self, key: str, units: range) -> Tally | None:
         """None if the file is damaged. It is then removed, to be computed again."""
@@ -68,7 +78,7 @@ class ShardStore:
         Launches that ran side by side, or to different counts, leave ranges that overlap.
         """
         try:
-            names = os.listdir(self.current / key)
+            names = [] if self._is_outdated(key) else os.listdir(self.current / key)
         except OSError:
             return []
         matches = (re.fullmatch(r"(\d+)-(\d+)\.npz", name) for name in names)

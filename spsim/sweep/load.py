@@ -15,6 +15,7 @@ from spsim.sweep.axes import MAX_POINTS, read_axis
 from spsim.sweep.bundled import locate, relative_path
 from spsim.sweep.dashboard import read_dashboard
 from spsim.sweep.gains import read_gains
+from spsim.sweep.grid import Grid
 from spsim.sweep.kinds import Choice, Kind, Number, scalar
 from spsim.sweep.model import GainTable, Method, Sweep, Until, assignments
 from spsim.sweep.nodes import Node, Problems, from_python, read_file
@@ -103,7 +104,7 @@ class _Reader:
             name=str(self._value(self.top, "name", LABEL) or default_name),
             seed=1 if seed is None else int(seed),
             system=system,
-            grid=grid,
+            grid=Grid(grid),
             methods=methods,
             samples=samples,
             until=until,

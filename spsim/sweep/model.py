@@ -6,6 +6,7 @@ from typing import Any
 from spsim.arrays import Array
 from spsim.engine.plugins import Catalogue, Source, load_catalogue
 from spsim.settings import Settings, Value
+from spsim.sweep.grid import Grid
 from spsim.sweep.kinds import show
 
 
@@ -64,7 +65,7 @@ class Sweep:
     name: str
     seed: int
     system: dict[str, Value]
-    grid: dict[str, tuple[Value, ...]]
+    grid: Grid
     methods: list[Method]
     samples: dict[str, int]
     until: Until | None

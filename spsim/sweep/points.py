@@ -1,6 +1,5 @@
 """Expanding the grid into points, each with the settings of every method."""
 
-import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,8 +18,7 @@ Conflict = tuple[Method | None, str, str]
 def expand(sweep: Sweep) -> Iterator[Conflict]:
     """Fill in `sweep.points` and `sweep.notes`, and yield each kind of conflict once."""
     reported = set()
-    for index, values in enumerate(itertools.product(*sweep.grid.values())):
-        coordinates = dict(zip(sweep.grid, values, strict=True))
+    for index, coordinates in enumerate(sweep.grid.points()):
         given = sweep.system | coordinates
         point = _point(sweep, index, coordinates, given)
         sweep.points.append(point)

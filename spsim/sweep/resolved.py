@@ -12,9 +12,9 @@ from spsim.sweep.parameters import DEFAULTS
 SWEEP_FILE = "sweep.yaml"
 
 
-def resolved_files(sweep: Sweep) -> dict[str, bytes]:
+def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
     """The sweep file with its defaults filled in, and copies of its tables and plug-ins."""
-    files: dict[str, bytes] = {}
+    files: dict[str, bytes | Path] = {}
 
     def keep(name: str, content: bytes) -> str:
         while name in files:

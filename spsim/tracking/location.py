@@ -64,11 +64,11 @@ def relocate_artifacts(store: Path) -> None:
 
 def link(launch: Launch, port: int = UI_PORT) -> str | None:
     """Opens on the launch's saved chart view. None if nothing was logged."""
-    tracking = launch.record["tracking"]
-    if "experiment" not in tracking:
+    tracking = launch.record.tracking
+    if tracking.experiment is None:
         return None
-    base = tracking["uri"].rstrip("/") if is_server(tracking["uri"]) else f"http://127.0.0.1:{port}"
+    base = str(tracking.uri).rstrip("/") if is_server(tracking.uri) else f"http://127.0.0.1:{port}"
     return (
-        f"{base}/#/experiments/{tracking['experiment']}/runs?viewStateShareKey={launch.id}"
+        f"{base}/#/experiments/{tracking.experiment}/runs?viewStateShareKey={launch.id}"
         "&compareRunsMode=CHART&workflowType=machine_learning"
     )

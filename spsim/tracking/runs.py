@@ -30,16 +30,16 @@ class LaunchRuns:
 
     def __init__(self, client: Client, launch: Launch) -> None:
         self.client, self.launch, self.at = client, launch, launch.coordinates()
-        self.facets = len(self.at) // len(next(iter(launch.grid.values()), [None]))
-        self.looks = style.looks(launch.labels, launch.record["methods"])
+        self.facets = launch.grid.facets
+        self.looks = style.looks(launch.labels, launch.record.methods)
         self.runs: dict[Curve, str] = {}
         self.infinite: dict[Curve, set[str]] = defaultdict(set)
-        self.experiment = client.experiment(launch.record["name"])
+        self.experiment = client.experiment(launch.record.name)
         launch.track(experiment=self.experiment)
         tags = {"kind": "summary", "facet": view.all_facets()}
-        self.summary = self._create(f"summary {launch.id}", tags, {"seed": launch.record["seed"]})
+        self.summary = self._create(f"summary {launch.id}", tags, {"seed": launch.record.seed})
         self._log_params(
-            self.summary, {f"version/{k}": v for k, v in launch.record["versions"].items()}
+            self.summary, {f"version/{k}": v for k, v in launch.record.versions.items()}
         )
         client.log_artifacts(self.summary, str(launch.sweep_file.parent), "sweep")
 
@@ -58,8 +58,8 @@ class LaunchRuns:
         if curve not in self.runs:
             facet, method = curve
             label, settings = self.launch.labels[method], self.launch.settings(index)[method]
-            others = dict(list(self.at[index].items())[1:])
-            fixed = {k: v for k, v in settings.items() if k not in self.launch.record["varying"]}
+            others = self.launch.grid.points(1)[facet]
+            fixed = {k: v for k, v in settings.items() if k not in self.launch.record.varying}
             tags = {
                 "kind": "curve",
                 "label": label,
@@ -71,7 +71,7 @@ class LaunchRuns:
             if facet == 0 or self.facets * len(self.looks) > view.MOST_CURVES:
                 tags["mlflow.runColor"] = self.looks[label].colour
             name = " | ".join(filter(None, [label, assignments(others)]))
-            params: dict[str, object] = {**fixed, **others, "seed": self.launch.record["seed"]}
+            params: dict[str, object] = {**fixed, **others, "seed": self.launch.record.seed}
             self.runs[curve] = self._create(name, tags, params)
         return self.runs[curve]
 
@@ -89,7 +89,7 @@ class LaunchRuns:
         table = build_table(
             launch.grid, launch.labels, [(self.at[i], points[i]) for i in indices[:1]]
         )
-        results = Results(launch.grid, launch.labels, launch.record["methods"], table, launch)
+        results = Results(launch.grid, launch.labels, launch.record.methods, table, launch)
         if not self.runs:
             self._save_views(results)
         x = view.x_key(results)
@@ -123,7 +123,7 @@ class LaunchRuns:
             self._log_comparison(results)
             client.log_artifacts(self.summary, str(launch.folder / "report"))
             client.log_artifact(self.summary, str(launch.folder / RECORD_FILE))
-        status = _STATUS.get(launch.record["status"], "KILLED")
+        status = _STATUS.get(launch.record.status, "KILLED")
         for curve, run in self.runs.items():
             if names := self.infinite[curve]:
                 client.set_tag(run, "infinite", ", ".join(sorted(names)))
@@ -173,14 +173,14 @@ def catch_up(client: Client, store: Path, *, relog: bool) -> None:
     """End the runs of launches whose driver is gone, and log those that the server missed."""
     launches = all_launches(store)
     for i, launch in enumerate(launches):
-        tracking = launch.record["tracking"]
-        if tracking["state"] != "open" or tracking["uri"] != location.redacted(client.uri):
+        tracking = launch.record.tracking
+        if tracking.state != "open" or tracking.uri != location.redacted(client.uri):
             continue
         with launch.if_idle() as idle:
-            if not idle or launch.record["tracking"]["state"] != "open":
+            if not idle or launch.record.tracking.state != "open":
                 continue
-            missed = launch.record["status"] in _STATUS and not _repeated(launch, launches[i + 1 :])
-            experiment = launch.record["tracking"].get("experiment")
+            missed = launch.record.status in _STATUS and not _repeated(launch, launches[i + 1 :])
+            experiment = launch.record.tracking.experiment
             for run in client.runs_of(launch.id, experiment) if experiment else ():
                 if run.info.status == "RUNNING":
                     client.set_terminated(run.info.run_id, "KILLED")
@@ -197,9 +197,9 @@ def _repeated(launch: Launch, later: list[Launch]) -> bool:
 
     def identity(each: Launch) -> object:
         content = {path.name: path.read_bytes() for path in each.sweep_file.parent.iterdir()}
-        return content, each.record["versions"]["code"], each.record["tracking"]["uri"]
+        return content, each.record.versions["code"], each.record.tracking.uri
 
-    rivals = (each for each in later if each.record["status"] in ("running", *_STATUS))
+    rivals = (each for each in later if each.record.status in ("running", *_STATUS))
     return any(identity(each) == identity(launch) for each in rivals)
 
 

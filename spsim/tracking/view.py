@@ -60,7 +60,7 @@ def views(launch: str, results: Results, panels: list[Panel]) -> Iterator[tuple[
     charts = [chart | placed | {"uuid": f"chart{i}"} for i, chart in enumerate(unique)]
     section = {"uuid": "curves", "name": "Curves", "display": True, "isReordered": True}
     section |= {"columns": min(max(len(charts), 1), 2), "cardHeight": 440}
-    facets = results.combinations(list(results.grid)[1:])
+    facets = results.grid.points(1)
     split = len(facets) > 1 and len(facets) * len(results.labels) > MOST_CURVES
     for i, facet in enumerate(facets[:_MOST_VIEWS] if split else [{}]):
         state = {

@@ -29,9 +29,7 @@ def assert_within(table, released):
     assert list(table.columns) == list(released.columns)
     keys = [c for c in released if c not in ("value", "low", "high", "note")]
     pd.testing.assert_frame_equal(table[keys], released[keys], check_dtype=False)
-    slack = 1e-7 * abs(
-        released.value.where(np.isfinite(released.value), 0)
-    )  # for the file's digits
+    slack = 1e-7 * abs(released.value.where(np.isfinite(released.value), 0))  # the file's rounding
     outside = ~table.value.between(released.low - slack, released.high + slack)
     assert not outside.any(), pd.concat([table[outside], released[outside]])
 

@@ -1,0 +1,23 @@
+"""The command that checks published results."""
+
+from typing import Annotated
+
+from typer import Option
+
+from spsim.cli.app import STORE, Store, app
+from spsim.cli.running import Address, Tracking, Workers
+
+
+@app.command()
+def reproduce(
+    quick: Annotated[bool, Option("--quick", help="Use a twentieth of the samples.")] = False,
+    workers: Workers = None,
+    address: Address = None,
+    store: Store = STORE,
+    tracking_uri: Tracking = None,
+) -> None:
+    """Run the paper's figures, and check each of its claims."""
+    from spsim.commands.launch import Options
+    from spsim.commands.reproduce import reproduce as run
+
+    run(Options.of(store, workers, address, tracking_uri), quick=quick)

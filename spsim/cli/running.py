@@ -1,0 +1,112 @@
+"""The commands that use Ray or MLflow."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from spsim.cli.app import STORE, Name, Out, Store, app
+
+Workers = Annotated[int | None, Option(metavar="N", help="Cores to use.  [default: all]")]
+Address = Annotated[
+    str | None, Option(metavar="RAY", help="A running Ray cluster; also read from RAY_ADDRESS.")
+]
+Dashboard = Annotated[
+    str | None, Option(metavar="URL", help="The cluster's dashboard.  [default: as at --detach]")
+]
+Tracking = Annotated[
+    str | None, Option(metavar="URI", help="An MLflow server; also read from MLFLOW_TRACKING_URI.")
+]
+
+
+@app.command()
+def launch(
+    sweep: Annotated[
+        str, Argument(metavar="SWEEP", help="A YAML or JSON file, or a bundled sweep.")
+    ],
+    assignments: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="Change the sweep: snr_db=-10:5:20, blocks=1e5."),
+    ] = None,
+    workers: Workers = None,
+    address: Address = None,
+    store: Store = STORE,
+    tracking_uri: Tracking = None,
+    out: Out = None,
+    dry_run: Annotated[
+        bool,
+        Option("--dry-run", help="Show the points, what is saved, and the time it would take."),
+    ] = False,
+    detach: Annotated[bool, Option("--detach", help="Submit it as a Ray job, and return.")] = False,
+    fresh: Annotated[bool, Option("--fresh", help="Ignore and replace saved shards.")] = False,
+) -> None:
+    """Run a sweep, computing only what is not saved yet."""
+    from spsim.commands import detached
+    from spsim.commands import dry_run as dry
+    from spsim.commands import launch as attached
+    from spsim.sweep.load import load_sweep
+
+    loaded = load_sweep(sweep, assignments or ())
+    options = attached.Options.of(store, workers, address, tracking_uri, out, fresh)
+    (dry.dry_run if dry_run else detached.detach if detach else attached.launch)(loaded, options)
+
+
+@app.command()
+def ui(
+    name: Name = "latest",
+    store: Store = STORE,
+    port: Annotated[
+        int | None, Option(min=1, max=65535, help="[default: 5000, or a free one]")
+    ] = None,
+) -> None:
+    """Start MLflow's UI, and print the link to a launch."""
+    from spsim.commands.ui import ui as serve
+
+    serve(store.expanduser(), name, port)
+
+
+@app.command()
+def status(name: Name = "latest", address: Dashboard = None, store: Store = STORE) -> None:
+    """Show how far a detached launch is."""
+    from spsim.commands import detached
+
+    detached.status(store.expanduser(), name, address)
+
+
+@app.command()
+def logs(
+    name: Name = "latest",
+    follow: Annotated[bool, Option("--follow", help="Go on printing until it ends.")] = False,
+    address: Dashboard = None,
+    store: Store = STORE,
+) -> None:
+    """Show a detached launch's output."""
+    from spsim.commands import detached
+
+    detached.logs(store.expanduser(), name, address, follow)
+
+
+@app.command()
+def stop(name: Name = "latest", address: Dashboard = None, store: Store = STORE) -> None:
+    """Stop a detached launch. What it has computed is kept."""
+    from spsim.commands import detached
+
+    detached.stop(store.expanduser(), name, address)
+
+
+@app.command()
+def fetch(
+    name: Name = "latest", out: Out = None, address: Dashboard = None, store: Store = STORE
+) -> None:
+    """Bring a detached launch's results into the store here."""
+    from spsim.commands import detached
+    from spsim.commands.launch import Options
+
+    detached.fetch(name, Options.of(store, out=out), address)
+
+
+@app.command(hidden=True)
+def send(name: str, store: Store = STORE) -> None:
+    """Internal: what `fetch` runs on the head."""
+    from spsim.commands import detached
+
+    detached.send(store.expanduser(), name)

@@ -1,0 +1,61 @@
+"""The grid: its axes, and the numbering of its points."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from spsim.settings import Value
+
+Coordinates = Mapping[str, Value]
+
+
+class Grid(dict[str, tuple[Value, ...]]):
+    """Each axis with its values. Axes are crossed, except that `paired` ones move together.
+
+    A *dimension* is an axis alone, or a group of paired ones. The last dimension moves fastest.
+    """
+
+    def __init__(
+        self, axes: Mapping[str, Sequence[Value]], paired: Iterable[Sequence[str]] = ()
+    ) -> None:
+        super().__init__({name: tuple(values) for name, values in axes.items()})
+        self.paired = [tuple(group) for group in paired]
+        self.dimensions = list(dict.fromkeys(map(self.dimension, self)))
+
+    def dimension(self, axis: str) -> tuple[str, ...]:
+        """The axis, and those that move with it."""
+        return next((group for group in self.paired if axis in group), (axis,))
+
+    def steps(self, dimension: Sequence[str]) -> list[tuple[Value, ...]]:
+        """The values that its axes take together."""
+        return list(zip(*(self[axis] for axis in dimension), strict=True))
+
+    @property
+    def size(self) -> int:
+        return math.prod(len(self[each[0]]) for each in self.dimensions)
+
+    def points(self, first: int = 0) -> list[dict[str, Value]]:
+        """Every combination of the dimensions from number `first` on, in order."""
+        dimensions = self.dimensions[first:]
+        names = [axis for each in dimensions for axis in each]
+        combinations = itertools.product(*map(self.steps, dimensions))
+        return [dict(zip(names, sum(each, ()), strict=True)) for each in combinations]
+
+    def index(self, at: Coordinates) -> int | None:
+        """A point's number; None if the grid has no such point."""
+        index = 0
+        for dimension in self.dimensions:
+            steps, step = self.steps(dimension), tuple(at[axis] for axis in dimension)
+            if step not in steps:
+                return None
+            index = index * len(steps) + steps.index(step)
+        return index
+
+    @property
+    def facets(self) -> int:
+        """How many curves a method has: one for each combination of the later dimensions."""
+        return self.size // len(next(iter(self.values()), [None]))
+
+    def place(self, index: int) -> tuple[int, int]:
+        """A point's step along the first dimension, and its facet."""
+        return divmod(index, self.facets)

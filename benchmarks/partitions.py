@@ -7,12 +7,13 @@ from benchmarks.timing import Line, ratio, seconds_each
 from spsim.network.drops import draw_drops
 from spsim.partition import STRATEGIES
 from spsim.partition.drop import Drop
+from spsim.plugins.catalogue import Catalogue
 from spsim.sweep.load import load_sweep
 
 
 def partitioning(settings, count):
     strategy, first = STRATEGIES[settings.partition], itertools.count(step=count)
-    parameters = {name: getattr(settings, name) for name in strategy.reads}
+    parameters = settings.values(Catalogue().strategy_reads(settings.partition))
 
     def work(count):
         start = next(first)  # new drops each time, since `optimal` remembers its last problems

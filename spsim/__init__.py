@@ -11,7 +11,7 @@ from spsim.errors import LaunchError, SweepError
 if TYPE_CHECKING:
     from spsim import theory
     from spsim.api import launch, plot, simulate
-    from spsim.engine.plugins import receiver, strategy
+    from spsim.plugins.decorators import receiver, strategy
 
 __version__ = "0.1.0"
 __all__ = [
@@ -31,7 +31,7 @@ def __getattr__(name: str) -> Any:
     if name == "theory":
         return importlib.import_module("spsim.theory")
     if name in __all__:
-        home = "spsim.engine.plugins" if name in ("receiver", "strategy") else "spsim.api"
+        home = "spsim.plugins.decorators" if name in ("receiver", "strategy") else "spsim.api"
         return getattr(importlib.import_module(home), name)
     raise AttributeError(f"module 'spsim' has no attribute '{name}'")
 

@@ -10,14 +10,14 @@ import pandas as pd
 
 from spsim.commands import launch as command
 from spsim.commands.terminal import DEFAULT_STORE
+from spsim.dashboard.reader import read_dashboard
 from spsim.errors import LaunchError, SweepError
+from spsim.plugins.catalogue import COLUMNS
+from spsim.reading.nodes import Problems, from_python
 from spsim.report.results import Results, build_table
 from spsim.schedule.pool import InProcess
 from spsim.schedule.scheduler import Failed, Finished, Scheduler
-from spsim.sweep.dashboard import read_dashboard
 from spsim.sweep.load import SweepSource, load_sweep
-from spsim.sweep.nodes import Problems, from_python
-from spsim.sweep.parameters import COLUMNS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,6 +2,18 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Precision = Any  # np.complex64 or np.complex128
+
+
+def adjoint(matrices: Array) -> Array:
+    """Aᴴ of each matrix."""
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def power(values: Array) -> Array:
+    """|z|²."""
+    return np.asarray(values.real**2 + values.imag**2)

@@ -1,4 +1,7 @@
-"""The two ways in which spsweep fails on purpose."""
+"""The ways in which spsweep fails on purpose, and how it words other failures."""
+
+import traceback
+from pathlib import Path
 
 
 class SweepError(ValueError):
@@ -7,3 +10,23 @@ class SweepError(ValueError):
 
 class LaunchError(RuntimeError):
     """Valid input that could not be carried out: a point failed, the disk is full, and so on."""
+
+
+class BadOutputError(ValueError):
+    """A method or a plug-in gave something that can't be scored."""
+
+
+def explain(error: BaseException) -> str:
+    """An exception as its owner wants to see it: for a plug-in's, only the plug-in's frames."""
+    if isinstance(error, BadOutputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"it ran out of memory ({error}): use a smaller network or fewer --workers"
+    ours = str(Path(__file__).parent)
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if "importlib" not in f.filename]
+    theirs = [i for i, frame in enumerate(frames) if not frame.filename.startswith(ours)]
+    if not theirs and type(error) is ValueError:
+        return str(error)
+    shown = frames[theirs[0] :] if theirs else [] if isinstance(error, SyntaxError) else frames
+    lines = [*traceback.format_list(shown), *traceback.format_exception_only(error)]
+    return "Traceback (most recent call last):\n" * bool(shown) + "".join(lines).rstrip()

@@ -1,55 +1,167 @@
-"""All that decides the numbers of one method at one point of a sweep."""
+"""Every parameter, declared once: its default, its range, its meaning and who reads it.
 
-from dataclasses import dataclass
+Validation, the JSON Schema, `docs/parameters.md` and the keys of saved shards all come from here.
+"""
 
-Value = int | float | str | bool
+from dataclasses import dataclass, fields
+from functools import partial
+
+from spsim.parameter import Parameter, declare
+from spsim.reading.kinds import Choice, Either, Number, Text, Value
+
+MAX_CELLS = 127
+REUSE_PATTERNS = (1, 3, 4, 7)
+PER_USER_DROPS, PER_USER_ROWS = 1000, 100_000  # by default, the per-user table ends at either
+
+_network, _link, _method = (partial(declare, g) for g in ("Network", "Link", "Method"))
+_count = partial(Number, whole=True)
+_METRES, _CELLS = Number(0.001, 1e7), _count(1, MAX_CELLS)
+_QAM = (4, 16, 64, 256)
+_MODULATION = Choice(
+    (*(f"{order}-qam" for order in _QAM), "gaussian"),
+    (("qpsk", "4-qam"), *((f"qam{order}", f"{order}-qam") for order in _QAM)),
+)
+_COMBINER = Choice(("mr", "zf", "mmse"), (("mf", "mr"), ("mrc", "mr"), ("mmmse", "mmse")))
+_WITH_TP, _WITH_SP = ("tp", "hybrid"), ("sp", "hybrid")
+_LINEAR = ("tp-ls", "sp-ls", "hybrid")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Parameters after validation, with their defaults. `spsim.sweep.parameters` explains each."""
+    """All that decides the numbers of one method at one point of a sweep."""
 
     method: str = "tp-ls"
 
-    cells: int = 7
-    users: int = 5
-    placement: str = "uniform"
-    cell_radius_m: float = 1000.0
-    min_distance_m: float = 100.0
-    ring_radius_m: float = 800.0
-    ring_angle_deg: float = 0.0
-    path_loss_exponent: float = 3.0
-    shadowing_db: float = 0.0
-    gains: str = ""  # a digest of the table's content
-    power_control: str = "inversion"
-    measured_cells: int = 1
+    cells: int = _network(7, _CELLS, "L: hexagonal cells, numbered ring by ring.")
+    users: int = _network(5, _count(1, 1000), "K: users in each cell.")
+    placement: str = _network(
+        "uniform",
+        Choice(("uniform", "ring", "table")),
+        "Users uniform over the hexagon, equally spaced on a ring, or as a table of gains says.",
+    )
+    cell_radius_m: float = _network(
+        1000.0, _METRES, "From a base station to a corner of its hexagon."
+    )
+    min_distance_m: float = _network(
+        100.0, _METRES, "Uniform users are at least this far from their station."
+    )
+    ring_radius_m: float = _network(800.0, _METRES, "The radius of the ring.")
+    ring_angle_deg: float = _network(0.0, Number(-360, 360), "The angle of the ring's first user.")
+    path_loss_exponent: float = _network(
+        3.0, Number(0, 8), "The gain is (cell radius / distance) to this power."
+    )
+    shadowing_db: float = _network(
+        0.0,
+        Number(0, 30),
+        "σ of log-normal shadowing, which is redrawn until each user's own station is strongest.",
+    )
+    # A sweep names a file; this holds the digest of its content.
+    gains: str = _network(
+        "",
+        Text(),
+        "A .csv, .npy or .mat table of gains, relative to the sweep file.",
+        derived="none",
+    )
+    power_control: str = _network(
+        "inversion",
+        Choice(("inversion", "none"), (("off", "none"),)),
+        "Inversion makes each user's gain to its own station 1.",
+    )
+    measured_cells: int = _network(1, _CELLS, "The metrics cover the first so many cells.")
 
-    antennas: int = 100
-    uplink_symbols: int = 100
-    coherence_symbols: int = 200
-    snr_db: float = 10.0
-    modulation: str = "4-qam"
+    antennas: int = _link(100, _count(1, 1e9), "M: antennas at each base station.")
+    antennas_per_user: int | None = _link(None, _count(1, 1e6), "M/K, in place of `antennas`.")
+    uplink_symbols: int = _link(100, _count(1, 10_000), "C_u: uplink symbols in a coherence block.")
+    coherence_symbols: int = _link(
+        200,
+        _count(1, 1e9),
+        "All symbols in a block; only rates depend on it.",
+        derived="2 × `uplink_symbols`",
+    )
+    snr_db: float = _link(10.0, Number(-100, 200), "The noise power is 10^(−snr_db/10).")
 
-    pilot_reuse: int = 1
-    sp_reuse: int | str = "auto"
-    sp_pilots: str = "dft"
-    sp_power: float = 1.0
-    data_fraction: float | str = "approx"
-    iterations: int = 4
-    feedback: str = "adaptive"
-    partition: str = "greedy"
-    managed_cells: int = 7
-    combiner: str = "mr"
-    sp_radius_m: float = 700.0
-    random_share: float = 0.5
-    node_limit: int = 20_000
+    modulation: str = _method("4-qam", _MODULATION, "The data symbols. `qpsk` is `4-qam`.")
+    pilot_reuse: int = _method(
+        1, Choice(REUSE_PATTERNS), "r: TP pilots take τ = rK symbols.", frames=_WITH_TP
+    )
+    sp_reuse: int | str = _method(
+        "auto",
+        Choice(("auto", *REUSE_PATTERNS)),
+        "Pilot reuse in pure SP. Auto is none if LK ≤ C_u, else the largest that fits.",
+        frames=("sp",),
+    )
+    sp_pilots: str = _method(
+        "dft",
+        Choice(("dft", "block-diagonal")),
+        "SP pilots over all data symbols, or over K of them.",
+        frames=_WITH_SP,
+    )
+    sp_power: float = _method(
+        1.0, Number(1e-6, 1e6), "An SP user's power, relative to a TP user's.", frames=_WITH_SP
+    )
+    data_fraction: float | str = _method(
+        "approx",
+        Either(Choice(("approx", "exact")), Number(0, 1, exclusive=True)),
+        "ρ²: the share of an SP user's power in its data. The names are the two sides of (31).",
+        frames=_WITH_SP,
+    )
+    iterations: int = _method(
+        4,
+        _count(1, 100),
+        "Rounds of the iterative and joint receivers.",
+        methods=("tp-joint", "sp-iterative", "sp-joint"),
+    )
+    feedback: str = _method(
+        "adaptive",
+        Choice(("adaptive", "fixed")),
+        "The rule of Appendix C for who is fed back.",
+        methods=("sp-iterative", "sp-joint"),
+    )
+    combiner: str = _method(
+        "mr",
+        _COMBINER,
+        "Matched filter, zero forcing within the cell, or multi-cell MMSE.",
+        methods=_LINEAR,
+    )
+    # The catalogue knows the names, those of plug-ins included.
+    partition: str = _method(
+        "greedy", Choice(()), "How a hybrid system picks its SP users.", frames=("hybrid",)
+    )
+    managed_cells: int = _method(
+        7,
+        _CELLS,
+        "Only users of the first so many cells can be SP.",
+        derived="min(`cells`, 7)",
+        frames=("hybrid",),
+    )
+    sp_radius_m: float = _method(
+        700.0,
+        Number(0, 1e7),
+        "Users farther than this from their station are SP.",
+        partitions=("distance",),
+    )
+    random_share: float = _method(
+        0.5, Number(0, 1), "The share of the managed users that is SP.", partitions=("random",)
+    )
+    node_limit: int = _method(
+        20_000,
+        _count(1, 1e9),
+        "Branch-and-bound nodes for each drop, at most.",
+        partitions=("optimal",),
+    )
 
+    # Not parameters, but set by the sweep.
     options: tuple[tuple[str, Value], ...] = ()  # plug-ins' own parameters
+    per_user_drops: int | None = None  # drops whose per-user values are kept; None: the default
 
     @property
     def all_users(self) -> int:
         """N = LK."""
         return self.cells * self.users
+
+    @property
+    def measured_users(self) -> int:
+        return self.measured_cells * self.users
 
     @property
     def noise_power(self) -> float:
@@ -60,3 +172,38 @@ class Settings:
     def qam_order(self) -> int:
         """Points in the constellation; 0 for Gaussian data."""
         return 0 if self.modulation == "gaussian" else int(self.modulation.split("-")[0])
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return max(self.qam_order.bit_length() - 1, 0)
+
+    def values(self, names: tuple[str, ...]) -> dict[str, Value]:
+        """Of these parameters, a plug-in's own included. Those that are off are left out."""
+        every = vars(self) | dict(self.options)
+        return {name: every[name] for name in names if every[name] is not None}
+
+
+DECLARED: dict[str, Parameter] = {
+    each.name: each.metadata["parameter"] for each in fields(Settings) if each.metadata
+}
+SHARED = tuple(name for name, each in DECLARED.items() if each.group != "Method")
+DEFAULTS = Settings().values(tuple(name for name, each in DECLARED.items() if not each.derived))
+
+_LETTERS = {
+    "M": "antennas",
+    "K": "users",
+    "L": "cells",
+    "Cu": "uplink_symbols",
+    "C": "coherence_symbols",
+    "r": "pilot_reuse",
+    "tau": "pilot_reuse",
+    "τ": "pilot_reuse",
+    "rho": "data_fraction",
+    "ρ": "data_fraction",
+    "lambda": "data_fraction",
+    "nu": "iterations",
+    "P": "modulation",
+    "SNR": "snr_db",
+    "omega": "sp_power",
+}
+HINTS = {letter: f"the paper's {letter} is set with '{name}'" for letter, name in _LETTERS.items()}

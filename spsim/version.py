@@ -7,7 +7,10 @@ from pathlib import Path
 
 _SIMULATION = (
     "settings.py",
+    "arrays.py",
     "fast/*.py",
+    "channel/*.py",
+    "plugins/*.py",
     "network/*.py",
     "link/*.py",
     "theory/*.py",

@@ -33,6 +33,7 @@ DEFAULTS = {
     "feedback": "adaptive",
     "managed_cells": 7,
     "combiner": "mr",
+    "careful": False,  # solve by the SVD, for systems that the normal equations can't bear
 }
 
 
@@ -42,6 +43,14 @@ def parameters(**given):
 
 def gaussians(rng, rows, columns):
     return rng.standard_normal((rows, 2 * columns)).view(complex) * math.sqrt(0.5)
+
+
+def shrunk(a):
+    """(AAᴴ + I)⁻¹A, and the diagonal of (AᴴA + I)⁻¹, by the SVD."""
+    u, values, vh = np.linalg.svd(a)
+    count = len(values)
+    kept = 1 / (1 + np.pad(values, (0, len(vh) - count)) ** 2)
+    return u[:, :count] * (values * kept[:count]) @ vh[:count], kept @ abs(vh) ** 2
 
 
 # The network
@@ -155,7 +164,9 @@ class Constellation:
         weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
         weights /= weights.sum(axis=-1, keepdims=True)
         mean = weights @ points
-        return mean, weights @ abs(points) ** 2 - abs(mean) ** 2
+        return mean, np.maximum(weights @ abs(points) ** 2 - abs(mean) ** 2, 0) * (
+            weights.max(-1) < 1
+        )
 
 
 def dft(size):
@@ -243,13 +254,19 @@ class Receiver:
         h = y @ self.ls_filter[:, own]
         if self.p.combiner == "mr":
             return self.combine(h, h, y) * self.scale[own, None], h
-        power = (f.number[:, None] == f.number) @ self.b
-        power += (self.noise + f.sp * (f.amplitude**2 @ self.b)) / f.energy
+        rest = ((f.number[:, None] == f.number) & ~np.eye(len(self.b), dtype=bool)) @ self.b
+        rest += (self.noise + f.sp * (f.amplitude**2 @ self.b)) / f.energy
+        power = self.b + rest
+        floor = self.noise + (self.b * rest / power).sum()
         lmmse = y @ self.ls_filter * (self.b / power)
         if self.p.combiner == "zf":
-            v = np.linalg.pinv(lmmse[:, own]).conj().T
+            v = np.linalg.pinv(lmmse[:, own] / np.linalg.norm(lmmse[:, own], axis=0)).conj().T
+        elif self.p.careful:  # users on one pilot have parallel estimates, which count as one
+            first = np.unique(f.number, return_index=True)[1]
+            joined = np.sqrt((f.number[first, None] == f.number) @ (self.b / power) ** 2 / floor)
+            v = shrunk(y @ self.ls_filter[:, first] * joined)[0]
+            v = v[:, f.number[first].searchsorted(f.number[own])]
         else:
-            floor = self.noise + (self.b - self.b**2 / power).sum()
             v = np.linalg.solve(lmmse @ lmmse.conj().T + floor * np.eye(len(y)), lmmse[:, own])
         v = v / np.einsum("mk,mk->k", lmmse[:, own].conj(), v)
         return self.combine(v, h, y) / f.amplitude[own, None], lmmse[:, own]
@@ -318,6 +335,10 @@ class Receiver:
         for _ in range(self.p.iterations):
             sent = f.transmit(np.pad(mean, ((0, 0), (tau, 0))))
             unknown = self.noise + np.pad((b * f.amplitude**2) @ variance, (tau, 0))
+            if self.p.careful:
+                h, soft, error = self.careful_round(y, sent, unknown)
+                mean, variance = self.qam.posterior(soft, error)
+                continue
             # One antenna's row of Y has this covariance.
             covariance = sent.conj().T @ (b[:, None] * sent) + np.diag(unknown)
             filters = np.linalg.solve(covariance, sent.conj().T * b)
@@ -329,6 +350,16 @@ class Receiver:
             soft = w.conj().T @ (y - h @ f.pilots)[:, tau:] / bias[:, None]
             mean, variance = self.qam.posterior(soft, (1 - bias) / bias)
         return soft[self.own], h[:, self.own]
+
+    def careful_round(self, y, sent, unknown):
+        f, root = self.frame, np.sqrt(self.b)
+        filters, error = shrunk((root[:, None] * sent / np.sqrt(unknown)).conj().T)
+        h = y / np.sqrt(unknown) @ filters * root
+        g = h * f.amplitude / np.sqrt(self.noise + error @ self.b)
+        w, residual = shrunk(g)
+        response = np.einsum("mn,mn->n", w.conj(), h * f.amplitude).real
+        soft = w.conj().T @ (y - h @ f.pilots)[:, f.tau :] / response[:, None]
+        return h, soft, residual / np.einsum("mn,mn->n", w.conj(), g).real
 
 
 # The Monte Carlo

@@ -4,10 +4,10 @@ from spsim.commands import terminal
 from spsim.commands.launch import Options
 from spsim.commands.terminal import counted
 from spsim.commands.workers import local_cores
+from spsim.reading.kinds import show
 from spsim.schedule import layout
 from spsim.schedule.estimate import core_seconds
 from spsim.store.shards import ShardStore
-from spsim.sweep.kinds import show
 from spsim.sweep.model import Sweep
 
 

@@ -3,10 +3,10 @@
 from collections import Counter
 
 from spsim.commands import launch, terminal
-from spsim.commands.claims import SWEEPS, claims
 from spsim.commands.terminal import tell
+from spsim.paper.claims import SWEEPS, claims
+from spsim.reading.bundled import bundled
 from spsim.report.text import with_interval
-from spsim.sweep.bundled import bundled
 from spsim.sweep.load import load_sweep
 from spsim.sweep.model import Sweep
 

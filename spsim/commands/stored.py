@@ -5,7 +5,10 @@ from pathlib import Path
 from spsim.commands import terminal
 from spsim.commands.terminal import say, tell
 from spsim.commands.ui import settle
+from spsim.dashboard.reader import read_dashboard
 from spsim.errors import LaunchError, SweepError
+from spsim.reading.bundled import bundled
+from spsim.reading.nodes import Node, Problems
 from spsim.report import export as tables
 from spsim.report import text
 from spsim.report.compare import compare as differences
@@ -13,9 +16,6 @@ from spsim.report.results import Results
 from spsim.store.files import folder_bytes, write_atomically
 from spsim.store.launches import all_launches, find_launch
 from spsim.store.shards import ShardStore
-from spsim.sweep.bundled import bundled
-from spsim.sweep.dashboard import read_dashboard
-from spsim.sweep.nodes import Node, Problems
 
 
 def open_results(store: Path, name: str) -> Results:

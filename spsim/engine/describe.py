@@ -1,30 +1,31 @@
 """What can be said of a method without running it."""
 
-from spsim.engine.plugins import Catalogue
 from spsim.link.frame import pilot_symbols
-from spsim.settings import Settings
-from spsim.stats.metrics import UATF_BLOCKS, Traits
+from spsim.plugins.catalogue import Catalogue
+from spsim.settings import PER_USER_DROPS, PER_USER_ROWS, Settings
+from spsim.stats.measured import UATF_BLOCKS, Traits
 
 
 def traits(settings: Settings, catalogue: Catalogue, blocks: int) -> Traits:
     """Which metrics it has with `blocks` blocks a drop, and their constants."""
     s, receiver = settings, catalogue.receivers[settings.method]
     matched, hybrid = receiver.matched and s.combiner == "mr", receiver.frame == "hybrid"
-    flags = {
-        "paper": matched,
-        "uatf": blocks >= UATF_BLOCKS,
-        "qam": s.qam_order > 0,
-        "hybrid": hybrid,
-        "proof": hybrid and catalogue.strategies[s.partition].proves,
-        "decides": receiver.decides,
-    } | dict.fromkeys(receiver.predicts, matched)
     symbols = s.uplink_symbols - pilot_symbols(receiver.frame, s)
+    listed = max(min(PER_USER_DROPS, PER_USER_ROWS // s.measured_users), 1)
     return Traits(
-        has=frozenset(name for name, present in flags.items() if present),
-        prelog=symbols / s.coherence_symbols,
+        paper=matched,
+        uatf=blocks >= UATF_BLOCKS,
+        theory=matched and receiver.theory,
+        limit=matched and receiver.limit,
+        hybrid=hybrid,
+        proves=hybrid and catalogue.strategies[s.partition].proves,
+        decides=receiver.decides,
         qam_order=s.qam_order,
-        bits=s.measured_cells * s.users * symbols * max(s.qam_order.bit_length() - 1, 0),
+        symbols=symbols,
+        prelog=symbols / s.coherence_symbols,
         users=s.users,
+        measured_users=s.measured_users,
+        per_user_drops=s.per_user_drops or listed,
     )
 
 

@@ -1,1 +1,1 @@
-"""Compiled building blocks: the compiler's settings, small matrix products, random numbers."""
+"""Compiled building blocks. Vector instructions are used here, and nowhere else."""

@@ -1,4 +1,4 @@
-"""Products of small complex64 matrices, for compiled code.
+"""Products of small complex matrices, for compiled code.
 
 BLAS spends much of its time on matrices this small packing them, and its rounding depends on
 their shapes. Here an element is always summed in index order, so it is the same to the last bit
@@ -12,7 +12,7 @@ import numpy as np
 
 from spsim.arrays import Array
 from spsim.fast.jit import inlined, inner
-from spsim.fast.simd import LANES, add_product, empty_sum, finish, load, plus, store
+from spsim.fast.simd import add_product, finish, lanes, load, plus, store, zero
 
 # Flags of `multiply`. NumPy integers, because Numba would compile it once for each literal.
 PLAIN = np.int64(0)
@@ -37,7 +37,7 @@ def multiply(
     """out[:rows, :columns] = a[:rows, :terms] @ b[:terms, :columns], five rows at a time."""
     rows, terms, columns = sizes
     down, along = (1, a.shape[1]) if flags & ADJOINT else (a.shape[1], 1)
-    sign = np.float32(-1 if flags & ADJOINT else 1)
+    sign = -1.0 if flags & ADJOINT else 1.0
     add = bool(flags & ADD)
     width = out.shape[1]
     for i in range(0, rows, 5):
@@ -46,8 +46,8 @@ def multiply(
         r3, r4 = min(3, left) * down, min(4, left) * down
         first = i if flags & UPPER else 0
         stop = min(terms, int(band) + i + 5) if flags & LOWER else terms
-        for j in range(0, columns, LANES):
-            s0 = s1 = s2 = s3 = s4 = empty_sum()
+        for j in range(0, columns, lanes(b)):
+            s0 = s1 = s2 = s3 = s4 = zero(b), zero(b)
             for k in range(first, stop):
                 row = load(b, k * b.shape[1] + j)
                 at = i * down + k * along
@@ -84,12 +84,12 @@ def combine(
 
     It takes the flags ADJOINT and ADD, and works on four vectors' worth of columns at a time.
     """
-    sign = np.float32(-1 if flags & ADJOINT else 1)
-    add = bool(flags & ADD)
-    for j in range(0, columns, 4 * LANES):
-        left = (columns - 1 - j) // LANES
-        c1, c2, c3 = min(1, left) * LANES, min(2, left) * LANES, min(3, left) * LANES
-        s0 = s1 = s2 = s3 = empty_sum()
+    sign = -1.0 if flags & ADJOINT else 1.0
+    add, size = bool(flags & ADD), lanes(b)
+    for j in range(0, columns, 4 * size):
+        left = (columns - 1 - j) // size
+        c1, c2, c3 = min(1, left) * size, min(2, left) * size, min(3, left) * size
+        s0 = s1 = s2 = s3 = zero(b), zero(b)
         for k in range(terms):
             at, row = start + k * step, rows[k] * b.shape[1] + j
             s0 = add_product(a, at, load(b, row), s0)

@@ -1,8 +1,8 @@
-"""A vector register of interleaved complex64 numbers, for compiled code.
+"""A vector register of interleaved complex numbers, for compiled code.
 
 Numba has no vector type, and its loop vectoriser keeps no block of sums in registers. These
-intrinsics emit portable LLVM vector instructions. Offsets and counts are in complex numbers,
-into C-contiguous complex64 arrays, and are not checked.
+intrinsics emit portable LLVM vector instructions, in the precision of the arrays that they are
+given. Offsets and counts are in complex numbers, into C-contiguous arrays, and are not checked.
 """
 
 from collections.abc import Callable
@@ -14,30 +14,37 @@ from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 
 _features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-LANES = 8 if "+avx512f" in _features else 4
-
-_FLOATS = 2 * LANES
+_REGISTER_BITS = 512 if "+avx512f" in _features else 256
 _I32 = ir.IntType(32)
-_VECTOR = ir.VectorType(ir.FloatType(), _FLOATS)
-_INDICES = ir.VectorType(_I32, _FLOATS)
-_PAIRS = ir.Constant(_INDICES, [i ^ 1 for i in range(_FLOATS)])
 
 
-class _VectorType(types.Type):  # type: ignore[misc]
-    def __init__(self) -> None:
-        super().__init__(name="spsim.vector")
+class _Vector(types.Type):  # type: ignore[misc]
+    def __init__(self, real: Any) -> None:
+        self.real, self.parts = real, _REGISTER_BITS // real.bitwidth
+        super().__init__(name=f"spsim.vector({real})")
 
 
-def _model(manager: Any, kind: Any) -> Any:
-    return models.PrimitiveModel(manager, kind, _VECTOR)
+def _llvm(kind: _Vector) -> Any:
+    return ir.VectorType(
+        ir.FloatType() if kind.real.bitwidth == 32 else ir.DoubleType(), kind.parts
+    )
 
 
-register_model(_VectorType)(_model)
-_vector = _VectorType()
+register_model(_Vector)(lambda manager, kind: models.PrimitiveModel(manager, kind, _llvm(kind)))
+
+
+def _vector_of(array: Any) -> _Vector:
+    return _Vector(array.dtype.underlying_float)
 
 
 def _intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], intrinsic(definition))
+
+
+def _suffix(kind: Any) -> str:
+    if isinstance(kind, ir.VectorType):
+        return f"v{kind.count}{kind.element.intrinsic_name}"
+    return str(kind.intrinsic_name)
 
 
 def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
@@ -45,10 +52,25 @@ def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
 
-def _splat(builder: Any, value: Any) -> Any:
-    empty = ir.Constant(ir.VectorType(value.type, _FLOATS), None)
-    first = builder.insert_element(empty, value, _I32(0))
-    return builder.shuffle_vector(first, first, ir.Constant(_INDICES, None))
+def _integers(values: Any) -> Any:
+    values = list(values)
+    return ir.Constant(ir.VectorType(_I32, len(values)), values)
+
+
+def _splat(builder: Any, value: Any, parts: int) -> Any:
+    first = builder.insert_element(
+        ir.Constant(ir.VectorType(value.type, parts), None), value, _I32(0)
+    )
+    return builder.shuffle_vector(first, first, _integers([0] * parts))
+
+
+def _swapped(builder: Any, value: Any, distance: int = 1) -> Any:
+    order = _integers(i ^ distance for i in range(value.type.count))
+    return builder.shuffle_vector(value, value, order)
+
+
+def _signs(kind: Any) -> Any:
+    return ir.Constant(kind, [-1.0, 1.0] * (kind.count // 2))
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -> Any:
@@ -56,104 +78,126 @@ def _address(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -
     return builder.bitcast(builder.gep(data, [args[1]]), kind.as_pointer())
 
 
-def _mask(builder: Any, count: Any) -> Any:
-    floats = _splat(builder, builder.trunc(builder.add(count, count), _I32))
-    return builder.icmp_signed("<", ir.Constant(_INDICES, list(range(_FLOATS))), floats)
+def _mask(builder: Any, count: Any, parts: int) -> Any:
+    floats = _splat(builder, builder.trunc(builder.add(count, count), _I32), parts)
+    return builder.icmp_signed("<", _integers(range(parts)), floats)
 
 
 def _fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    suffix = f"v{_FLOATS}f32" if a.type == _VECTOR else "f32"
-    return _call(builder, f"llvm.fmuladd.{suffix}", a.type, a, b, c)
+    return _call(builder, f"llvm.fmuladd.{_suffix(a.type)}", a.type, a, b, c)
 
 
 @_intrinsic
-def empty_sum(typing: Any) -> Any:
-    """A running sum for `add_product`: real parts times b, and imaginary parts times b."""
+def lanes(typing: Any, array: Any) -> Any:
+    """How many of this array's numbers a vector holds."""
+    count = _vector_of(array).parts // 2
+    return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return context.make_tuple(builder, signature.return_type, [ir.Constant(_VECTOR, None)] * 2)
 
-    return types.UniTuple(_vector, 2)(), emit
+@_intrinsic
+def zero(typing: Any, array: Any) -> Any:
+    """In this array's precision."""
+    vector = _vector_of(array)
+    return vector(array), lambda *_: ir.Constant(_llvm(vector), None)
 
 
 @_intrinsic
 def load(typing: Any, array: Any, offset: Any) -> Any:
-    """The next LANES numbers."""
+    """A vector's worth of numbers."""
+    vector = _vector_of(array)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args, _VECTOR), align=4)
+        return builder.load(_address(context, builder, signature, args, _llvm(vector)), align=4)
 
-    return _vector(array, types.intp), emit
+    return vector(array, types.intp), emit
 
 
 @_intrinsic
 def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
-    """Write LANES numbers."""
+    """Write a vector's worth of numbers."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args, _VECTOR), align=4)
+        builder.store(args[2], _address(context, builder, signature, args, args[2].type), align=4)
 
-    return types.void(array, types.intp, _vector), emit
+    return types.void(array, types.intp, _vector_of(array)), emit
 
 
 @_intrinsic
 def load_some(typing: Any, array: Any, offset: Any, count: Any) -> Any:
-    """For rows without padding: the next min(count, LANES) numbers, then zeros."""
+    """For rows without padding: up to `count` numbers, then zeros."""
+    vector = _vector_of(array)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature, args, _VECTOR)
-        rest = _I32(4), _mask(builder, args[2]), ir.Constant(_VECTOR, None)
-        return _call(builder, f"llvm.masked.load.v{_FLOATS}f32.p0", _VECTOR, address, *rest)
+        kind = _llvm(vector)
+        address = _address(context, builder, signature, args, kind)
+        rest = _I32(4), _mask(builder, args[2], vector.parts), ir.Constant(kind, None)
+        return _call(builder, f"llvm.masked.load.{_suffix(kind)}.p0", kind, address, *rest)
 
-    return _vector(array, types.intp, types.intp), emit
+    return vector(array, types.intp, types.intp), emit
 
 
 @_intrinsic
 def store_some(typing: Any, array: Any, offset: Any, count: Any, value: Any) -> Any:
-    """For rows without padding: write the first min(count, LANES) numbers."""
+    """For rows without padding: write up to `count` numbers."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address = _address(context, builder, signature, args, _VECTOR)
-        name = f"llvm.masked.store.v{_FLOATS}f32.p0"
-        _call(builder, name, ir.VoidType(), args[3], address, _I32(4), _mask(builder, args[2]))
+        kind = args[3].type
+        address = _address(context, builder, signature, args, kind)
+        # Masked stores are slow on some processors, so only a row's end takes one.
+        with builder.if_else(builder.icmp_signed(">=", args[2], args[2].type(kind.count // 2))) as (
+            whole,
+            part,
+        ):
+            with whole:
+                builder.store(args[3], address, align=4)
+            with part:
+                name, mask = (
+                    f"llvm.masked.store.{_suffix(kind)}.p0",
+                    _mask(builder, args[2], kind.count),
+                )
+                _call(builder, name, ir.VoidType(), args[3], address, _I32(4), mask)
 
-    return types.void(array, types.intp, types.intp, _vector), emit
+    return types.void(array, types.intp, types.intp, _vector_of(array)), emit
 
 
 @_intrinsic
 def add_product(typing: Any, array: Any, offset: Any, b: Any, sums: Any) -> Any:
-    """The running sum `sums`, plus the one number at `offset` times the vector b."""
+    """A running sum, plus the one number a at `offset` times the vector b.
+
+    A running sum is two vectors, Σ Re(a)·b and Σ Im(a)·b, which `finish` joins.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature, args, ir.FloatType())
+        address = _address(context, builder, signature, args, args[2].type.element)
         parts = []
         for part in range(2):
-            a = _splat(builder, builder.load(builder.gep(address, [_I32(part)])))
+            a = _splat(builder, builder.load(builder.gep(address, [_I32(part)])), b.parts)
             parts.append(_fma(builder, a, args[2], builder.extract_value(args[3], part)))
         return context.make_tuple(builder, signature.return_type, parts)
 
-    return sums(array, types.intp, _vector, sums), emit
+    return sums(array, types.intp, _vector_of(array), sums), emit
 
 
 @_intrinsic
 def finish(typing: Any, sums: Any, sign: Any) -> Any:
     """Σ a·b of a running sum for sign 1, and Σ a*·b for sign −1."""
+    vector = sums.dtype
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         real, imaginary = (builder.extract_value(args[0], part) for part in range(2))
-        signs = builder.fmul(_splat(builder, args[1]), ir.Constant(_VECTOR, [-1.0, 1.0] * LANES))
-        return _fma(builder, builder.shuffle_vector(imaginary, imaginary, _PAIRS), signs, real)
+        signs = builder.fmul(_splat(builder, args[1], vector.parts), _signs(real.type))
+        return _fma(builder, _swapped(builder, imaginary), signs, real)
 
-    return _vector(sums, types.float32), emit
+    return vector(sums, vector.real), emit
 
 
 def _elementwise(operation: str) -> Callable[..., Any]:
     def define(typing: Any, a: Any, b: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            second = args[1] if b == _vector else _splat(builder, args[1])
+            second = args[1] if b == a else _splat(builder, args[1], a.parts)
             return getattr(builder, operation)(args[0], second)
 
-        return _vector(_vector, _vector if b == _vector else types.float32), emit
+        return a(a, a if b == a else a.real), emit
 
     return _intrinsic(define)
 
@@ -163,19 +207,13 @@ plus, minus, times = (_elementwise(operation) for operation in ("fadd", "fsub", 
 
 
 @_intrinsic
-def zero(typing: Any) -> Any:
-    return _vector(), lambda *_: ir.Constant(_VECTOR, None)
-
-
-@_intrinsic
 def turned(typing: Any, a: Any) -> Any:
     """j·a."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        swapped = builder.shuffle_vector(args[0], args[0], _PAIRS)
-        return builder.fmul(swapped, ir.Constant(_VECTOR, [-1.0, 1.0] * LANES))
+        return builder.fmul(_swapped(builder, args[0]), _signs(args[0].type))
 
-    return _vector(_vector), emit
+    return a(a), emit
 
 
 @_intrinsic
@@ -183,16 +221,12 @@ def total(typing: Any, a: Any) -> Any:
     """The sum of all real and imaginary parts."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value, half = args[0], LANES
+        value, half = args[0], a.parts // 2
         while half:
-            other = ir.Constant(_INDICES, [i ^ half for i in range(_FLOATS)])
-            value, half = (
-                builder.fadd(value, builder.shuffle_vector(value, value, other)),
-                half // 2,
-            )
+            value, half = builder.fadd(value, _swapped(builder, value, half)), half // 2
         return builder.extract_element(value, _I32(0))
 
-    return types.float32(_vector), emit
+    return a.real(a), emit
 
 
 @_intrinsic
@@ -200,24 +234,30 @@ def whole_between(typing: Any, a: Any, top: Any) -> Any:
     """Each part as the nearest whole number from 0 to `top`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value = _call(builder, f"llvm.rint.v{_FLOATS}f32", _VECTOR, args[0])
-        for test, bound in ((">", ir.Constant(_VECTOR, None)), ("<", _splat(builder, args[1]))):
+        kind = args[0].type
+        value = _call(builder, f"llvm.rint.{_suffix(kind)}", kind, args[0])
+        bounds = ir.Constant(kind, None), _splat(builder, args[1], a.parts)
+        for test, bound in zip("><", bounds, strict=True):
             value = builder.select(builder.fcmp_ordered(test, value, bound), value, bound)
         return value
 
-    return _vector(_vector, types.float32), emit
+    return a(a, a.real), emit
 
 
 @_intrinsic
 def nonzero(typing: Any, a: Any) -> Any:
-    """An integer whose bit i is set if number i is not +0."""
+    """An integer whose bit i is set if number i is not zero."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        words = builder.bitcast(args[0], ir.VectorType(ir.IntType(64), LANES))
-        flags = builder.icmp_unsigned("!=", words, ir.Constant(words.type, None))
-        return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), ir.IntType(64))
+        parts = builder.fcmp_unordered("!=", args[0], ir.Constant(args[0].type, None))
+        real, imaginary = (
+            builder.shuffle_vector(parts, parts, _integers(range(part, a.parts, 2)))
+            for part in range(2)
+        )
+        flags = builder.bitcast(builder.or_(real, imaginary), ir.IntType(a.parts // 2))
+        return builder.zext(flags, ir.IntType(64))
 
-    return types.int64(_vector), emit
+    return types.int64(a), emit
 
 
 @_intrinsic
@@ -225,11 +265,13 @@ def gray_distance(typing: Any, a: Any, b: Any) -> Any:
     """For whole numbers below 16, the bits in which their Gray codes differ."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        both = builder.xor(*(builder.fptosi(value, _INDICES) for value in args))
-        gray = builder.xor(both, builder.lshr(both, ir.Constant(_INDICES, [1] * _FLOATS)))
-        return builder.sitofp(_call(builder, f"llvm.ctpop.v{_FLOATS}i32", _INDICES, gray), _VECTOR)
+        ones = _integers([1] * a.parts)
+        both = builder.xor(*(builder.fptosi(value, ones.type) for value in args))
+        gray = builder.xor(both, builder.lshr(both, ones))
+        count = _call(builder, f"llvm.ctpop.{_suffix(ones.type)}", ones.type, gray)
+        return builder.sitofp(count, args[0].type)
 
-    return _vector(_vector, _vector), emit
+    return a(a, a), emit
 
 
 @_intrinsic

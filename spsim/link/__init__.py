@@ -1,1 +1,1 @@
-"""Constellations, frames, the channel sampler, and what a base station observes."""
+"""Constellations, frames, and what a base station observes."""

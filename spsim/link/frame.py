@@ -12,9 +12,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.network.cells import REUSE_PATTERNS, reuse_groups
-from spsim.settings import Settings
+from spsim.arrays import Array, Precision
+from spsim.network.cells import reuse_groups
+from spsim.settings import REUSE_PATTERNS, Settings
 from spsim.theory.power import optimal_data_fraction
 
 
@@ -64,12 +64,12 @@ def data_fraction(kind: str, settings: Settings) -> float:
 
 
 @lru_cache(maxsize=8)
-def pilot_book(training: int, symbols: int, width: int) -> Array:
+def pilot_book(training: int, symbols: int, width: int, dtype: Precision) -> Array:
     """A unitary matrix whose rows are the τ TP pilots, then the C SP pilots.
 
     It is block diagonal: a DFT on the τ training symbols, then DFTs of `width` symbols each.
     """
-    book = np.zeros((symbols, symbols), np.complex64)
+    book = np.zeros((symbols, symbols), dtype)
     edges = sorted({0, *range(training, symbols, width), symbols})
     for start, stop in pairwise(edges):
         book[start:stop, start:stop] = np.fft.fft(np.eye(stop - start), norm="ortho")
@@ -83,10 +83,19 @@ class Frame:
     pilot_symbols: int  # τ
     data_symbols: int  # C
     data_fraction: float  # ρ²
-    book: Array  # unit-norm pilots [pilot, symbol]
+    width: int  # an SP pilot spans so many symbols
     pilot: Array  # each user's row of the book [drop, n]
     sp: Array  # whether it is an SP user [drop, n]
     most_pilots: int  # no drop has more pilots in use, whatever its partition
+
+    def book(self, dtype: Precision) -> Array:
+        """Unit-norm pilots [pilot, symbol]."""
+        symbols = self.pilot_symbols + self.data_symbols
+        return pilot_book(self.pilot_symbols, symbols, self.width, dtype)
+
+    def as_sent(self, pilot: Array) -> Array:
+        """These rows of the book, with their power […, symbol]."""
+        return np.asarray(self.book(np.complex128)[pilot] * self.pilot_norm[pilot][..., None])
 
     @cached_property
     def data_amplitude(self) -> Array:
@@ -114,12 +123,11 @@ def build_frame(kind: str, settings: Settings, drops: int, mask: Array | None = 
         fits = s.managed_cells * s.users <= symbols
         own = np.arange(s.all_users) if fits else mask.cumsum(axis=1) - 1
         pilot = np.where(mask, training + own, pilot)
-    width = s.users if s.sp_pilots == "block-diagonal" else symbols
     return Frame(
         pilot_symbols=training,
         data_symbols=symbols,
         data_fraction=data_fraction(kind, s),
-        book=pilot_book(training, s.uplink_symbols, width),
+        width=s.users if s.sp_pilots == "block-diagonal" else symbols,
         pilot=pilot,
         sp=mask,
         most_pilots=training + sp_pilots_on_offer(kind, s),

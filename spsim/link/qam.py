@@ -6,7 +6,7 @@ import numpy as np
 
 from spsim.arrays import Array
 from spsim.fast.jit import compiled, inlined
-from spsim.fast.simd import plus, times, whole_between
+from spsim.fast.symbols import Levels
 
 
 def levels(order: int) -> Array:
@@ -15,22 +15,9 @@ def levels(order: int) -> Array:
     return np.asarray((np.arange(side) - (side - 1) / 2) * np.sqrt(6 / (order - 1)))
 
 
-@inlined
-def grid(order: int) -> tuple[np.float32, np.float32]:
-    """The distance between levels, and the index of the top one."""
-    return np.float32(np.sqrt(6 / (order - 1))), np.float32(np.sqrt(order) - 1)
-
-
-@inlined
-def nearest(vector: object, step: np.float32, top: np.float32) -> object:
-    """The index of the level nearest to each part of a `spsim.fast.simd` vector."""
-    return whole_between(plus(times(vector, np.float32(1) / step), top * np.float32(0.5)), top)
-
-
-@inlined
-def level(index: np.float32, step: np.float32, top: np.float32) -> np.float32:
-    """The level that has this index."""
-    return (index - top * np.float32(0.5)) * step
+def grid(order: int) -> Levels:
+    """The same levels, for compiled code."""
+    return Levels((6 / (order - 1)) ** 0.5, order**0.5 - 1)
 
 
 def decide(symbols: Array, order: int) -> Array:

@@ -1,13 +1,28 @@
 """What one base station knows before a block arrives: the gains, the pilots, the noise power."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.arrays import Array, Precision
 from spsim.fast.jit import compiled
 from spsim.link.frame import Frame
 from spsim.settings import Settings
+
+
+class Known(NamedTuple):
+    """A station and its frame, for compiled code. `Station` and `Frame` explain the fields."""
+
+    book: Array
+    pilot_norm: Array
+    pilot: Array
+    data_amplitude: Array
+    pilot_symbols: int
+    gains: Array
+    slot_pilot: Array
+    sigma: float
 
 
 @dataclass(frozen=True)
@@ -34,6 +49,29 @@ class Station:
     def own(self) -> slice:
         """The cell's own users."""
         return slice(self.cell * self.users, (self.cell + 1) * self.users)
+
+    def known(self, dtype: Precision) -> Known:
+        f = self.frame
+        return Known(
+            f.book(dtype),
+            f.pilot_norm,
+            f.pilot,
+            f.data_amplitude,
+            f.pilot_symbols,
+            self.gains,
+            self.slot_pilot,
+            self.noise_power**0.5,
+        )
+
+    @cached_property
+    def total_gain(self) -> Array:
+        """S = Σ b_n [drop]."""
+        return np.asarray(self.gains.sum(axis=1))
+
+    @cached_property
+    def weakest_gain(self) -> Array:
+        """The least b among the cell's own users [drop]."""
+        return np.asarray(self.gains[:, self.own].min(axis=1))
 
 
 def build_station(settings: Settings, frame: Frame, cell: int, gains: Array) -> Station:

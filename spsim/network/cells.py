@@ -5,9 +5,7 @@ from functools import cache
 import numpy as np
 
 from spsim.arrays import Array
-
-MAX_CELLS = 127
-REUSE_PATTERNS = (1, 3, 4, 7)
+from spsim.settings import MAX_CELLS
 
 
 def _centre(q: Array, r: Array) -> Array:

@@ -17,6 +17,7 @@ class Drops:
 
     indices: range
     gains: Array  # β [drop, station, n], after power control
+    own: Array  # β to the user's own station, before power control [drop, n]
     offsets: Array | None  # from the user's own base station, complex metres [drop, n]
 
 
@@ -51,7 +52,8 @@ def draw_drops(
         )
     if s.power_control == "inversion":
         gains = gains / own[:, None, :]
-    return Drops(indices, np.broadcast_to(gains, (count, *gains.shape[1:])).copy(), offsets)
+    gains, own = (np.broadcast_to(a, (count, *a.shape[1:])).copy() for a in (gains, own))
+    return Drops(indices, gains, own, offsets)
 
 
 @compiled

@@ -5,11 +5,11 @@ from spsim.partition.drop import Strategy
 
 STRATEGIES = {
     "greedy": Strategy(greedy.greedy),
-    "optimal": Strategy(optimal.optimal, reads=("node_limit",), proves=True, seconds=0.3),
+    "optimal": Strategy(optimal.optimal, proves=True, seconds=0.3),
     "max-rate": Strategy(search.max_rate, seconds=1e-3),
     "max-min": Strategy(search.max_min, seconds=1e-3),
     "kappa": Strategy(rules.kappa),
-    "distance": Strategy(rules.distance, reads=("sp_radius_m",)),
-    "random": Strategy(rules.random, reads=("random_share",)),
+    "distance": Strategy(rules.distance),
+    "random": Strategy(rules.random),
     "all-tp": Strategy(rules.all_tp),
 }

@@ -91,6 +91,5 @@ class Strategy:
     """`choose(drop, **parameters)` gives the mask of SP users [managed cell, user]."""
 
     choose: Callable[..., Array | tuple[Array, bool]]
-    reads: tuple[str, ...] = ()  # the parameters that it is passed
     proves: bool = False  # it returns a mask and whether that is proven optimal
     seconds: float = 2e-4  # a rough time per drop, to size the first shards

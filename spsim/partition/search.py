@@ -1,15 +1,21 @@
 """Local search on the rates that `spsim.theory.finite` predicts for the managed users."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spsim.arrays import Array
 from spsim.fast.jit import compiled, inner
 from spsim.partition.drop import Drop
 from spsim.partition.greedy import greedy
-from spsim.theory.finite import interference
+from spsim.theory.finite import Company, Link, interference
 
-# Gains [station, n], TP pilots [n], `sp_power`, M, and the link of `interference`.
-Network = tuple[Array, Array, float, float, tuple[float, float, float, float]]
+
+class _Network(NamedTuple):
+    gains: Array  # β [station, n]
+    pilots: Array  # of TP users [n]
+    sp_power: float
+    link: Link
 
 
 def max_rate(drop: Drop) -> Array:
@@ -25,23 +31,25 @@ def max_min(drop: Drop) -> Array:
 def _search(drop: Drop, *, weakest: bool) -> Array:
     """The better of two climbs, one from the greedy partition and one from all-TP."""
     s, cap = drop._settings, drop.max_sp_users
-    link = float(s.uplink_symbols - cap), float(cap), drop._fraction, s.noise_power
+    link = Link(
+        *map(float, (s.antennas, s.uplink_symbols - cap, cap, drop._fraction, s.noise_power))
+    )
     gains = drop.gains.reshape(s.managed_cells, -1)
-    network = gains, drop._pilots, float(s.sp_power), float(s.antennas), link
+    network = _Network(gains, drop._pilots, float(s.sp_power), link)
     masks = greedy(drop).ravel(), np.zeros(s.managed_cells * s.users, bool)
     scores = [_climb(network, mask, cap, weakest) for mask in masks]
     return masks[int(scores[1] > scores[0])].reshape(drop.shape)
 
 
 @inner
-def _enter(network: Network, sums: Array, n: int, sp: bool, sign: float) -> None:
+def _enter(network: _Network, sums: Array, n: int, sp: bool, sign: float) -> None:
     """Add user n to each station's sums, or with a sign of −1 take it out.
 
     A row of `sums` is S, Σ d²b and Σ d²b², then Σ b and Σ b² for each TP pilot.
     """
-    gains, pilots, sp_power, _, link = network
+    gains, pilots, sp_power, link = network
     for j in range(len(gains)):
-        b, share = (gains[j, n] * sp_power, link[2]) if sp else (gains[j, n], 1.0)
+        b, share = (gains[j, n] * sp_power, link.data_fraction) if sp else (gains[j, n], 1.0)
         sums[j, 0] += sign * b
         sums[j, 1] += sign * share * b
         sums[j, 2] += sign * share * b * b
@@ -51,27 +59,30 @@ def _enter(network: Network, sums: Array, n: int, sp: bool, sign: float) -> None
 
 
 @inner
-def _flip(network: Network, sums: Array, mask: Array, n: int) -> None:
+def _flip(network: _Network, sums: Array, mask: Array, n: int) -> None:
     _enter(network, sums, n, mask[n], -1.0)
     mask[n] = not mask[n]
     _enter(network, sums, n, mask[n], 1.0)
 
 
 @inner
-def _score(network: Network, sums: Array, mask: Array, weakest: bool) -> float:
+def _score(network: _Network, sums: Array, mask: Array, weakest: bool) -> float:
     """Σ ln(1 + SINR), or the least SINR."""
-    gains, pilots, sp_power, antennas, link = network
+    gains, pilots, sp_power, link = network
     users = mask.size // len(gains)
     product, logs, worst = 1.0, 0.0, 0.0
     for j in range(len(gains)):
-        totals = sums[j, 0], sums[j, 1], sums[j, 2]
+        total, data, squares = sums[j, 0], sums[j, 1], sums[j, 2]
         for m in range(j * users, (j + 1) * users):
-            b, at = gains[j, m], 3 + 2 * pilots[m]
-            others = max(sums[j, at] - b, 0.0), max(sums[j, at + 1] - b * b, 0.0)
+            b, at, share = gains[j, m], 3 + 2 * pilots[m], 1.0
+            shared = max(sums[j, at] - b, 0.0), max(sums[j, at + 1] - b * b, 0.0)
             if mask[m]:
-                b, others = b * sp_power, (0.0, 0.0)
-            coherent, spread = interference(b, mask[m], others, totals, link)
-            power = coherent + spread * (1 / antennas)
+                b, share, shared = b * sp_power, link.data_fraction, (0.0, 0.0)
+            rest, sent = max(data - share * b, 0.0), max(squares - share * b * b, 0.0)
+            pairs = max(total * rest - sent, 0.0)
+            others = Company(shared[0], shared[1], max(total - b, 0.0), rest, sent, pairs)
+            coherent, spread = interference(b, mask[m], others, link)
+            power = coherent + spread * (1 / link.antennas)
             worst = max(worst, power)
             product *= 1 + 1 / power  # one logarithm for many users
             if product > 1e200:
@@ -80,14 +91,14 @@ def _score(network: Network, sums: Array, mask: Array, weakest: bool) -> float:
 
 
 @compiled
-def _climb(network: Network, mask: Array, cap: int, weakest: bool) -> float:
+def _climb(network: _Network, mask: Array, cap: int, weakest: bool) -> float:
     """Improve `mask` in place, and return its score.
 
     Each step takes the best move of one user. Where none helps, it takes the best exchange of a
     TP and an SP user who share a TP pilot, or of any two if the cap is reached.
     """
-    gains, pilots, _, _, link = network
-    sums = np.zeros((len(gains), 3 + 2 * int(link[0])))
+    gains, pilots, _, link = network
+    sums = np.zeros((len(gains), 3 + 2 * int(link.pilot_symbols)))
     before = -np.inf
     while True:
         sums[:] = 0  # afresh, so that rounding can't build up and send the search in a circle

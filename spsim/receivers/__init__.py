@@ -1,41 +1,22 @@
 """The methods of a sweep: a frame and a receiver each."""
 
+from functools import partial
+
 from spsim.receivers import evd, iterative, joint, ls
 from spsim.receivers.base import Receiver
 
-
-def _ls(frame: str) -> Receiver:
-    return Receiver(
-        frame=frame, prepare=ls.prepare, reads=("combiner",), predicts=("theory", "limit")
-    )
-
-
-def _joint(frame: str, *reads: str) -> Receiver:
-    return Receiver(
-        frame=frame, prepare=joint.prepare, reads=reads, matched=False, decides=True, effort=150
-    )
-
+FRAMES = ("tp", "sp", "hybrid")
+_linear = partial(Receiver, prepare=ls.prepare, theory=True, limit=True)
+_joint = partial(Receiver, prepare=joint.prepare, matched=False, decides=True, effort=150)
 
 RECEIVERS = {
-    "tp-ls": _ls("tp"),
+    "tp-ls": _linear(frame="tp"),
     "tp-evd": Receiver(frame="tp", prepare=evd.prepare, effort=80),
-    "tp-joint": _joint("tp", "iterations"),
-    "sp-ls": _ls("sp"),
+    "tp-joint": _joint(frame="tp"),
+    "sp-ls": _linear(frame="sp"),
     "sp-iterative": Receiver(
-        frame="sp",
-        prepare=iterative.prepare,
-        reads=("iterations", "feedback"),
-        decides=True,
-        predicts=("theory",),
-        effort=2,
+        frame="sp", prepare=iterative.prepare, decides=True, theory=True, effort=2
     ),
-    "sp-joint": _joint("sp", "iterations", "feedback"),
-    "hybrid": _ls("hybrid"),
-}
-
-_SP = ("sp_pilots", "sp_power", "data_fraction")
-FRAME_PARAMETERS = {
-    "tp": ("pilot_reuse",),
-    "sp": ("sp_reuse", *_SP),
-    "hybrid": ("pilot_reuse", *_SP, "partition", "managed_cells"),
+    "sp-joint": _joint(frame="sp"),
+    "hybrid": _linear(frame="hybrid"),
 }

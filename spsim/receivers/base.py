@@ -1,7 +1,7 @@
 """What every receiver provides."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from spsim.arrays import Array
 from spsim.link.observation import Observation
@@ -23,8 +23,11 @@ class Plan:
 
     detect: Callable[[Observation], Detection]
     slots: Array | int  # how many slots it needs estimated, in each drop or in all
+    precise: Array  # whether it needs double precision [drop]
     whole: bool = False  # it needs Y itself, with all its rows
-    predicted: dict[str, Array] = field(default_factory=dict)  # linear SINRs [drop, user]
+    noise_range: float = 1e25  # how far the noise can lie below the signal, in double precision
+    theory: Array | None = None  # the predicted SINR [drop, user]
+    limit: Array | None = None  # the same as M → ∞
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,9 +36,9 @@ class Receiver:
 
     frame: str  # 'tp', 'sp' or 'hybrid'
     prepare: Callable[[Station, Settings], Plan]
-    reads: tuple[str, ...] = ()  # its parameters, besides those of its frame
     matched: bool = True  # with combiner 'mr' it is a matched filter, so the paper's SINR applies
     decides: bool = False  # it feeds back QAM decisions
     full_antennas: bool = False  # it is given all M antennas, so its cost grows with M
-    predicts: tuple[str, ...] = ()  # the keys of `Plan.predicted`, with combiner 'mr'
+    theory: bool = False  # as a matched filter, its plans have this
+    limit: bool = False
     effort: float = 1.0  # a rough time relative to sp-ls, to size the first shards

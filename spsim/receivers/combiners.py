@@ -1,57 +1,95 @@
 """Zero forcing and multi-cell MMSE combining, on LMMSE-scaled LS estimates.
 
 The LS estimate in a slot has the power ψ per antenna. User n's LMMSE estimate is ĥ_n = (b_n/ψ)
-times that, and its error has the power b_n − b_n²/ψ. Both combiners lie in the span of Ĥ₀, so
-they are found as coefficients A, with V = Ĥ₀A. As in (10), x̃ = vᴴ(Y − λ·ĥ_LS·pᵀ)/ρ.
+times that, and its error has the power b_n − b_n²/ψ. With z the noise and all those errors,
+
+    zf:   V = Ĥ(ĤᴴĤ)⁻¹, over the cell's own users
+    mmse: v = (Σ_n ĥ_n·ĥ_nᴴ + z·I)⁻¹·ĥ_m
+
+As in (10), x̃ = vᴴ(Y − λ·ĥ_LS·pᵀ)/ρ, with v scaled so that vᴴĥ_m = 1 in each block.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.arrays import Array, adjoint
+from spsim.fast.solve import pseudoinverse, ridge
 from spsim.link.observation import Observation
+from spsim.link.precision import needs_double
 from spsim.link.station import Station
 from spsim.receivers.base import Detection, Plan
 
 
-def _per_slot(station: Station, values: Array, slots: int) -> Array:
+class _Applied(NamedTuple):
+    """The combiners V at any scale, applied to a batch."""
+
+    output: Array  # VᴴY [block, user, symbol]
+    response: Array  # VᴴĤ₀ [block, user, slot]
+
+
+def _per_slot(station: Station, values: Array) -> Array:
     """Sum `values` [drop, n] over the users of each slot."""
-    out = np.zeros((len(values), slots))
+    out = np.zeros((len(values), station.frame.most_pilots))
     np.add.at(out, (np.arange(len(values))[:, None], station.user_slot), values)
     return out
 
 
-def _shrinkage(station: Station) -> Array:
-    """b/ψ [drop, n]. On an SP pilot, everyone's data adds to the noise."""
+def _disturbance(station: Station) -> Array:
+    """ψ − b [drop, n]. On an SP pilot, everyone's data adds to the noise."""
     frame, b = station.frame, station.gains
-    shared = np.take_along_axis(_per_slot(station, b, frame.most_pilots), station.user_slot, 1)
+    others = np.take_along_axis(_per_slot(station, b), station.user_slot, 1) - b
     data = (frame.data_amplitude**2 * b).sum(axis=1, keepdims=True)
     noise = (station.noise_power + frame.sp * data) / frame.pilot_norm[frame.pilot] ** 2
-    return np.asarray(b / (shared + noise))
+    return np.asarray(others + noise)
+
+
+def _from_products(seen: Observation, users: int, weights: Array | None) -> _Applied:
+    """Both combiners lie in the span of Ĥ₀, so V = Ĥ₀A, and Ĥ₀ᴴĤ₀ and Ĥ₀ᴴY are enough."""
+    slots = users if weights is None else weights.shape[1]
+    system = gram = seen.gram[:, :slots, :slots].astype(np.complex128)
+    if weights is not None:  # (Ĥ₀DĤ₀ᴴ + I)⁻¹Ĥ₀ = Ĥ₀(DĤ₀ᴴĤ₀ + I)⁻¹
+        system = weights[:, :, None] * gram + np.eye(slots)
+    rows = adjoint(np.linalg.solve(system, np.eye(slots, users)[None]))
+    return _Applied(rows @ seen.matched[:, :slots].astype(np.complex128), rows @ gram)
+
+
+def _from_estimates(seen: Observation, users: int, weights: Array | None, rows: int) -> _Applied:
+    """The same without Ĥ₀ᴴĤ₀, which would square the condition number."""
+    if weights is None:
+        estimates = seen.estimates[:, :rows, :users]
+        filters = pseudoinverse(estimates)
+    else:
+        estimates = seen.estimates[:, :rows, : weights.shape[1]]
+        filters = ridge(estimates * np.sqrt(weights)[:, None], careful=True)[0][:, :users]
+    return _Applied(filters @ seen.received[:, :rows], filters @ estimates)
 
 
 def prepare(station: Station, combiner: str) -> Plan:
     """'zf' nulls the cell's other users; 'mmse' weighs the estimates of all users."""
-    frame, users, own = station.frame, station.users, station.own
-    shrink = _shrinkage(station)
+    frame, users, own, b = station.frame, station.users, station.own, station.gains
+    disturbance = _disturbance(station)
+    shrink = b / (b + disturbance)
+    floor = station.noise_power + (shrink * disturbance).sum(axis=1)
+    weights = _per_slot(station, shrink**2) / floor[:, None]
     slots = users if combiner == "zf" else frame.most_pilots
-    weights = _per_slot(station, shrink**2, frame.most_pilots)
-    floor = station.noise_power + (station.gains * (1 - shrink)).sum(axis=1)
 
     def detect(seen: Observation) -> Detection:
         d = seen.drop
-        gram = seen.gram[:, :slots, :slots].astype(np.complex128)
-        system = gram
-        if combiner == "mmse":
-            # (Ĥ₀DĤ₀ᴴ + zI)⁻¹Ĥ₀ = Ĥ₀(DĤ₀ᴴĤ₀ + zI)⁻¹
-            system = weights[d, :, None] * gram + floor[d, None, None] * np.eye(slots)
-        rows = np.linalg.solve(system, np.eye(slots, users)[None]).conj().swapaxes(1, 2)  # Aᴴ
-        response = np.einsum("bkk->bk", rows @ gram[:, :, :users]).real  # vᴴĥ_LS
-        pilot = frame.pilot[d, own]
-        sent = frame.book[pilot, frame.pilot_symbols :] * frame.pilot_norm[pilot][..., None]
-        matched = seen.matched[:, :slots, frame.pilot_symbols :].astype(np.complex128)
-        # Scale each block so that vᴴĥ = 1, which leaves the decisions unbiased.
+        chosen = None if combiner == "zf" else weights[d]
+        if seen.precise:
+            found = _from_estimates(seen, users, chosen, b.shape[1] + slots)
+        else:
+            found = _from_products(seen, users, chosen)
+        response = np.einsum("bkk->bk", found.response[:, :, :users]).real  # vᴴĥ_LS
+        clean = found.output - response[..., None] * frame.as_sent(frame.pilot[d, own])
         scale = 1 / (response * shrink[d, own] * frame.data_amplitude[d, own])
-        symbols = (rows @ matched - response[..., None] * sent) * scale[..., None]
+        symbols = clean[:, :, frame.pilot_symbols :] * scale[..., None]
         return Detection(symbols, seen.estimates[:, :, :users] * shrink[d, None, own])
 
-    return Plan(detect, slots)
+    precise = needs_double(station, near_far=1e3)
+    if combiner == "zf":
+        precise |= station.antennas < 2 * users
+    else:
+        precise |= station.antennas * station.total_gain > 1e5 * floor
+    return Plan(detect, slots, precise)

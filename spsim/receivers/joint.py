@@ -1,4 +1,4 @@
-"""A data-aided receiver for any frame. It uses only Y, the pilots, the gains and the noise power.
+"""A data-aided receiver for TP or SP frames. It uses only Y, the pilots, the gains and σ².
 
 Let Π [n, symbol] be the pilots as sent, d the data amplitudes and B = diag(b). From the data's
 means x̄ and variances v, each round takes three steps.
@@ -11,24 +11,21 @@ means x̄ and variances v, each round takes three steps.
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.arrays import Array, adjoint
+from spsim.fast.solve import ridge
 from spsim.link import qam
 from spsim.link.observation import Observation
+from spsim.link.precision import needs_double
 from spsim.link.station import Station
 from spsim.receivers import iterative
 from spsim.receivers.base import Detection, Plan
 from spsim.settings import Settings
 
 
-def _adjoint(matrices: Array) -> Array:
-    return matrices.conj().swapaxes(1, 2)
-
-
 def prepare(station: Station, settings: Settings) -> Plan:
     """A pure SP frame starts from the iterative receiver's output, since a cold start stalls."""
     frame, own, training = station.frame, station.own, station.frame.pilot_symbols
     levels, noise = qam.levels(settings.qam_order), station.noise_power
-    identity = np.eye(settings.all_users)
     start = None if training else iterative.prepare_slots(station, settings, frame.most_pilots)
 
     def first_beliefs(seen: Observation) -> tuple[Array, Array]:
@@ -50,31 +47,33 @@ def prepare(station: Station, settings: Settings) -> Plan:
         # Work on channels of unit power, which keeps the systems well scaled for any gains.
         root = np.sqrt(station.gains[d])
         amplitude = root * frame.data_amplitude[d]
-        pilots = frame.book[frame.pilot[d]] * (root * frame.pilot_norm[frame.pilot[d]])[..., None]
+        pilots = frame.as_sent(frame.pilot[d]) * root[..., None]
         y = seen.received.astype(np.complex128)
-        covariance = _adjoint(y) @ y
         mean, variance = first_beliefs(seen)
         for remaining in reversed(range(settings.iterations)):
             sent = pilots.copy()
             sent[:, :, training:] += amplitude[..., None] * mean
             unknown = np.full((len(d), 1, settings.uplink_symbols), noise)
             unknown[:, :, training:] += amplitude[:, None, :] ** 2 @ variance
-            weighted = sent * (1 / unknown)
-            error = np.linalg.inv(weighted @ _adjoint(sent) + identity)
-            filters = error @ weighted  # Ĥ = Y·filtersᴴ
-            matched = filters @ covariance
-            gram = matched @ _adjoint(filters)
+            whitening = 1 / np.sqrt(unknown)
+            filters, error = ridge(adjoint(sent * whitening), careful=seen.precise)
+            channels = y @ adjoint(filters * whitening)
 
-            floor = noise + (np.einsum("bnn->bn", error).real * root**2).sum(axis=1)
-            scale = amplitude / np.sqrt(floor)[:, None]
-            system = gram * (scale[:, :, None] * scale[:, None, :])
-            inverse = np.linalg.inv(system + identity)
-            residual = np.einsum("bnn->bn", inverse).real
-            bias = np.maximum(np.einsum("bnk,bkn->bn", inverse, system).real, 1e-100)
-            rows = inverse * (amplitude[:, None, :] / (floor[:, None] * bias)[:, :, None])
-            symbols = rows @ (matched - gram @ pilots)[:, :, training:]
+            floor = noise + (error * root**2).sum(axis=1, keepdims=True)
+            heard = channels * (amplitude / np.sqrt(floor))[:, None, :]
+            filters, residual = ridge(heard, careful=seen.precise)
+            bias = np.maximum(np.einsum("bnr,brn->bn", filters, heard).real, 1e-100)
+            wanted = slice(None) if remaining else own
+            rows = filters[:, wanted] * (1 / (np.sqrt(floor) * bias[:, wanted]))[..., None]
+            symbols = rows @ y[:, :, training:]
+            if not training:
+                symbols -= (rows @ channels) @ pilots
             if remaining:
                 mean, variance = qam.posterior(symbols, residual / bias, levels)
-        return Detection(symbols[:, own], y @ _adjoint(filters[:, own] * root[:, own, None]))
+        return Detection(symbols, channels[:, :, own] * root[:, None, own])
 
-    return Plan(detect, station.users if start is None else frame.most_pilots, whole=True)
+    slots = station.users if start is None else frame.most_pilots
+    # Among several users, each round feeds on the rounding of the last, most of all where only
+    # their data can tell those on one pilot apart.
+    reach = 1e25 if settings.all_users == 1 else 1e17 if station.tracked.all() else 1e12
+    return Plan(detect, slots, needs_double(station, near_far=1e4), whole=True, noise_range=reach)

@@ -1,17 +1,47 @@
-"""LS estimates (4) and (9), with the matched filter (10) or another combiner."""
+"""The matched filter (10) on the LS estimates."""
 
 import numpy as np
 
 from spsim.arrays import Array
-from spsim.fast.jit import kernel
+from spsim.fast import rows as row
+from spsim.fast.jit import inlined, kernel
 from spsim.fast.memory import padded
-from spsim.fast.simd import LANES, load_some, minus, store_some, times
 from spsim.link.observation import Observation
-from spsim.link.station import Station
+from spsim.link.precision import needs_double
+from spsim.link.station import Known, Station
 from spsim.receivers import combiners
 from spsim.receivers.base import Detection, Plan
 from spsim.settings import Settings
-from spsim.theory.finite import predict
+from spsim.theory.finite import Link, predict
+
+
+@inlined
+def matched_filter(
+    matched: Array, norm: float, pilot: Array, amplitude: float, scale: float, out: Array
+) -> None:
+    """(10) and (39): x̃ = (ĥᴴY − ‖ĥ‖²·λpᵀ)/(M·ρ·b), on the data symbols.
+
+    `matched` is ĥᴴY, `norm` is ‖ĥ‖², and λp is `amplitude`·`pilot`. A TP pilot is zero there.
+    """
+    row.weighted_sum(scale, matched, -scale * norm * amplitude, pilot, out, pilot.size)
+
+
+def filter_scale(station: Station) -> Array:
+    """1/(M·b), and 1/ρ for an SP user [drop, n]."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.asarray(1 / (station.antennas * station.gains * station.frame.data_amplitude))
+
+
+def link_of(station: Station) -> Link:
+    f, antennas = station.frame, float(station.antennas)
+    sizes = float(f.pilot_symbols), float(f.data_symbols)
+    return Link(antennas, *sizes, f.data_fraction, station.noise_power)
+
+
+def prediction(station: Station) -> tuple[Array, Array]:
+    """Its SINR with M antennas, and as M → ∞ [drop, user]."""
+    f, first = station.frame, station.own.start
+    return predict(station.gains, f.pilot, f.sp, first, station.users, link_of(station))
 
 
 def prepare(station: Station, settings: Settings) -> Plan:
@@ -22,49 +52,24 @@ def prepare(station: Station, settings: Settings) -> Plan:
     scale = filter_scale(station)[:, station.own].copy()
 
     def detect(seen: Observation) -> Detection:
-        symbols = np.empty((len(seen.drop), users, frame.data_symbols), np.complex64)
-        pilots = frame.book, frame.pilot_norm, station.slot_pilot
-        _detect(seen.products, padded(len(frame.book)), pilots, scale, seen.drop, symbols)
+        symbols = np.empty((len(seen.drop), users, frame.data_symbols), seen.dtype)
+        gram_at = padded(settings.uplink_symbols)
+        _detect(station.known(seen.dtype), seen.products, gram_at, scale, seen.drop, symbols)
         return Detection(symbols, seen.estimates[:, :, :users])
 
-    link = frame.pilot_symbols, frame.data_symbols, frame.data_fraction, station.noise_power
-    theory, limit = predict(
-        station.gains,
-        frame.pilot,
-        frame.sp,
-        station.own.start,
-        users,
-        float(station.antennas),
-        (float(link[0]), float(link[1]), link[2], link[3]),
-    )
-    return Plan(detect, users, predicted={"theory": theory, "limit": limit})
-
-
-def filter_scale(station: Station) -> Array:
-    """1/(M·b), and 1/ρ for an SP user [drop, n]."""
-    with np.errstate(divide="ignore"):
-        return np.asarray(1 / (station.antennas * station.gains * station.frame.data_amplitude))
+    theory, limit = prediction(station)
+    return Plan(detect, users, needs_double(station), theory=theory, limit=limit)
 
 
 @kernel
 def _detect(
-    products: Array,
-    gram_at: int,
-    pilots: tuple[Array, Array, Array],
-    scale: Array,
-    drop: Array,
-    out: Array,
+    known: Known, products: Array, gram_at: int, scale: Array, drop: Array, out: Array
 ) -> None:
-    """x̃ = ĥᴴ(Y − λ·ĥ·pᵀ)/(M·ρ·b). A TP pilot is zero on the data symbols."""
-    book, pilot_norm, slot_pilot = pilots
-    length = out.shape[2]
-    skip = book.shape[1] - length
+    skip = known.pilot_symbols
     for b in range(drop.size):
         for k in range(out.shape[1]):
-            p = slot_pilot[drop[b], k]
-            matched, pilot, symbols = products[b, k], book[p], out[b, k]
-            weight = matched[gram_at + k].real * pilot_norm[p]
-            for t in range(0, length, LANES):
-                own = times(load_some(pilot, skip + t, length - t), weight)
-                clean = minus(load_some(matched, skip + t, length - t), own)
-                store_some(symbols, t, length - t, times(clean, scale[drop[b], k]))
+            p, found = known.slot_pilot[drop[b], k], products[b, k]
+            norm, pilot = found[gram_at + k].real, known.book[p, skip:]
+            matched_filter(
+                found[skip:], norm, pilot, known.pilot_norm[p], scale[drop[b], k], out[b, k]
+            )

@@ -8,17 +8,14 @@ from typing import Any
 import numpy as np
 
 from spsim.arrays import Array
+from spsim.channel.iid import draw_rotation
+from spsim.errors import BadOutputError
 from spsim.fast.random import Drawn, generator
 from spsim.link import qam
 from spsim.link.observation import Observation
-from spsim.link.sampler import draw_rotation
 from spsim.link.station import Station
 from spsim.receivers.base import Detection, Plan
 from spsim.settings import Settings
-
-
-class BadOutputError(ValueError):
-    """A plug-in returned something that can't be scored."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,11 +70,11 @@ def prepare(
 ) -> Plan:
     """Call `function(block, **parameters)` on each block, and check what it returns."""
     frame, users = station.frame, station.users
-    parameters = {name: value for name, value in settings.options if name in reads}
+    parameters = settings.values(reads)
 
     def detect(seen: Observation) -> Detection:
         count, rows = seen.received.shape[:2]
-        symbols = np.empty((count, users, frame.data_symbols), np.complex64)
+        symbols = np.empty((count, users, frame.data_symbols), np.complex128)
         channels = np.full((count, rows, users), np.nan, np.complex128)
         outside = np.zeros((count, 1, users))
         for b, d in enumerate(seen.drop):
@@ -87,7 +84,7 @@ def prepare(
             rotation = None if inner_products else draw_rotation(*stream, station.antennas, rows)
             block = Block(
                 received=y if rotation is None else rotation @ y,
-                pilots=frame.book[frame.pilot[d]] * frame.pilot_norm[frame.pilot[d], None],
+                pilots=frame.as_sent(frame.pilot[d]),
                 data_amplitude=frame.data_amplitude[d].copy(),
                 gains=station.gains[d].copy(),
                 own=station.own,
@@ -109,4 +106,5 @@ def prepare(
             symbols[b] = _checked(result, "symbols", symbols.shape[1:], "[own user, data symbol]")
         return Detection(symbols, np.concatenate([channels, outside], axis=1))
 
-    return Plan(detect, users, whole=True)
+    # Nothing is known of a plug-in's conditioning, or of the scale of its output.
+    return Plan(detect, users, np.ones(len(station.gains), bool), whole=True)

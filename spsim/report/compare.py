@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pandas as pd
 
-from spsim.arrays import Array
 from spsim.errors import SweepError
+from spsim.reading.text import find, suggest
 from spsim.report.results import Results
 from spsim.stats.intervals import half_width
 from spsim.stats.metrics import METRICS
-from spsim.stats.summary import UATF_NOTE, Summary
-from spsim.sweep.text import find, suggest
+from spsim.stats.notes import UATF_NOTE
+from spsim.stats.summary import Summary
 
 COLUMNS = (
     "method",
@@ -83,14 +83,9 @@ def _known(what: str, name: str, names: list[str]) -> str:
 def _shared(metric: str, a: Summary, b: Summary) -> str | None:
     """The metric on which both can be compared. The two SINRs are never set against each other."""
     if metric in a.estimates and metric in b.estimates:
-        uatf = UATF_NOTE in (a.estimates[metric].note, b.estimates[metric].note)
-        return _shared(f"{metric}_uatf", a, b) if uatf else metric
+        uatf = UATF_NOTE in a.estimates[metric].note + b.estimates[metric].note
+        return _shared(metric.replace("qam", "qam_uatf"), a, b) if uatf else metric
     return None
-
-
-def _column(summary: Summary, kind: str, metric: str) -> Array | None:
-    names = summary.details["names"].tolist()
-    return summary.details[kind][:, names.index(metric)] if metric in names else None
 
 
 def difference(
@@ -103,14 +98,14 @@ def difference(
     low = value - math.hypot(first.value - first.low, second.high - second.value)
     high = value + math.hypot(first.high - first.value, second.value - second.low)
     wins = ties = math.nan
-    terms = _column(a, "deviations", metric), _column(b, "deviations", metric)
+    terms = a.column("deviations", metric), b.column("deviations", metric)
     paired = False
     if same_seed and (a.drops, a.blocks) == (b.drops, b.blocks) and terms[0] is not None:
         paired = True
         if not (metric == "ber" and first.value == second.value == 0):  # only bounds are known
             half = half_width(terms[0] - terms[1])
             low, high = value - half, value + half
-        ours, theirs = _column(a, "per_drop", metric), _column(b, "per_drop", metric)
+        ours, theirs = a.column("per_drop", metric), b.column("per_drop", metric)
         assert ours is not None and theirs is not None
         wins = float(np.mean(ours < theirs if better < 0 else ours > theirs))
         ties = float(np.mean(ours == theirs))

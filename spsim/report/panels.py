@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from spsim.reading.kinds import Value
 from spsim.report.compare import default_metric
-from spsim.report.results import Results
-from spsim.settings import Value
+from spsim.report.results import Results, has_note
 from spsim.stats.metrics import METRICS
-from spsim.stats.summary import UATF_NOTE
+from spsim.stats.notes import UATF_NOTE
 
 _MOST_FACETS = 6  # a second axis with more values than this reads better as a heat map
 
@@ -91,10 +91,10 @@ def panels(results: Results, dashboard: Mapping[str, Any] | None = None) -> list
 
 def _at_one_sinr(panel: Panel, results: Results) -> Panel:
     """If one of a panel's values is at the UatF SINR, all of them are drawn at it."""
-    rows, other = results.rows(panel.metric, {}), f"{panel.metric}_uatf"
+    rows, other = results.rows(panel.metric, {}), panel.metric.replace("qam", "qam_uatf")
     baseline = [panel.baseline] if panel.kind == "differences" else []
     shown = rows[rows["method"].isin([*(panel.methods or results.labels), *baseline])]
-    mixed = (shown["note"] == UATF_NOTE).any() and len(results.rows(other, {}))
+    mixed = has_note(shown, UATF_NOTE) and len(results.rows(other, {}))
     return replace(panel, metric=other) if mixed else panel
 
 

@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.lines import Line2D
 
+from spsim.reading.kinds import show
 from spsim.report.panels import Panel, is_numeric
-from spsim.report.results import Results, select
+from spsim.report.results import Results, has_note, select
 from spsim.report.style import Look, axis_title, literal
-from spsim.stats.summary import DECISION_NOTE, UATF_NOTE
+from spsim.stats.notes import DECISION_NOTE, UATF_NOTE
 from spsim.sweep.grid import Coordinates
-from spsim.sweep.kinds import show
 
 Legend = dict[str, Any]  # text to handle
 _KEY: dict[str, Any] = {"color": "0.3", "markerfacecolor": "0.3"}
@@ -47,7 +47,9 @@ class Plot:
 def marked(label: str, rows: pd.DataFrame, width: int = 44) -> str:
     """A method's name in a figure, with what its values must not be mistaken for."""
     marks = {UATF_NOTE: " (UatF)", DECISION_NOTE: ", not achievable"}
-    return literal(label + "".join(marks.get(note, "") for note in rows["note"].unique()), width)
+    return literal(
+        label + "".join(text for note, text in marks.items() if has_note(rows, note)), width
+    )
 
 
 def _unseen(plot: Plot, rows: pd.DataFrame) -> Any:

@@ -6,12 +6,13 @@ from functools import cached_property, lru_cache
 
 import pandas as pd
 
-from spsim.settings import Value
-from spsim.stats.summary import DECISION_NOTE, Summary
+from spsim.plugins.catalogue import COLUMNS
+from spsim.reading.kinds import Value
+from spsim.stats.notes import DECISION_NOTE
+from spsim.stats.summary import Summary
 from spsim.store.launches import Launch
 from spsim.store.record import Record
 from spsim.sweep.grid import Coordinates, Grid
-from spsim.sweep.parameters import COLUMNS
 
 
 def build_table(
@@ -96,7 +97,7 @@ class Results:
         everyone = max(have.values(), default=0)  # each method, at each point
         uatf = have.get("sinr_db") != everyone and "sinr_uatf_db" in have
         suffix = "_uatf" if uatf else ""
-        decides = (self.rows("rate" + suffix, {})["note"] == DECISION_NOTE).any()
+        decides = has_note(self.rows("rate" + suffix, {}), DECISION_NOTE)
         rate = "rate_qam" if decides and have.get("rate_qam") == everyone else "sum_rate"
         return [name for name in (f"sinr{suffix}_db", rate + suffix, "ber") if name in have]
 
@@ -105,3 +106,7 @@ def select(rows: pd.DataFrame, at: Coordinates) -> pd.DataFrame:
     for column, value in at.items():
         rows = rows[rows[column] == value]
     return rows
+
+
+def has_note(rows: pd.DataFrame, note: str) -> bool:
+    return any(note in notes for notes in rows["note"].unique())

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from spsim.reading.kinds import show
 from spsim.report.results import Results
-from spsim.stats.summary import CEILING_NOTE
-from spsim.sweep.kinds import show
+from spsim.stats.notes import CEILING_NOTE, SEPARATOR
 
 Rows = list[list[str]]  # the first is the header
 
@@ -59,13 +59,17 @@ def _cell(entries: dict[str, Any], metric: str) -> str:
 
 def footnotes(results: Results, metrics: Iterable[str]) -> list[str]:
     """What the asterisks of `overview` stand for, and all that stopped short of its aim."""
-    table = results.table
-    shown = table["metric"].isin([*metrics, "partition_proven"]) & (table["metric"] != "ber")
-    shown |= table["note"] == CEILING_NOTE
-    noted = table[shown & (table["note"] != "")].groupby(["metric", "note"], sort=False)["method"]
+    names, table = {*metrics, "partition_proven"}, results.table
+    carriers: dict[tuple[str, str], dict[str, None]] = {}
+    noted = table[table["note"] != ""][["metric", "note", "method"]].drop_duplicates()
+    for metric, notes, label in noted.itertuples(index=False):
+        for note in notes.split(SEPARATOR):
+            if (metric in names and not note.startswith("no errors")) or note == CEILING_NOTE:
+                carriers.setdefault((metric, note), {})[label] = None
     alike: dict[str, list[str]] = {}
-    for (metric, note), who in noted:
-        alike.setdefault(f"{', '.join(who.unique())}: {note}", []).append(metric)
+    for (metric, note), labels in carriers.items():
+        who = "all methods" if len(labels) == len(results.labels) > 2 else ", ".join(labels)
+        alike.setdefault(f"{who}: {note}", []).append(metric)
     return [f"* {', '.join(names)} of {text}" for text, names in alike.items()]
 
 

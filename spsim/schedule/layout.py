@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from spsim.engine import describe
-from spsim.stats.summary import CEILING_NOTE, Summary
+from spsim.stats.notes import CEILING_NOTE
+from spsim.stats.summary import Summary
 from spsim.store.shards import ShardStore, series_key
 from spsim.sweep.model import Point, Sweep, Until
 
@@ -47,9 +48,9 @@ def is_known(until: Until, summaries: Iterable[Summary]) -> bool:
 def at_ceiling(until: Until, summary: Summary) -> Summary:
     """With a note on the metric, if it is not known tightly enough."""
     found = summary.estimates.get(until.metric)
-    if found is None or found.note or is_known(until, [summary]):
+    if found is None or is_known(until, [summary]):
         return summary
-    noted = {until.metric: replace(found, note=CEILING_NOTE)}
+    noted = {until.metric: found.noted(CEILING_NOTE)}
     return replace(summary, estimates=summary.estimates | noted)
 
 

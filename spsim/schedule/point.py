@@ -8,10 +8,12 @@ from spsim.engine import describe
 from spsim.engine.shard import Shard
 from spsim.schedule import layout
 from spsim.schedule.pool import Task
-from spsim.stats.summary import Summary, summarise
+from spsim.stats.summarise import summarise
+from spsim.stats.summary import Summary
 from spsim.stats.tally import Tally
 from spsim.store.shards import ShardStore, series_key
 from spsim.sweep.model import Point, Sweep
+from spsim.sweep.notes import caveats
 from spsim.version import code_digest
 
 _PROBE_BLOCKS = 16
@@ -147,7 +149,7 @@ class PointRun:
         if table is not None and len(table) > 1:
             table = table[units.start : units.stop] if drop is None else table[drop : drop + 1]
         known = (
-            series.tallies[i].facts if drop is not None and i in series.tallies else {}
+            series.tallies[i].facts if drop is not None and i in series.tallies else None
             for i in methods
         )
         shard = Shard(
@@ -187,4 +189,5 @@ class PointRun:
                 for i in traits:
                     whole.merge(i, series.tallies[i].as_drop(drop, traits[i]))
                 del self.series[drop]
-        return {i: summarise(whole.tallies[i], traits[i], blocks) for i in traits}
+        noted = {i: list(caveats(self.sweep, point, point.methods[i])) for i in traits}
+        return {i: summarise(whole.tallies[i], traits[i], blocks, (), noted[i]) for i in traits}

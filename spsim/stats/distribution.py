@@ -1,4 +1,4 @@
-"""The distribution of the SINR over users and drops, in a histogram of fixed size."""
+"""The distribution of a quantity over users and drops, in memory that doesn't grow with them."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,30 @@ import numpy as np
 
 from spsim.arrays import Array
 from spsim.stats.intervals import proportion_interval, student
+from spsim.stats.measured import decibels
 
-_LOWEST_DB, _STEP_DB, _BINS = -150.0, 0.05, 6000
+_END = 1 << 30  # the bins of ±∞
+_CDF_LEVELS = np.concatenate([np.geomspace(1e-5, 0.01, 40), np.arange(0.0125, 0.5, 0.0025)])
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Bins are even in dB, also for a quantity that isn't given in dB."""
+
+    in_db: bool = True
+
+    @property
+    def step_db(self) -> float:
+        return 0.05 if self.in_db else 0.005  # the latter is 0.1%
+
+    def bins(self, values: Array) -> Array:
+        position = (values if self.in_db else decibels(values)) / self.step_db
+        return np.asarray(np.floor(np.clip(np.nan_to_num(position), -_END, _END)), np.int64)
+
+    def values(self, position: Array | float) -> Array:
+        level = np.where(np.abs(position) < _END - 1, position, np.copysign(np.inf, position))
+        with np.errstate(over="ignore"):
+            return level * self.step_db if self.in_db else 10 ** (level * self.step_db / 10)
 
 
 @dataclass(frozen=True)
@@ -15,51 +37,47 @@ class Histogram:
     """With c_d(x) the number of users of drop d below x, the increments of Σ c_d and of Σ c_d².
 
     The second gives the CDF's variance between drops, within which users are not independent.
-    Empty bins at either end are left out.
     """
 
-    first: int
-    counts: Array  # int64 [2, bin]
+    counts: Array  # int64 rows: the bins that are not empty, and the two increments
+    scale: Scale = Scale()
 
     @classmethod
-    def of(cls, sinr_db: Array) -> "Histogram":
-        """From SINRs [drop, user]."""
-        position = np.nan_to_num((np.sort(sinr_db, axis=1) - _LOWEST_DB) / _STEP_DB)
-        bins = np.clip(position, 0, _BINS - 1).astype(np.int64)
-        first = int(bins.min())
+    def of(cls, values: Array, scale: Scale = Scale()) -> "Histogram":
+        """From [drop, user]."""
+        bins = np.sort(scale.bins(values), axis=1)
         # A drop's jth lowest user raises c² from j² to (j + 1)².
         growth = np.broadcast_to(2 * np.arange(bins.shape[1]) + 1, bins.shape).ravel()
-        flat = bins.ravel() - first
-        return cls(first, np.array([np.bincount(flat), np.bincount(flat, growth)], np.int64))
+        return cls(_gathered(np.array([bins.ravel(), np.ones_like(growth), growth])), scale)
 
     def __add__(self, other: "Histogram") -> "Histogram":
-        first = min(self.first, other.first)
-        stop = max(h.first + h.counts.shape[1] for h in (self, other))
-        counts = np.zeros((2, stop - first), np.int64)
-        for h in (self, other):
-            counts[:, h.first - first :][:, : h.counts.shape[1]] += h.counts
-        return Histogram(first, counts)
+        return Histogram(_gathered(np.hstack([self.counts, other.counts])), self.scale)
 
     def _cumulative(self, drops: int) -> tuple[Array, Array, Array]:
-        """Bin edges in dB, the CDF there, and its variance."""
-        below, squares = np.pad(self.counts.cumsum(axis=1), ((0, 0), (1, 0))).astype(float)
+        """Both edges of every bin, the CDF there, and its variance."""
+        edges = (self.counts[0, :, None] + [0, 1]).ravel()
+        totals = np.repeat(self.counts[1:].cumsum(axis=1), 2, axis=1)[:, :-1]
+        below, squares = np.pad(totals, ((0, 0), (1, 0))).astype(float)
         users, share = below[-1] / drops, below / below[-1]
         variance = np.maximum(squares / (drops * users**2) - share**2, 0) / max(drops - 1, 1)
-        return _LOWEST_DB + _STEP_DB * (self.first + np.arange(share.size)), share, variance
+        return edges.astype(float), share, variance
 
     def cdf(self, drops: int) -> Array:
-        """Rows of SINR in dB, the CDF, and the two ends of its 95% interval."""
+        """Rows of the quantity, its CDF, and the two ends of the CDF's 95% interval."""
         edges, share, variance = self._cumulative(drops)
-        half = student(drops) * np.sqrt(variance) if drops > 1 else 0
-        return np.array([edges, share, np.maximum(share - half, 0), np.minimum(share + half, 1)])
+        after = np.searchsorted(share, np.concatenate([_CDF_LEVELS, 1 - _CDF_LEVELS]))
+        kept = np.unique([0, *(after - 1), *after, share.size - 1])
+        x, share = self.scale.values(edges[kept]), share[kept]
+        half = student(drops) * np.sqrt(variance[kept]) if drops > 1 else 0
+        return np.array([x, share, np.maximum(share - half, 0), np.minimum(share + half, 1)])
 
     def percentile(self, level: float, drops: int) -> tuple[float, float, float]:
         """The value and its 95% interval, which is the CDF's own read backwards (Woodruff).
 
-        An end that lies beyond all the users seen is infinite.
+        An end that lies beyond all the users seen is the end of the quantity's range.
         """
         edges, share, variance = self._cumulative(drops)
-        total = int(self.counts[0].sum())
+        total = int(self.counts[1].sum())
 
         def inverse(p: float) -> float:
             if not 0.5 / total <= p <= 1 - 0.5 / total:
@@ -69,5 +87,13 @@ class Histogram:
 
         value = inverse(min(max(level, 0.5 / total), 1 - 0.5 / total))
         spread = float(np.interp(value, edges, variance))
-        low, high = proportion_interval(level, spread, total, drops)
-        return value, min(inverse(low), value), max(inverse(high), value)
+        low, high = map(inverse, proportion_interval(level, spread, total, drops))
+        if not self.scale.in_db:  # many users may have the very same rate, anywhere in its bin
+            low, high = np.floor(low), np.ceil(high)
+        found = self.scale.values(np.array([value, min(low, value), max(high, value)])).tolist()
+        return found[0], found[1], found[2]
+
+
+def _gathered(counts: Array) -> Array:
+    bins, place = np.unique(counts[0], return_inverse=True)
+    return np.array([bins, *(np.bincount(place, each) for each in counts[1:])], np.int64)

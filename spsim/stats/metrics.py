@@ -1,143 +1,98 @@
-"""The metrics: each is a number per drop, which is then averaged over the drops."""
+"""The metrics. Each is a number per drop that is averaged over the drops, or a percentile.
 
-from collections.abc import Callable
+A per-user quantity X gives its mean `X`, the percentiles `X_p05`, `X_p50` and `X_p95`, and if it is
+a rate, `sum_X` and `min_X`.
+"""
+
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
 from spsim.arrays import Array
-from spsim.link.qam import mutual_information
-from spsim.stats import score
-
-UATF_BLOCKS = 20  # with fewer blocks a drop, the UatF SINR is biased
-
-
-@dataclass(frozen=True, kw_only=True)
-class Traits:
-    """What the metrics must know of a method at a point."""
-
-    # 'paper' and 'uatf' (the two SINRs), 'qam', 'theory', 'limit', 'hybrid', 'proof', 'decides'
-    has: frozenset[str]
-    prelog: float
-    qam_order: int
-    bits: int  # of all measured users in one block
-    users: int  # in a cell
-
-
-def decibels(ratio: Array) -> Array:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(10 * np.log10(ratio))
-
-
-@dataclass(frozen=True)
-class Measured:
-    """Several drops of one method."""
-
-    traits: Traits
-    sums: Array  # over each drop's blocks [drop, measured user, field of `score`]
-    blocks: Array  # [drop]
-    facts: dict[str, Array]  # what follows from the gains alone, each [drop, …]
-
-    @cached_property
-    def paper(self) -> Array:
-        """The SINR of Appendix A: mean|g|² / mean|x̃ − g|² [drop, user]."""
-        return np.asarray(self.sums[..., score.SIGNAL] / self.sums[..., score.INTERFERENCE])
-
-    @cached_property
-    def uatf(self) -> Array:
-        """s / (mean|x̃|² − s) with s = |mean x̃x*|² / mean|x|², here in terms of d = x̃ − x."""
-        data, error, real, imaginary = (self.sums[..., field] for field in range(4))
-        rest = error - (real**2 + imaginary**2) / data
-        return np.asarray(((data + real) ** 2 + imaginary**2) / data / np.maximum(rest, 0))
-
-    def rates(self, sinr: Array) -> Array:
-        return np.asarray(self.traits.prelog * np.log2(1 + sinr))
-
-    def qam_rate(self, sinr: Array) -> Array:
-        return self.traits.prelog * _mean(mutual_information(sinr, self.traits.qam_order))
-
-
-def _mean(values: Array) -> Array:
-    return np.asarray(values.mean(axis=1))
+from spsim.stats.measured import Measured, Traits
+from spsim.stats.quantities import QUANTITIES, Quantity, per_user
 
 
 @dataclass(frozen=True)
 class Metric:
     title: str  # for an axis, with the unit
-    needs: str  # traits, separated by spaces; 'a|b' is either
-    per_drop: Callable[[Measured], Array] | None = None  # None for a percentile
     better: int = 1  # 1: higher is better; −1: lower is; 0: neither
+    applies: Callable[[Traits], bool] = lambda traits: True
+    per_drop: Callable[[Measured], Array | None] | None = None  # None for a percentile
     in_db: bool = False  # the mean over drops is then taken to dB
     percentile: float = 0.0
-
-    def applies(self, traits: Traits) -> bool:
-        return all(traits.has & set(need.split("|")) for need in self.needs.split())
+    quantity: str = ""  # the per-user quantity behind it
 
 
-METRICS = {
-    "sinr_db": Metric("SINR (dB)", "paper", lambda m: _mean(decibels(m.paper))),
-    "sinr_uatf_db": Metric("UatF SINR (dB)", "uatf", lambda m: _mean(decibels(m.uatf))),
-    "sinr_p05_db": Metric("5th percentile of SINR (dB)", "paper", percentile=0.05),
-    "sinr_p50_db": Metric("Median SINR (dB)", "paper", percentile=0.5),
-    "sinr_p95_db": Metric("95th percentile of SINR (dB)", "paper", percentile=0.95),
-    "rate": Metric("Rate per user (bit/s/Hz)", "paper", lambda m: _mean(m.rates(m.paper))),
-    "sum_rate": Metric("Sum rate (bit/s/Hz)", "paper", lambda m: m.rates(m.paper).sum(1)),
-    "min_rate": Metric("Lowest rate (bit/s/Hz)", "paper", lambda m: m.rates(m.paper).min(1)),
-    "rate_uatf": Metric("UatF rate per user (bit/s/Hz)", "uatf", lambda m: _mean(m.rates(m.uatf))),
-    "sum_rate_uatf": Metric("UatF sum rate (bit/s/Hz)", "uatf", lambda m: m.rates(m.uatf).sum(1)),
-    "min_rate_uatf": Metric(
-        "Lowest UatF rate (bit/s/Hz)", "uatf", lambda m: m.rates(m.uatf).min(1)
-    ),
-    "rate_qam": Metric(
-        "QAM rate per user (bit/s/Hz)",
-        "qam paper|uatf",
-        lambda m: m.qam_rate(m.paper if "paper" in m.traits.has else m.uatf),
-    ),
-    "rate_qam_uatf": Metric(
-        "UatF QAM rate per user (bit/s/Hz)", "qam uatf", lambda m: m.qam_rate(m.uatf)
-    ),
-    "ber": Metric(
-        "Bit error rate",
-        "qam",
-        lambda m: m.sums[..., score.BIT_ERRORS].sum(1) / (m.blocks * m.traits.bits),
-        better=-1,
-    ),
-    "nmse_db": Metric(
-        "Channel NMSE (dB)",
-        "",
-        lambda m: _mean(m.sums[..., score.ESTIMATION]) / m.blocks,
-        better=-1,
-        in_db=True,
-    ),
-    "theory_sinr_db": Metric(
-        "Predicted SINR (dB)", "theory", lambda m: _mean(decibels(m.facts["theory"]))
-    ),
-    "limit_sinr_db": Metric(
-        "SINR as M → ∞ (dB)", "limit", lambda m: _mean(decibels(m.facts["limit"]))
-    ),
-    "sir_rx_db": Metric("Received SIR (dB)", "", lambda m: _mean(decibels(m.facts["sir"])), 0),
-    "sp_share": Metric("Share of SP users", "hybrid", lambda m: _mean(m.facts["mask"]), 0),
-    "partition_cost": Metric("Partition cost", "hybrid", lambda m: m.facts["cost"], -1),
+def _over_users(reduce: Callable[..., Array], name: str, measured: Measured) -> Array:
+    values = per_user(measured, name)
+    return reduce(10 ** (values / 10) if QUANTITIES[name].kind == "power" else values, axis=1)
+
+
+def _family(name: str, q: Quantity) -> Iterator[tuple[str, Metric]]:
+    def metric(title: str, reduce: Callable[..., Array] | None, level: float = 0.0) -> Metric:
+        per_drop = reduce and partial(_over_users, reduce, name)
+        in_db = q.kind == "power" and not level
+        title = title[0].upper() + title[1:] + q.unit
+        return Metric(title, q.better, q.applies, per_drop, in_db, level, name)
+
+    yield name, metric(q.noun + " per user" * (q.kind == "rate"), np.mean)
+    if q.kind == "rate":
+        first, _, last = q.noun.rpartition(" ")
+        yield f"sum_{name}", metric(f"{first} sum {last}".strip(), np.sum)
+        yield f"min_{name}", metric(f"lowest {q.noun}", np.min)
+    stem, suffix = name.removesuffix("_db"), "_db" * q.in_db
+    for level, words in ((5, "5th percentile of"), (50, "median"), (95, "95th percentile of")):
+        yield f"{stem}_p{level:02}{suffix}", metric(f"{words} {q.noun}", None, level / 100)
+
+
+def _sp_share(measured: Measured) -> Array:
+    assert measured.facts.mask is not None
+    return np.asarray(measured.facts.mask.mean(axis=1))
+
+
+_ALL = {name: each for pair in QUANTITIES.items() for name, each in _family(*pair)} | {
+    "sp_share": Metric("Share of SP users", 0, lambda t: t.hybrid, _sp_share),
+    "partition_cost": Metric("Partition cost", -1, lambda t: t.hybrid, lambda m: m.facts.cost),
     "partition_proven": Metric(
-        "Share of drops proven optimal", "proof", lambda m: m.facts["proven"]
+        "Share of drops proven optimal", 1, lambda t: t.proves, lambda m: m.facts.proven
     ),
 }
+# Every table has these, in this order, as far as they apply.
+_USUAL = (
+    *("sinr_db", "sinr_uatf_db", "sinr_p05_db", "sinr_p50_db", "sinr_p95_db"),
+    *("rate", "sum_rate", "min_rate", "rate_uatf", "sum_rate_uatf", "min_rate_uatf"),
+    *("rate_qam", "rate_qam_uatf", "ber", "nmse_db", "theory_sinr_db", "limit_sinr_db"),
+    *("sir_rx_db", "sp_share", "partition_cost", "partition_proven"),
+)
+METRICS = {name: _ALL[name] for name in _USUAL} | _ALL
 
 
-def metric_names(traits: Traits) -> list[str]:
-    """The metrics that a method has."""
-    return [name for name, metric in METRICS.items() if metric.applies(traits)]
+def metrics_of(traits: Traits) -> dict[str, Metric]:
+    """All that a method can give."""
+    every = METRICS | dict(traits.own_metrics)
+    return {name: each for name, each in every.items() if each.applies(traits)}
+
+
+def shown(traits: Traits, named: Collection[str]) -> list[str]:
+    """Those in its table: the usual ones, those `named`, and all of what was switched on."""
+    return [
+        name
+        for name, each in metrics_of(traits).items()
+        if name in _USUAL or name in named or each.quantity not in _USUAL
+    ]
 
 
 def averaged_names(traits: Traits) -> list[str]:
-    """Those of them that are means over drops: all but the percentiles."""
-    return [name for name in metric_names(traits) if METRICS[name].per_drop]
+    """The metrics that are means over drops: all but the percentiles."""
+    return [name for name, each in metrics_of(traits).items() if each.per_drop]
 
 
 def per_drop(measured: Measured) -> Array:
     """[drop, metric], in the order of `averaged_names`."""
-    functions = (METRICS[name].per_drop for name in averaged_names(measured.traits))
-    shape = measured.blocks.shape
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.stack([np.broadcast_to(f(measured), shape) for f in functions if f], axis=1)
+    functions = (each.per_drop for each in metrics_of(measured.traits).values())
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        columns = [np.asarray(function(measured)) for function in functions if function]
+    return np.stack([np.broadcast_to(each, measured.blocks.shape) for each in columns], axis=1)

@@ -1,80 +1,133 @@
 """Tallies: all that is kept of a range of blocks or drops. They merge with `+`, in any order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from spsim.arrays import Array
-from spsim.stats import score
-from spsim.stats.distribution import Histogram
+from spsim.stats import notes
+from spsim.stats.distribution import Histogram, Scale
 from spsim.stats.exact import ExactSums
 from spsim.stats.intervals import GROUPS
-from spsim.stats.metrics import Measured, Traits, decibels, per_drop
+from spsim.stats.measured import Facts, Measured, Traits
+from spsim.stats.metrics import per_drop
+from spsim.stats.quantities import QUANTITIES, per_user, quantity_names, user_columns
 
 KEPT_DROPS = 10_000  # so many drops' own values are kept, to count wins; the rest only add up
-_MAP = ("mask", "offsets")
+
+
+def scale_of(quantity: str) -> Scale:
+    return Scale(QUANTITIES[quantity].in_db)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Values of some drops, in any order."""
+
+    numbers: Array  # [drop]
+    values: Array  # float32 [drop, …]
+
+    @classmethod
+    def of(cls, numbers: range, values: Array, limit: int) -> "Rows":
+        """Those of them that are among the first `limit`."""
+        count = max(limit - numbers.start, 0)
+        with np.errstate(over="ignore"):
+            return cls(np.array(numbers[:count], np.int64), values[:count].astype(np.float32))
+
+    def __add__(self, other: "Rows") -> "Rows":
+        if not len(other.numbers):
+            return self
+        numbers = np.concatenate([self.numbers, other.numbers])
+        return Rows(numbers, np.concatenate([self.values, other.values]))
+
+    def ordered(self) -> Array:
+        return np.asarray(self.values[np.argsort(self.numbers)])
 
 
 @dataclass(frozen=True)
 class Tally:
     """For blocks of one drop, the columns are the `score` fields of each measured user. For
-    whole drops they are the metrics, and there are a histogram and kept values too.
+    whole drops they are the metrics and the alarms, and the last three fields are filled.
     """
 
     units: Array  # blocks or drops [group]
     sums: ExactSums  # [group, column]
-    facts: dict[str, Array]  # of that one drop, or for whole drops the map of drop 0
-    histogram: Histogram | None = None
-    kept: Array | None = None  # float32 rows: drop number, metrics, the first cell's SINRs in dB
+    facts: Facts | None  # of that one drop; for whole drops, of drop 0
+    kept: Rows | None = None  # the metrics, then the first cell's SINRs in dB
+    users: Rows | None = None  # `user_columns` [drop, user, column]
+    histograms: dict[str, Histogram] = field(default_factory=dict)  # of drops not in `users`
 
     @classmethod
-    def of_blocks(cls, numbers: range, sums: Array, facts: dict[str, Array]) -> "Tally":
-        """From each block's own sums [block, user, field]."""
+    def of_blocks(cls, numbers: Array, sums: Array, facts: Facts) -> "Tally":
+        """From each block's own sums [block, user, field]. Equal `numbers` share a group."""
         return cls(*_grouped(numbers, sums.reshape(len(sums), -1)), facts)
 
     @classmethod
-    def of_drops(cls, numbers: range, measured: Measured) -> "Tally":
-        values = per_drop(measured)
-        columns, histogram = [np.array(numbers)[:, None], values], None
-        if "paper" in measured.traits.has:
-            sinr_db = decibels(measured.paper)
-            histogram = Histogram.of(sinr_db)
-            columns.append(sinr_db[:, : measured.traits.users])
-        kept = np.hstack(columns)[: max(KEPT_DROPS - numbers.start, 0)].astype(np.float32)
-        first = {k: v[:1].copy() for k, v in measured.facts.items() if k in _MAP and 0 in numbers}
-        return cls(*_grouped(numbers, values), first, histogram, kept)
+    def of_drops(cls, numbers: range, m: Measured) -> "Tally":
+        values = per_drop(m)
+        sinrs = [per_user(m, "sinr_db")[:, : m.traits.users]] if m.traits.paper else []
+        listed = max(m.traits.per_user_drops - numbers.start, 0)
+        table = np.stack([column[:listed] for column in user_columns(m).values()], axis=2)
+        binned = quantity_names(m.traits) if listed < len(numbers) else []
+        return cls(
+            *_grouped(np.array(numbers), np.hstack([values, notes.alarms(m)])),
+            m.facts.first() if 0 in numbers else None,
+            Rows.of(numbers, np.hstack([values, *sinrs]), KEPT_DROPS),
+            Rows.of(numbers, table, m.traits.per_user_drops),
+            {q: Histogram.of(per_user(m, q)[listed:], scale_of(q)) for q in binned},
+        )
+
+    def measured(self, traits: Traits, sums: Array, blocks: Array) -> Measured:
+        """For rows of sums from a tally of blocks."""
+        assert self.facts is not None
+        sums = sums.reshape(len(blocks), traits.measured_users, -1)
+        return Measured(traits, sums, blocks, self.facts)
 
     def as_drop(self, number: int, traits: Traits) -> "Tally":
         """Turn the tally of all blocks of a drop into that of one whole drop."""
-        sums = self.sums.total().reshape(1, -1, score.FIELDS)
-        measured = Measured(traits, sums, self.units.sum(keepdims=True), self.facts)
+        measured = self.measured(traits, self.sums.total(), self.units.sum(keepdims=True))
         return Tally.of_drops(range(number, number + 1), measured)
 
     def __add__(self, other: "Tally") -> "Tally":
-        histogram, kept = self.histogram, self.kept
-        if histogram is not None and other.histogram is not None:
-            histogram += other.histogram
-        if kept is not None and other.kept is not None and len(other.kept):
-            kept = np.concatenate([kept, other.kept])
-        facts = self.facts or other.facts
-        return Tally(self.units + other.units, self.sums + other.sums, facts, histogram, kept)
+        ours, theirs = self.histograms, other.histograms
+        return Tally(
+            self.units + other.units,
+            self.sums + other.sums,
+            self.facts or other.facts,
+            self.kept and other.kept and self.kept + other.kept,
+            self.users and other.users and self.users + other.users,
+            {name: ours[name] + theirs[name] for name in theirs}
+            if ours and theirs
+            else ours or theirs,
+        )
 
     def to_arrays(self) -> dict[str, Array]:
         """Plain arrays, for a file."""
-        arrays = {"units": self.units, "limbs": self.sums.limbs, "special": self.sums.special}
-        arrays |= {f"fact_{name}": value for name, value in self.facts.items()}
-        if self.histogram is not None:
-            arrays |= {"first_bin": np.array(self.histogram.first), "bins": self.histogram.counts}
-        return arrays if self.kept is None else arrays | {"kept": self.kept}
+        sums = self.sums
+        arrays = {"units": np.append(self.units, sums.lowest), "limbs": sums.limbs}
+        arrays["special"] = sums.special
+        arrays |= {f"fact/{k}": v for k, v in (self.facts.arrays() if self.facts else {}).items()}
+        arrays |= {f"bins/{name}": each.counts for name, each in self.histograms.items()}
+        for name, rows in (("kept", self.kept), ("users", self.users)):
+            arrays |= {f"{name}/{k}": v for k, v in vars(rows).items()} if rows else {}
+        return arrays
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array]) -> "Tally":
-        facts = {k.removeprefix("fact_"): v for k, v in arrays.items() if k.startswith("fact_")}
-        bins = Histogram(int(arrays["first_bin"]), arrays["bins"]) if "bins" in arrays else None
-        sums = ExactSums(arrays["limbs"], arrays["special"])
-        return cls(arrays["units"], sums, facts, bins, arrays.get("kept"))
+        def under(prefix: str) -> dict[str, Array]:
+            return {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
+
+        facts, kept, users = under("fact/"), under("kept/"), under("users/")
+        return cls(
+            arrays["units"][:-1],
+            ExactSums(arrays["limbs"], int(arrays["units"][-1]), arrays["special"]),
+            Facts(**facts) if facts else None,
+            Rows(**kept) if kept else None,
+            Rows(**users) if users else None,
+            {name: Histogram(counts, scale_of(name)) for name, counts in under("bins/").items()},
+        )
 
 
-def _grouped(numbers: range, terms: Array) -> tuple[Array, ExactSums]:
-    group = np.arange(numbers.start, numbers.stop) % GROUPS
+def _grouped(numbers: Array, terms: Array) -> tuple[Array, ExactSums]:
+    group = numbers % GROUPS
     return np.bincount(group, minlength=GROUPS), ExactSums.of(terms, group, GROUPS)

@@ -16,13 +16,13 @@ from filelock import FileLock, Timeout
 from spsim import __version__
 from spsim.arrays import Array
 from spsim.errors import LaunchError, SweepError
-from spsim.settings import Value
+from spsim.reading.kinds import Value
+from spsim.settings import SHARED
 from spsim.stats.summary import Estimate, Summary
 from spsim.store import files
 from spsim.store.record import Record, Tracking
 from spsim.sweep.grid import Grid
 from spsim.sweep.model import Point, Sweep
-from spsim.sweep.parameters import LINK, NETWORK, read_by
 from spsim.sweep.resolved import SWEEP_FILE, resolved_files
 from spsim.version import NUMERICAL_LIBRARIES, code_digest
 
@@ -144,12 +144,11 @@ class Launch:
         arrays: dict[str, Array] = {}
         for i, summary in summaries.items():
             s = point.methods[i]
-            names = ("method", *NETWORK, *LINK, *read_by(s.method, s.partition, sweep.catalogue))
-            values = vars(s) | dict(s.options)
+            names = "method", *SHARED, *sweep.catalogue.reads(s.method, s.partition)
             methods[i] = {
                 "drops": summary.drops,
                 "blocks": summary.blocks,
-                "settings": {name: values[name] for name in names if name in values},
+                "settings": s.values(names),
                 "estimates": {name: astuple(each) for name, each in summary.estimates.items()},
             }
             arrays |= {f"{i}/{name}": array for name, array in summary.details.items()}

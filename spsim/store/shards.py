@@ -9,7 +9,7 @@ import re
 import shutil
 from pathlib import Path
 
-from spsim.engine.plugins import Catalogue
+from spsim.plugins.catalogue import Catalogue
 from spsim.settings import Settings
 from spsim.stats.tally import Tally
 from spsim.store import files
@@ -20,8 +20,7 @@ def series_key(
     settings: Settings, catalogue: Catalogue, seed: int, drop: int | None, blocks: int
 ) -> str:
     """Names the blocks of one `drop`, or whole drops of `blocks` blocks. Labels play no part."""
-    names = settings.method, settings.partition
-    plugins = [catalogue.sources[name].digest for name in names if name in catalogue.sources]
+    plugins = catalogue.digests(settings)
     series = ["drops", blocks] if drop is None else ["blocks", drop]
     text = json.dumps([code_digest(), vars(settings), plugins, seed, series], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from spsim.engine import describe
-from spsim.engine.plugins import Catalogue
 from spsim.link import frame
 from spsim.network.cells import inside_cell, ring_positions
 from spsim.partition.optimal import MAX_USERS
+from spsim.plugins.catalogue import Catalogue
+from spsim.reading.kinds import show
 from spsim.settings import Settings
-from spsim.sweep.kinds import show
 
 MAX_BLOCK_BYTES = 1 << 30
 

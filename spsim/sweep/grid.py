@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
-from spsim.settings import Value
+from spsim.reading.kinds import Value
 
 Coordinates = Mapping[str, Value]
 

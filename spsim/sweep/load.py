@@ -6,31 +6,21 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from spsim.engine.plugins import load_catalogue
+from spsim.dashboard.reader import read_dashboard
 from spsim.errors import SweepError
-from spsim.settings import Value
+from spsim.network.table import GainTable, read_gains
+from spsim.plugins.catalogue import load_catalogue
+from spsim.plugins.files import read_plugins
+from spsim.reading.axes import MAX_POINTS, read_axis
+from spsim.reading.bundled import locate, relative_path
+from spsim.reading.kinds import Choice, Kind, Number, Value
+from spsim.reading.nodes import Node, Problems, from_python, read_file, scalar
+from spsim.settings import DECLARED, HINTS, SHARED
 from spsim.stats.metrics import METRICS
 from spsim.sweep import overrides, points
-from spsim.sweep.axes import MAX_POINTS, read_axis
-from spsim.sweep.bundled import locate, relative_path
-from spsim.sweep.dashboard import read_dashboard
-from spsim.sweep.gains import read_gains
 from spsim.sweep.grid import Grid
-from spsim.sweep.kinds import Choice, Kind, Number, scalar
-from spsim.sweep.model import GainTable, Method, Sweep, Until, assignments
-from spsim.sweep.nodes import Node, Problems, from_python, read_file
-from spsim.sweep.parameters import (
-    HINTS,
-    LABEL,
-    LINK,
-    METHOD,
-    NETWORK,
-    PARAMETERS,
-    SAMPLES,
-    SEED,
-    plugin_parameters,
-)
-from spsim.sweep.plugin_files import read_plugins
+from spsim.sweep.keys import LABEL, SAMPLES, SEED
+from spsim.sweep.model import Method, Sweep, Until, assignments
 
 MAX_METHODS = 100
 MAX_RESULTS = 200_000  # points × methods
@@ -41,10 +31,10 @@ _COUNTS = dict.fromkeys(("drops", "blocks", "until"), "this belongs under 'sampl
 _TOP_HINTS = (
     HINTS
     | _COUNTS
-    | dict.fromkeys(PARAMETERS, "a parameter belongs under 'system', or under 'grid' to sweep it")
+    | dict.fromkeys(DECLARED, "a parameter belongs under 'system', or under 'grid' to sweep it")
 )
 _METHOD_HINTS = HINTS | dict.fromkeys(
-    NETWORK | LINK, "all methods share this parameter: move it to 'system' or 'grid'"
+    SHARED, "all methods share this parameter: move it to 'system' or 'grid'"
 )
 
 
@@ -71,7 +61,7 @@ def load_sweep(source: SweepSource, changed: overrides.Assignments = ()) -> Swee
 class _Reader:
     def __init__(self, root: Node, folder: Path, problems: Problems) -> None:
         self.root, self.folder, self.problems = root, folder, problems
-        self.parameters = dict(PARAMETERS)
+        self.parameters = load_catalogue().parameters
         self.top: dict[str, Node] = {}
         self.places: dict[tuple[str | None, str], Node] = {}  # by method label, and key
         self.unreadable: set[str] = set()
@@ -87,7 +77,7 @@ class _Reader:
         if len(plugins) < len(items):
             problems.raise_if_any()  # what the plug-in defines would all be reported as unknown
         catalogue = load_catalogue(plugins)
-        self.parameters |= plugin_parameters(catalogue)
+        self.parameters = catalogue.parameters
         for change in filter(overrides.is_parameter, changes):
             overrides.apply(self.root, change, self.parameters)
         known = (*overrides.SECTIONS, "$schema")
@@ -173,7 +163,7 @@ class _Reader:
             message = f"give 1 to {MAX_METHODS} methods, as in methods: [tp-ls, sp-ls]"
             self.problems.add(self.top.get("methods", self.root), "methods", message)
             return []
-        own = [key for key in self.parameters if key in METHOD or key not in PARAMETERS]
+        own = [key for key, each in self.parameters.items() if each.group == "Method"]
         methods: dict[str, Method] = {}
         for item in items:
             entries = {"method": item}

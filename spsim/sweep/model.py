@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from spsim.arrays import Array
-from spsim.engine.plugins import Catalogue, Source, load_catalogue
-from spsim.settings import Settings, Value
+from spsim.network.table import GainTable
+from spsim.plugins.catalogue import Catalogue, load_catalogue
+from spsim.plugins.source import Source
+from spsim.reading.kinds import Value, show
+from spsim.settings import Settings
 from spsim.sweep.grid import Grid
-from spsim.sweep.kinds import show
 
 
 @dataclass(frozen=True)
@@ -26,14 +28,6 @@ class Until:
     metric: str
     relative: float = 0.0
     absolute: float = 0.0
-
-
-@dataclass(frozen=True)
-class GainTable:
-    name: str
-    content: bytes  # the file as it was read
-    gains: Array  # β[drop, bs, cell, user]
-    digest: str  # of the gains
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,11 @@ import numpy as np
 
 from spsim.engine import describe
 from spsim.link import frame
-from spsim.stats.metrics import UATF_BLOCKS
-from spsim.sweep.model import Sweep, assignments
-from spsim.sweep.parameters import DEFAULTS, LINK, NETWORK, read_by
+from spsim.plugins.files import unwatched_reads
+from spsim.settings import DEFAULTS, SHARED, Settings
+from spsim.stats.measured import UATF_BLOCKS
+from spsim.stats.notes import PLACEMENT_NOTE, UNCONTAMINATED_NOTE
+from spsim.sweep.model import Point, Sweep, assignments
 
 _PLACEMENTS_THAT_READ = {
     "ring_radius_m": {"ring"},
@@ -22,7 +24,19 @@ _HOPELESS_DB = -40
 
 def notes(sweep: Sweep) -> list[str]:
     """For a sweep whose points are expanded."""
-    return list(dict.fromkeys([*_methods(sweep), *_placement(sweep), *_tables(sweep)]))
+    plugins = (note for source in sweep.plugins for note in unwatched_reads(source))
+    return list(dict.fromkeys([*_methods(sweep), *_placement(sweep), *_tables(sweep), *plugins]))
+
+
+def caveats(sweep: Sweep, point: Point, s: Settings) -> Iterator[str]:
+    """Notes for every row of a method at a point."""
+    several = len(point.table) > 1 if point.table is not None else s.placement == "uniform"
+    if point.drops == 1 and (several or s.shadowing_db):
+        yield PLACEMENT_NOTE
+    if sweep.catalogue.receivers[s.method].frame != "sp" and s.cells > 1:
+        pilots = frame.reused_pilots(s, s.pilot_reuse)
+        if np.bincount(pilots)[pilots[: s.measured_users]].max() == 1:
+            yield UNCONTAMINATED_NOTE
 
 
 def _methods(sweep: Sweep) -> Iterator[str]:
@@ -30,9 +44,7 @@ def _methods(sweep: Sweep) -> Iterator[str]:
     for i, method in enumerate(sweep.methods):
         every = [point.methods[i] for point in sweep.points]
         reads = {
-            n
-            for p in {s.partition for s in every}
-            for n in read_by(method.name, p, sweep.catalogue)
+            n for p in {s.partition for s in every} for n in sweep.catalogue.reads(method.name, p)
         }
         read |= reads - set(method.values)
         if ignored := {k: v for k, v in method.values.items() if k not in reads}:
@@ -43,10 +55,10 @@ def _methods(sweep: Sweep) -> Iterator[str]:
             ):
                 yield f"Where users outnumber uplink symbols, SP pilots follow reuse {reuse}."
         short = (point for point in sweep.points if point.blocks < UATF_BLOCKS)
-        if any("paper" not in describe.traits(p.methods[i], sweep.catalogue, 1).has for p in short):
+        if any(not describe.traits(p.methods[i], sweep.catalogue, 1).paper for p in short):
             yield f"'{method.label}' has SINRs and rates only from {UATF_BLOCKS} blocks a drop."
     for name in sweep.grid:
-        if name not in read and name not in NETWORK and name not in LINK:
+        if name not in read and name not in SHARED:
             yield f"No method takes {name} from the grid, so no result depends on it."
 
 

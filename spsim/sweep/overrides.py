@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from spsim.errors import SweepError
-from spsim.sweep.axes import is_axis
-from spsim.sweep.nodes import Node, Problems, from_python, parse
-from spsim.sweep.parameters import Parameter
-from spsim.sweep.text import find
+from spsim.parameter import Parameter
+from spsim.reading.axes import is_axis
+from spsim.reading.nodes import Node, Problems, from_python, parse
+from spsim.reading.text import find
 
 ORIGIN = "--set"
 SECTIONS = (

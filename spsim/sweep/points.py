@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from spsim.engine import describe
-from spsim.settings import Settings, Value
-from spsim.stats.metrics import metric_names
+from spsim.network.table import GainTable
+from spsim.reading.kinds import Value
+from spsim.settings import DECLARED, DEFAULTS, SHARED, Settings
+from spsim.stats.metrics import metrics_of
 from spsim.sweep.checks import method_conflicts, network_conflicts
-from spsim.sweep.model import GainTable, Method, Point, Sweep
+from spsim.sweep.model import Method, Point, Sweep
 from spsim.sweep.notes import notes
-from spsim.sweep.parameters import DEFAULTS, LINK, METHOD, NETWORK, read_by
 
 # The method at fault if there is one, the keys that could be changed, and the message.
 Conflict = tuple[Method | None, str, str]
@@ -36,9 +37,7 @@ def _table(sweep: Sweep, given: dict[str, Value]) -> GainTable | None:
 def _point(
     sweep: Sweep, index: int, coordinates: dict[str, Value], given: dict[str, Value]
 ) -> Point:
-    shared: dict[str, Any] = {
-        k: v for k, v in (DEFAULTS | given).items() if k in NETWORK or k in LINK
-    }
+    shared: dict[str, Any] = {k: v for k, v in (DEFAULTS | given).items() if k in SHARED}
     table = _table(sweep, given)
     shared["gains"] = table.digest if table else ""
     if table:
@@ -59,10 +58,10 @@ def _settings(
     """What a method ignores stays at its default, so that it can't make saved shards look stale."""
     values = DEFAULTS | {"managed_cells": min(shared["cells"], 7)} | given | method.values
     catalogue, partition = sweep.catalogue, str(values["partition"])
-    reads = read_by(method.name, partition, catalogue)
+    reads = catalogue.reads(method.name, partition)
     own = catalogue.defaults.get(partition, {}) | catalogue.defaults.get(method.name, {})
     options = tuple((name, values.get(name, own[name])) for name in reads if name in own)
-    chosen: dict[str, Any] = {name: values[name] for name in reads if name in METHOD}
+    chosen: dict[str, Any] = {k: values[k] for k in reads if k in DECLARED and k in values}
     return Settings(method=method.name, options=options, **shared, **chosen)
 
 
@@ -91,4 +90,4 @@ def available_metrics(sweep: Sweep) -> set[str]:
     traits = {
         describe.traits(s, sweep.catalogue, p.blocks) for p in sweep.points for s in p.methods
     }
-    return {name for each in traits for name in metric_names(each)}
+    return {name for each in traits for name in metrics_of(each)}

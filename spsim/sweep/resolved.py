@@ -6,8 +6,8 @@ from typing import Any
 
 import yaml
 
+from spsim.settings import DEFAULTS
 from spsim.sweep.model import Sweep
-from spsim.sweep.parameters import DEFAULTS
 
 SWEEP_FILE = "sweep.yaml"
 
@@ -16,14 +16,21 @@ def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
     """The sweep file with its defaults filled in, and copies of its tables and plug-ins."""
     files: dict[str, bytes | Path] = {}
 
-    def keep(name: str, content: bytes) -> str:
-        while name in files:
+    def free(name: str) -> str:
+        while name == SWEEP_FILE or any(taken.partition("/")[0] == name for taken in files):
             name = f"_{name}"
-        files[name] = content
+        return name
+
+    def keep(name: str, content: bytes) -> str:
+        files[name := free(name)] = content
         return name
 
     copies = {typed: keep(table.name, table.content) for typed, table in sweep.tables.items()}
-    plugins = [keep(Path(source.path).name, source.text.encode()) for source in sweep.plugins]
+    plugins = []
+    for source in sweep.plugins:
+        plugins.append(free(Path(source.path).resolve().name))
+        for name, content in source.files.items():
+            files[f"{plugins[-1]}/{name}" if source.is_folder else plugins[-1]] = content
     grid = {name: list(values) for name, values in sweep.grid.items()}
     implied = {*grid, *(("cells", "users") if copies else ())}
     if "antennas_per_user" in (*grid, *sweep.system):

@@ -4,21 +4,14 @@ import json
 import sys
 from pathlib import Path
 
-from spsim.engine.plugins import Catalogue
+from spsim.plugins.catalogue import Catalogue
+from spsim.reading.kinds import FLAG, Choice, Number, Schema, show
+from spsim.settings import DEFAULTS
 from spsim.stats.metrics import METRICS
-from spsim.sweep.kinds import FLAG, Choice, Number, Schema, show
-from spsim.sweep.parameters import (
-    DEFAULTS,
-    LABEL,
-    LINK,
-    METHOD,
-    NETWORK,
-    PARAMETERS,
-    SAMPLES,
-    SEED,
-    read_by,
-)
+from spsim.sweep.keys import LABEL, SAMPLES, SEED
 
+PARAMETERS = Catalogue().parameters
+METHOD = [name for name, each in PARAMETERS.items() if each.group == "Method"]
 SCHEMA_FILE = "sweep.schema.json"
 
 
@@ -83,7 +76,7 @@ def json_schema() -> str:
         "$schema": text,
         "name": LABEL.schema() | {"description": "The MLflow experiment."},
         "seed": SEED.schema(),
-        "plugins": _one_or_more(text) | {"description": "Python files with your own methods."},
+        "plugins": _one_or_more(text) | {"description": "Python files or folders of your own."},
         "system": {"description": "Parameters with one value."},
         "grid": {"description": "Parameters to sweep. The first is x in plots."},
         "methods": {"description": "One curve each."},
@@ -105,10 +98,8 @@ def json_schema() -> str:
 
 def _readers(name: str) -> str:
     catalogue = Catalogue()
-    methods = [m for m in catalogue.receivers if name in read_by(m, "greedy", catalogue)]
-    strategies = [
-        f"partition `{s}`" for s, each in catalogue.strategies.items() if name in each.reads
-    ]
+    methods = [m for m in catalogue.receivers if name in catalogue.reads(m, "greedy")]
+    strategies = [f"partition `{each}`" for each in PARAMETERS[name].partitions]
     return "all" if len(methods) == len(catalogue.receivers) else ", ".join(methods + strategies)
 
 
@@ -116,14 +107,15 @@ def reference_page() -> str:
     lines = [
         "# Parameters",
         "",
-        "<!-- Written by `make docs` from spsim/sweep/parameters.py. -->",
+        "<!-- Written by `make docs` from spsim/settings.py. -->",
         "",
         "Any parameter can stand in `system` or in `grid` of a [sweep file](sweeps.md). Those",
         "under Method can also be set on one method, where they win over both. A method ignores",
         "those that it doesn't read. Equation numbers are [the paper's](model.md).",
     ]
-    for title, group in (("Network", NETWORK), ("Link", LINK), ("Method", METHOD)):
-        columns = ["name", "default", "values", "meaning"] + ["read by"] * (group is METHOD)
+    for title in dict.fromkeys(each.group for each in PARAMETERS.values()):
+        group = {name: each for name, each in PARAMETERS.items() if each.group == title}
+        columns = ["name", "default", "values", "meaning"] + ["read by"] * (title == "Method")
         lines += ["", f"## {title}", "", f"| {' | '.join(columns)} |", "|" + "---|" * len(columns)]
         for name, each in group.items():
             default = each.derived or f"`{show(DEFAULTS[name])}`"

@@ -11,6 +11,8 @@ and ν = σ²/τ.
 Without noise and with a pilot for every user, this is (12).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -18,61 +20,61 @@ from spsim.arrays import Array
 from spsim.fast.jit import compiled, inlined
 
 
-@inlined
-def interference(
-    b: float,
-    sp: bool,
-    others: tuple[float, float],
-    totals: tuple[float, float, float],
-    link: tuple[float, float, float, float],
-) -> tuple[float, float]:
-    """`coherent` and `spread`, each over d_m² b_m².
+class Link(NamedTuple):
+    antennas: float  # M
+    pilot_symbols: float  # τ
+    data_symbols: float  # C
+    data_fraction: float  # ρ²
+    noise_power: float  # σ²
 
-    `others` is Σ b and Σ b² over the other users on the pilot, `totals` is S, Σ d²b and Σ d²b²,
-    and `link` is τ, C, ρ² and σ².
-    """
-    training, symbols, fraction, noise = link
-    total, data, squares = totals
-    share, energy = (fraction, symbols * (1 - fraction)) if sp else (1.0, training)
-    coherent = share * others[1]
-    spread = (b + others[0] + noise / energy) * (total + noise) - b * b
+
+class Company(NamedTuple):
+    """What user m's station hears of everyone else. Sums leave m out, so that nothing cancels."""
+
+    on_pilot: float  # Σ b_n over the others on m's pilot
+    on_pilot_squares: float  # Σ b_n² over the same
+    gains: float  # Σ b_n
+    data: float  # Σ d_n² b_n
+    data_squares: float  # Σ d_n² b_n²
+    data_pairs: float  # Σ d_n² b_n (S − b_n)
+
+
+@inlined
+def interference(b: float, sp: bool, others: Company, link: Link) -> tuple[float, float]:
+    """`coherent` and `spread`, each over d_m² b_m²."""
+    share, noise = link.data_fraction if sp else 1.0, link.noise_power
+    energy = link.data_symbols * (1 - share) if sp else link.pilot_symbols
+    coherent = share * others.on_pilot_squares
+    spread = b * (others.gains + noise)
+    spread += (others.on_pilot + noise / energy) * (b + others.gains + noise)
     if sp:
-        coherent += squares / energy
-        spread += ((total + noise) * data - squares - share * b * (total - b)) / energy
+        coherent += (others.data_squares + share * b * b) / energy
+        spread += (others.data_pairs + noise * (others.data + share * b)) / energy
     scale = 1 / (share * b * b)
     return coherent * scale, spread * scale
 
 
 @compiled
 def predict(
-    gains: Array,
-    pilot: Array,
-    sp: Array,
-    first: int,
-    users: int,
-    antennas: float,
-    link: tuple[float, float, float, float],
+    gains: Array, pilot: Array, sp: Array, first: int, users: int, link: Link
 ) -> tuple[Array, Array]:
     """The SINR with M antennas and its limit, [drop, user] each, from arrays [drop, n]."""
     drops, all_users = gains.shape
     finite, limit = np.empty((drops, users)), np.empty((drops, users))
     for d in range(drops):
-        total = data = squares = 0.0
-        for n in range(all_users):
-            power = gains[d, n] * (link[2] if sp[d, n] else 1.0)
-            total += gains[d, n]
-            data += power
-            squares += power * gains[d, n]
+        total = gains[d].sum()
         for m in range(first, first + users):
-            shared = shared_squares = 0.0
+            shared = shared_squares = rest = data = squares = pairs = 0.0
             for n in range(all_users):
-                if n != m and pilot[d, n] == pilot[d, m]:
-                    shared += gains[d, n]
-                    shared_squares += gains[d, n] * gains[d, n]
-            coherent, spread = interference(
-                gains[d, m], sp[d, m], (shared, shared_squares), (total, data, squares), link
-            )
-            finite[d, m - first] = 1 / (coherent + spread / antennas)
+                b = gains[d, n] * (n != m)
+                sent = b * (link.data_fraction if sp[d, n] else 1.0)
+                rest, data = rest + b, data + sent
+                squares, pairs = squares + sent * b, pairs + sent * (total - b)
+                if pilot[d, n] == pilot[d, m]:
+                    shared, shared_squares = shared + b, shared_squares + b * b
+            others = Company(shared, shared_squares, rest, data, squares, pairs)
+            coherent, spread = interference(gains[d, m], sp[d, m], others, link)
+            finite[d, m - first] = 1 / (coherent + spread / link.antennas)
             limit[d, m - first] = 1 / coherent
     return finite, limit
 
@@ -102,7 +104,7 @@ def predicted_sinr(
         raise ValueError(f"gains must be [cell, user] and hold cell {cell}, not shape {b.shape}")
     mask = np.broadcast_to(np.asarray(sp, bool), b.shape).copy()
     numbers = 2 * np.broadcast_to(np.asarray(pilots, np.int64), b.shape) + mask
-    link = float(pilot_symbols), float(data_symbols), float(data_fraction), float(noise_power)
+    link = Link(*map(float, (antennas, pilot_symbols, data_symbols, data_fraction, noise_power)))
     users = b.shape[1]
     flat = b.reshape(1, -1), numbers.reshape(1, -1), mask.reshape(1, -1)
-    return np.asarray(predict(*flat, cell * users, users, float(antennas), link)[0][0])
+    return np.asarray(predict(*flat, cell * users, users, link)[0][0])

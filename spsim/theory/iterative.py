@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from spsim.arrays import Array
 from spsim.fast.jit import compiled
+from spsim.theory.finite import Link
 
 
 @compiled
@@ -29,16 +30,16 @@ def recursion(
     gains: Array,
     ranking: Array,
     tracked: Array,
-    link: tuple[float, float, float, float],
+    link: Link,
     order: int,
     iterations: int,
     adaptive: bool,
 ) -> tuple[Array, Array]:
     """Who is fed back after its update [drop, iteration, n], and the last I of (41) [drop, n].
 
-    `link` is M, C, ρ² and σ². Only `tracked` users can be fed back.
+    Only `tracked` users can be fed back.
     """
-    antennas, symbols, fraction, noise = link
+    antennas, _, symbols, fraction, noise = link
     drops, all_users = gains.shape
     fed = np.zeros((drops, iterations, all_users), np.bool_)
     power = np.empty((drops, all_users))
@@ -100,7 +101,7 @@ def iterative_sinr(
     b = np.array(gains, float)
     flat = b.reshape(1, -1)
     ranking = np.argsort(-(flat / flat.max()).round(12), kind="stable")
-    link = float(antennas), float(symbols), float(data_fraction), float(noise_power)
+    link = Link(*map(float, (antennas, 0, symbols, data_fraction, noise_power)))
     everyone = np.ones(flat.shape, bool)
     _, power = recursion(flat, ranking, everyone, link, qam_order, iterations, feedback != "fixed")
     return np.asarray(1 / power.reshape(b.shape))

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spsim.arrays import Array
-from spsim.network.cells import MAX_CELLS, REUSE_PATTERNS, reuse_groups
+from spsim.network.cells import reuse_groups
+from spsim.settings import MAX_CELLS, REUSE_PATTERNS
 
 
 def _checked(gains: ArrayLike, data_fraction: float = 0.5) -> Array:

@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 from mlflow.entities import Metric, Param
 
+from spsim.reading.kinds import show
 from spsim.report import style
 from spsim.report.page import baseline_comparison, write_outputs
 from spsim.report.panels import panels
 from spsim.report.results import Results, build_table
 from spsim.stats.summary import UATF_NOTE, Summary
 from spsim.store.launches import RECORD_FILE, Launch, all_launches
-from spsim.sweep.kinds import show
 from spsim.sweep.model import assignments
 from spsim.tracking import location, view
 from spsim.tracking.client import Client

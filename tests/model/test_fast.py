@@ -11,10 +11,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from spsim.channel.base import Blocks, Links
+from spsim.channel.iid import Reduced
 from spsim.fast import matmul, random
 from spsim.fast.memory import aligned
 from spsim.link import qam
-from spsim.link.sampler import Blocks, draw_data, draw_fading
+from spsim.link.data import draw_data
 from spsim.settings import Settings
 
 import reference
@@ -95,7 +97,7 @@ def test_a_stream_does_not_depend_on_its_length(count):
 def test_blocks_drops_and_stations_are_independent():
     drop, block = np.divmod(np.arange(9), 3)
     draws = [
-        draw_fading(Settings(), Blocks(seed, drop, block), cell, 5)
+        Reduced(Links(Settings(), seed, cell, None)).draw(Blocks(seed, drop, block), 5)
         for seed in (1, 2)
         for cell in (0, 1)
     ]
@@ -133,24 +135,25 @@ def test_mutual_information_against_a_plain_integral(order, sinr_db):
     st.integers(1, 45),
     st.integers(0, 15),
     st.integers(0, 9),
+    st.sampled_from([np.complex64, np.complex128]),
 )
-def test_products_against_numpy(rows, terms, columns, flags, band):
+def test_products_against_numpy(rows, terms, columns, flags, band, dtype):
     rng = np.random.default_rng(1)
-    left = reference.gaussians(rng, rows, terms).astype(np.complex64)
+    left = reference.gaussians(rng, rows, terms).astype(dtype)
     left = np.triu(left) if flags & matmul.UPPER else left
     left = np.tril(left, band) if flags & matmul.LOWER else left
     a = left.conj().T.copy() if flags & matmul.ADJOINT else left
-    b, out = aligned(terms, columns), aligned(rows + 1, columns)
+    b, out = aligned(terms, columns, dtype=dtype), aligned(rows + 1, columns, dtype=dtype)
     b[:], out[:] = reference.gaussians(rng, *b.shape), 1
     expected = left @ b[:, :columns] + bool(flags & matmul.ADD)
     multiply(a, b, out, (rows, terms, columns), flags, band)
-    np.testing.assert_allclose(out[:rows, :columns], expected, atol=1e-5)
+    np.testing.assert_allclose(out[:rows, :columns], expected, atol=84 * np.finfo(dtype).eps)
     assert (out[rows] == 1).all()
 
     order, out[0] = rng.permutation(terms), 1
     expected = left[0] @ b[order, :columns] + bool(flags & matmul.ADD)
     combine(a, rows if flags & matmul.ADJOINT else 1, b, order, columns, out[0], flags)
-    np.testing.assert_allclose(out[0, :columns], expected, atol=1e-5)
+    np.testing.assert_allclose(out[0, :columns], expected, atol=84 * np.finfo(dtype).eps)
 
 
 def test_a_processor_without_wide_vectors_or_a_cache_gives_the_same_numbers(tmp_path):

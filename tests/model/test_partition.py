@@ -11,6 +11,7 @@ from spsim.link.frame import data_fraction
 from spsim.network.drops import draw_drops
 from spsim.partition import STRATEGIES
 from spsim.partition.drop import Drop
+from spsim.plugins.catalogue import Catalogue
 from spsim.settings import Settings
 
 import reference
@@ -37,7 +38,7 @@ def make_drop(s, seed=1):
 def choose(name, drop, **given):
     strategy = STRATEGIES[name]
     result = strategy.choose(
-        drop, **{key: getattr(Settings, key) for key in strategy.reads} | given
+        drop, **{key: getattr(Settings, key) for key in Catalogue().strategy_reads(name)} | given
     )
     return result[0] if strategy.proves else result
 

@@ -38,10 +38,10 @@ def exact(terms):
     return ExactSums.of(np.array(terms, float).reshape(-1, 1), np.zeros(len(terms), np.int64), 1)
 
 
-@given(st.lists(st.floats(-1e12, 1e12), min_size=1, max_size=30), st.randoms())
+@given(st.lists(st.floats(-1e300, 1e300), min_size=1, max_size=30), st.randoms())
 def test_sums_are_exact_in_any_order(terms, random):
     whole = exact(terms).total()[0]
-    assert whole == pytest.approx(math.fsum(terms), rel=1e-15, abs=1e-40)
+    assert whole == pytest.approx(math.fsum(terms), rel=1e-15, abs=0)
     random.shuffle(terms)
     assert reduce(add, (exact([term]) for term in terms)).total()[0] == whole
 

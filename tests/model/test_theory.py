@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from spsim import theory
-from spsim.engine.added_users import simulate_added_users
 from spsim.network import cells
+from spsim.paper.added_users import simulate_added_users
 from spsim.settings import Settings
 
 import reference

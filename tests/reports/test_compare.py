@@ -5,7 +5,7 @@ from scipy import stats
 
 from spsim import SweepError
 from spsim.commands import stored as commands
-from spsim.commands.claims import Claim
+from spsim.paper.claims import Claim
 from spsim.report.compare import compare
 from spsim.stats.summary import Estimate
 

@@ -13,10 +13,11 @@ from hypothesis import strategies as st
 
 from spsim import SweepError
 from spsim.commands.init import init
+from spsim.reading.bundled import bundled
+from spsim.settings import DECLARED as PARAMETERS
+from spsim.store.files import place
 from spsim.sweep import schema
-from spsim.sweep.bundled import bundled
 from spsim.sweep.load import load_sweep
-from spsim.sweep.parameters import PARAMETERS
 from spsim.sweep.resolved import SWEEP_FILE, resolved_files
 
 from helpers import EXAMPLES, ROOT
@@ -270,7 +271,7 @@ def test_any_input_gives_a_sweep_or_a_message_with_a_place(document):
 def test_shipped_sweeps_meet_the_schema_and_can_be_written_out_and_read_again(path, tmp_path):
     sweep = load_sweep(path)
     for name, content in resolved_files(sweep).items():
-        (tmp_path / name).write_bytes(content)
+        place(tmp_path / name, content)
     assert essence(load_sweep(tmp_path / SWEEP_FILE)) == essence(sweep)
     for file in (path, tmp_path / SWEEP_FILE):
         jsonschema.validate(yaml.safe_load(file.read_text()), json.loads(schema.json_schema()))

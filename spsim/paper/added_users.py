@@ -8,16 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from spsim.arrays import Array
+from spsim.channel.base import Blocks, Links
+from spsim.channel.iid import Reduced
+from spsim.engine.listener import Batch, Listener
 from spsim.link.frame import build_frame
-from spsim.link.observation import observe
-from spsim.link.sampler import Blocks, draw_data, draw_fading
 from spsim.link.station import build_station
 from spsim.network.drops import draw_drops
 from spsim.receivers import ls
 from spsim.settings import Settings
 from spsim.stats import score
-from spsim.stats.metrics import Traits
-from spsim.stats.summary import Summary, summarise
+from spsim.stats.measured import Facts, Traits
+from spsim.stats.summarise import summarise
+from spsim.stats.summary import Summary
 from spsim.stats.tally import Tally
 
 
@@ -31,30 +33,28 @@ def simulate_added_users(s: Settings, blocks: int, seed: int) -> tuple[Summary, 
 
     pilots = with_added(plain.pilot, plain.pilot_symbols + np.arange(added))
     frame = replace(plain, pilot=pilots, sp=with_added(plain.sp, True))
-    gains = draw_drops(s, seed, range(1), 1).gains[:, 0]
+    drops = draw_drops(s, seed, range(1), 1)
+    gains = drops.gains[:, 0]
     stations = (
         build_station(s, frame, 0, with_added(gains, 0.0)),
         build_station(replace(s, users=own), frame, 0, with_added(gains, 1.0)),
     )
-    plans = [ls.prepare(station, s) for station in stations]
     flat = replace(s, cells=1, users=s.all_users + added)
-    sums = np.zeros((2, blocks, own, score.FIELDS))
+    listeners = [Listener(each, flat, {i: ls.prepare(each, s)}) for i, each in enumerate(stations)]
+    channel, sums = Reduced(Links(flat, seed, 0, drops)), np.zeros((2, blocks, own, score.FIELDS))
     for block in np.array_split(np.arange(blocks), -(-blocks // 16)):
-        batch = Blocks(seed, np.zeros_like(block), block)
-        data, fading = draw_data(flat, batch), draw_fading(flat, batch, 0, own)
-        for station, plan, total in zip(stations, plans, sums, strict=True):
-            slots = np.array([station.users])
-            found = plan.detect(observe(station, batch, batch.drop, data, fading, slots, False))
-            detected, truth = (
-                (found.symbols, found.channels),
-                (data, fading.channels, station.gains),
-            )
-            score.score(detected, truth, 0, s.antennas, s.qam_order, batch.drop, block, total)
+        batch = Batch(Blocks(seed, np.zeros_like(block), block), np.zeros_like(block), block)
+        fading = channel.draw(batch.blocks, own)
+        for listener in listeners:
+            for i, found, _, data, channels, _ in listener.hear(batch, fading):
+                compared = found.symbols, found.channels, data, channels
+                score.score(listener.station, s.qam_order, *compared, batch.drop, block, sums[i])
 
     def summary(total: Array) -> Summary:
-        prelog = added / s.coherence_symbols
-        traits = Traits(has=frozenset({"paper"}), prelog=prelog, qam_order=0, bits=0, users=s.users)
-        tally = Tally.of_blocks(range(blocks), total, {"sir": np.ones((1, 1))})
-        return summarise(tally, traits, blocks)
+        users, prelog = total.shape[1], added / s.coherence_symbols
+        traits = Traits(paper=True, symbols=added, prelog=prelog, users=users, measured_users=users)
+        ones, no = np.ones((1, users)), np.zeros((1, users), bool)
+        facts = Facts(gain=ones, sir=ones, sp=no, beyond=no)
+        return summarise(Tally.of_blocks(np.arange(blocks), total, facts), traits, blocks)
 
     return summary(sums[0, :, : s.users]), summary(sums[1, :, : s.users]), summary(sums[1])

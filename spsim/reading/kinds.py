@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Protocol
 
-from spsim.settings import Value
-from spsim.sweep.nodes import Node
-from spsim.sweep.text import find, plain, spelling, suggest
+from spsim.reading.text import find, plain, spelling, suggest
 
 _NUMBER = r"[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?"
+Value = int | float | str | bool
 Schema = dict[str, Any]
 
 
@@ -20,14 +19,6 @@ class Kind(Protocol):
     def describe(self) -> str: ...
 
     def schema(self) -> Schema: ...
-
-
-def scalar(node: Node) -> str:
-    if node.value is None:
-        raise ValueError("it has no value: give one, or remove the key")
-    if not isinstance(node.value, str):
-        raise ValueError("expected one value; only under 'grid' can a parameter have several")
-    return node.value
 
 
 def is_number(text: str) -> bool:

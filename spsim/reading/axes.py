@@ -4,10 +4,9 @@ import re
 from collections import Counter
 from decimal import Decimal
 
-from spsim.settings import Value
-from spsim.sweep.kinds import FLAG, Choice, Either, Kind, Number, is_number, number, scalar, show
-from spsim.sweep.nodes import Node, Problems
-from spsim.sweep.text import plain
+from spsim.reading.kinds import FLAG, Choice, Either, Kind, Number, Value, is_number, number, show
+from spsim.reading.nodes import Node, Problems, scalar
+from spsim.reading.text import plain
 
 MAX_POINTS = 20_000
 

@@ -12,11 +12,12 @@ import numpy as np
 
 from spsim import theory
 from spsim.arrays import Array
-from spsim.engine.added_users import simulate_added_users
 from spsim.network.drops import draw_drops
+from spsim.paper.added_users import simulate_added_users
+from spsim.reading.kinds import Value
 from spsim.report.compare import difference
 from spsim.report.results import Results
-from spsim.settings import Settings, Value
+from spsim.settings import Settings
 from spsim.stats.intervals import student
 from spsim.stats.summary import Estimate, Summary
 

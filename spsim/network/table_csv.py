@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from spsim.arrays import Array
-from spsim.sweep.text import plain
+from spsim.reading.text import plain
 
 _INDICES = ("drop", "bs", "cell", "user")
 

@@ -15,7 +15,7 @@ from typing import Any
 import yaml
 
 from spsim.errors import SweepError
-from spsim.sweep.text import UNDECODED, decode, find, read_bytes, spelling, suggest
+from spsim.reading.text import UNDECODED, decode, find, read_bytes, spelling, suggest
 
 MAX_FILE_BYTES = 1 << 20
 MAX_DEPTH = 20
@@ -223,3 +223,11 @@ def from_python(value: Any, origin: str) -> Node:
         return node
 
     return convert(value, 0)
+
+
+def scalar(node: Node) -> str:
+    if node.value is None:
+        raise ValueError("it has no value: give one, or remove the key")
+    if not isinstance(node.value, str):
+        raise ValueError("expected one value; only under 'grid' can a parameter have several")
+    return node.value

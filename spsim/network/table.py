@@ -2,18 +2,26 @@
 
 import hashlib
 import io
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from spsim.arrays import Array
-from spsim.network.cells import MAX_CELLS
-from spsim.sweep.gains_csv import read_csv
-from spsim.sweep.model import GainTable
-from spsim.sweep.text import decode, read_bytes
+from spsim.network.table_csv import read_csv
+from spsim.reading.text import decode, read_bytes
+from spsim.settings import MAX_CELLS
 
 MAX_TABLE_BYTES = 256 << 20
 _SHAPES = "β[bs, cell, user] or β[drop, bs, cell, user]"
+
+
+@dataclass(frozen=True)
+class GainTable:
+    name: str
+    content: bytes  # the file as it was read
+    gains: Array  # β[drop, bs, cell, user]
+    digest: str  # of the gains
 
 
 def read_gains(path: Path) -> GainTable:

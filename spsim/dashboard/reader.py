@@ -4,11 +4,11 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from spsim.reading.bundled import locate
+from spsim.reading.kinds import Choice, Kind, Text
+from spsim.reading.nodes import Node, Problems, read_file, scalar
+from spsim.settings import HINTS
 from spsim.stats.metrics import METRICS
-from spsim.sweep.bundled import locate
-from spsim.sweep.kinds import Choice, Kind, Text, scalar
-from spsim.sweep.nodes import Node, Problems, read_file
-from spsim.sweep.parameters import HINTS
 
 KINDS = ("curves", "cdf", "heatmap", "bars", "differences", "map")
 _SCALE = Choice(("linear", "log"))

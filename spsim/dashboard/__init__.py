@@ -1,0 +1,1 @@
+"""Dashboards: which panels to draw. `spsim.report` draws them."""

@@ -1,0 +1,60 @@
+"""What is known of the measured users from the gains alone."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from spsim.arrays import Array
+from spsim.engine.frames import Partitions
+from spsim.link.frame import Frame
+from spsim.link.precision import beyond_double
+from spsim.link.station import Station
+from spsim.network.cells import base_stations
+from spsim.network.drops import Drops
+from spsim.receivers.base import Plan
+from spsim.receivers.ls import prediction
+from spsim.settings import Settings
+from spsim.stats.measured import Facts
+
+
+class CellFacts(NamedTuple):
+    """The fields of `Facts` that each station gives for its own users."""
+
+    beyond: Array
+    start: Array | None
+    theory: Array | None
+    limit: Array | None
+
+    @classmethod
+    def of(cls, station: Station, plan: Plan, decides: bool) -> "CellFacts":
+        beyond = np.repeat(beyond_double(station, plan.noise_range)[:, None], station.users, axis=1)
+        return cls(beyond, prediction(station)[0] if decides else None, plan.theory, plan.limit)
+
+
+def received_sir(s: Settings, drops: Drops) -> Array:
+    """A user's own β² over Σ β² of other cells' users [drop, measured user]."""
+    foreign = np.arange(s.all_users) // s.users != np.arange(s.measured_cells)[:, None]
+    gains = drops.gains[:, : s.measured_cells]
+    squares = (gains / gains.max(axis=2, keepdims=True)) ** 2
+    with np.errstate(divide="ignore"):
+        return np.asarray(squares[:, ~foreign] / np.repeat((squares * foreign).sum(2), s.users, 1))
+
+
+def facts_of(
+    s: Settings, drops: Drops, frame: Frame, split: Partitions | None, cells: Sequence[CellFacts]
+) -> Facts:
+    measured, position = slice(s.measured_users), None
+    if drops.offsets is not None:
+        centres = np.repeat(base_stations(s.measured_cells, s.cell_radius_m), s.users)
+        position = centres + drops.offsets[:, measured]
+    joined = zip(CellFacts._fields, zip(*cells, strict=True), strict=True)
+    return Facts(
+        gain=drops.own[:, measured],
+        sir=received_sir(s, drops),
+        sp=frame.sp[:, measured],
+        position=position,
+        offsets=drops.offsets if split else None,
+        **{name: np.hstack(parts) for name, parts in joined if parts[0] is not None},
+        **(split._asdict() if split else {}),
+    )

@@ -1,0 +1,98 @@
+"""The methods that receive the same signal at one station, and so share one observation."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from spsim.arrays import Array, Precision
+from spsim.channel.base import Blocks, Fading
+from spsim.link.data import draw_data
+from spsim.link.observation import Observation, observe
+from spsim.link.station import Station
+from spsim.receivers.base import Detection, Plan
+from spsim.settings import Settings
+
+
+class MethodError(Exception):
+    """The method with this index raised the exception that is this one's cause."""
+
+    def __init__(self, index: int) -> None:
+        super().__init__(index)
+        self.index = index
+
+
+@contextmanager
+def blame(index: int) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        raise MethodError(index) from error
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some blocks, and what all stations have in common in them."""
+
+    blocks: Blocks
+    drop: Array  # each block's place among the span's drops
+    target: Array  # the row of the sums that it adds to
+    _data: dict[object, Array] = field(default_factory=dict)
+
+    def data(self, settings: Settings, dtype: Precision) -> Array:
+        key = settings.modulation, dtype
+        if key not in self._data:
+            self._data[key] = draw_data(settings, self.blocks, dtype)
+        return self._data[key]
+
+
+class Heard(NamedTuple):
+    """One method's output for some blocks of a batch, beside the truth."""
+
+    method: int
+    found: Detection
+    seen: Observation
+    data: Array
+    channels: Array
+    target: Array
+
+
+@dataclass
+class Listener:
+    station: Station
+    settings: Settings  # of any of its methods
+    plans: dict[int, Plan] = field(default_factory=dict)  # by the method's index
+
+    def depth(self, drop: Array) -> int:
+        """How many dimensions of the symbols its receivers look at in these drops."""
+        if any(plan.whole for plan in self.plans.values()):
+            return self.settings.uplink_symbols
+        return int(self._slots(list(self.plans))[drop].max())
+
+    def _slots(self, methods: list[int]) -> Array:
+        slots = np.zeros(len(self.station.gains), np.int64)
+        for method in methods:
+            np.maximum(slots, self.plans[method].slots, out=slots)
+        return slots
+
+    def hear(self, batch: Batch, fading: Fading) -> Iterator[Heard]:
+        """Each method on each block, in the precision that it needs for that block's drop."""
+        groups: dict[tuple[Precision, bytes], list[int]] = {}
+        for method, plan in self.plans.items():
+            precise = plan.precise[batch.drop]
+            groups.setdefault((np.complex64, (~precise).tobytes()), []).append(method)
+            groups.setdefault((np.complex128, precise.tobytes()), []).append(method)
+        for (dtype, flags), methods in groups.items():
+            if b"\1" not in flags:
+                continue
+            chosen = np.frombuffer(flags, bool) if b"\0" in flags else slice(None)
+            data, drawn = batch.data(self.settings, dtype)[chosen], fading.only(chosen, dtype)
+            whole = any(self.plans[method].whole for method in methods)
+            blocks, drop = batch.blocks.only(chosen), batch.drop[chosen]
+            seen = observe(self.station, blocks, drop, data, drawn, self._slots(methods), whole)
+            for method in methods:
+                with blame(method):
+                    found = self.plans[method].detect(seen)
+                yield Heard(method, found, seen, data, drawn.channels, batch.target[chosen])

@@ -1,0 +1,46 @@
+"""The data that users send."""
+
+import numpy as np
+
+from spsim.arrays import Array, Precision
+from spsim.channel.base import Blocks
+from spsim.fast.jit import compiled
+from spsim.fast.random import Drawn, bits, fill_gaussian, root_key
+from spsim.link.qam import grid
+from spsim.settings import Settings
+
+
+def draw_data(settings: Settings, blocks: Blocks, dtype: Precision = np.complex64) -> Array:
+    """Unit-power data [block, n, symbol]. A frame sends the last C symbols."""
+    count, order = len(blocks.drop), settings.qam_order
+    data = np.empty((count, settings.all_users, settings.uplink_symbols), dtype)
+    key, flat = root_key(blocks.seed, Drawn.DATA), data.reshape(count, -1)
+    if order:
+        step, top = np.array(grid(order), data.real.dtype)
+        _fill_qam(key, blocks.drop, blocks.block, step, top, top / 2, flat)
+    else:
+        _fill_gaussian(key, blocks.drop, blocks.block, flat)
+    return data
+
+
+@compiled
+def _fill_gaussian(root: np.uint64, drop: Array, block: Array, out: Array) -> None:
+    for b in range(len(out)):
+        fill_gaussian(bits(bits(root, drop[b]), block[b]), out[b])
+
+
+@compiled
+def _fill_qam(
+    root: np.uint64, drop: Array, block: Array, step: float, top: float, middle: float, out: Array
+) -> None:
+    """A symbol takes one random byte: four bits for the level on each axis."""
+    words = np.empty((out.shape[1] + 7) // 8, np.uint64)
+    octets, mask = words.view(np.uint8), np.int32(top)
+    for b in range(len(out)):
+        key, symbols = bits(bits(root, drop[b]), block[b]), out[b]
+        for i in range(words.size):
+            words[i] = bits(key, i)
+        for i in range(symbols.size):
+            real = np.float32(np.int32(octets[i] & mask))
+            imaginary = np.float32(np.int32((octets[i] >> 4) & mask))
+            symbols[i] = complex((real - middle) * step, (imaginary - middle) * step)

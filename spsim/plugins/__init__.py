@@ -1,0 +1,1 @@
+"""Users' own code: how it registers, travels and is loaded."""

@@ -1,0 +1,94 @@
+"""The catalogue: the built-in methods and strategies, and those of a sweep's plug-ins."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+
+from spsim.parameter import Parameter
+from spsim.partition import STRATEGIES
+from spsim.partition.drop import Strategy
+from spsim.plugins.decorators import Entry
+from spsim.plugins.source import Source, run
+from spsim.reading.kinds import FLAG, Choice, Kind, Number, Text, Value
+from spsim.reading.text import find
+from spsim.receivers import RECEIVERS
+from spsim.receivers.base import Receiver
+from spsim.settings import DECLARED, Settings
+from spsim.stats.metrics import METRICS
+
+COLUMNS = ("method", "metric", "value", "low", "high", "drops", "blocks", "note")
+_RESERVED = (*DECLARED, *METRICS, *COLUMNS, "label", "bits", "name", "seed", "options", "until")
+_KINDS: dict[type, Kind] = {bool: FLAG, int: Number(whole=True), float: Number(), str: Text()}
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    receivers: dict[str, Receiver] = field(default_factory=lambda: dict(RECEIVERS))
+    strategies: dict[str, Strategy] = field(default_factory=lambda: dict(STRATEGIES))
+    defaults: dict[str, dict[str, Value]] = field(default_factory=dict)  # by plug-in name
+    sources: dict[str, Source] = field(default_factory=dict)  # by plug-in name
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        """The declared ones, and the plug-ins' own, which are typed by their defaults."""
+        found: dict[str, Parameter] = {}
+        for owner, defaults in self.defaults.items():
+            for name, default in defaults.items():
+                if find(name, _RESERVED):
+                    raise ValueError(
+                        f"parameter '{name}' of '{owner}' has a built-in name: rename it"
+                    )
+                parameter = Parameter(_KINDS[type(default)], "", derived="the plug-in's")
+                if found.setdefault(name, parameter) != parameter:
+                    raise ValueError(f"two plug-ins give '{name}' different types: rename one")
+        partition = replace(DECLARED["partition"], kind=Choice(tuple(self.strategies)))
+        return DECLARED | {"partition": partition} | found
+
+    def strategy_reads(self, partition: str) -> tuple[str, ...]:
+        """The parameters that a strategy is passed."""
+        declared = (name for name, each in DECLARED.items() if partition in each.partitions)
+        return (*declared, *self.defaults.get(partition, ()))
+
+    def reads(self, method: str, partition: str) -> tuple[str, ...]:
+        """The method parameters that mean something to a method."""
+        frame = self.receivers[method].frame
+        declared = (
+            name
+            for name, each in DECLARED.items()
+            if each.group == "Method" and each.is_read(frame, method, partition)
+        )
+        strategy = self.defaults.get(partition, ()) if frame == "hybrid" else ()
+        return (*declared, *self.defaults.get(method, ()), *strategy)
+
+    def frame_key(self, s: Settings) -> tuple[object, ...]:
+        """The same for methods whose users send the same pilots."""
+        frame = self.receivers[s.method].frame
+        names = tuple(name for name, each in DECLARED.items() if frame in each.frames)
+        names += self.strategy_reads(s.partition) if frame == "hybrid" else ()
+        return frame, *s.values(names).items()
+
+    def digests(self, s: Settings) -> list[str]:
+        """Of the plug-ins that decide a method's numbers."""
+        return [self.sources[n].digest for n in (s.method, s.partition) if n in self.sources]
+
+
+def _entries(source: Source) -> list[Entry]:
+    functions = {id(v): v for module in run(source) for v in vars(module).values() if callable(v)}
+    return [e for f in functions.values() for e in getattr(f, "_spsim_entries", ())]
+
+
+@lru_cache(maxsize=32)
+def load_catalogue(sources: tuple[Source, ...] = ()) -> Catalogue:
+    """Run the plug-ins, and collect what they register."""
+    catalogue = Catalogue()
+    for source in sources:
+        if not _entries(source):
+            raise ValueError("it registers nothing: use @spsim.receiver or @spsim.strategy")
+        for entry in _entries(source):
+            if entry.name.lower() in map(str.lower, [*catalogue.receivers, *catalogue.strategies]):
+                raise ValueError(f"the name '{entry.name}' is taken: choose another")
+            if isinstance(entry.built, Receiver):
+                catalogue.receivers[entry.name] = entry.built
+            else:
+                catalogue.strategies[entry.name] = entry.built
+            catalogue.defaults[entry.name], catalogue.sources[entry.name] = entry.defaults, source
+    return catalogue

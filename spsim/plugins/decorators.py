@@ -1,0 +1,90 @@
+"""How a plug-in says what it holds."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+from spsim.partition.drop import Strategy
+from spsim.reading.kinds import Value
+from spsim.receivers import FRAMES, plugin
+from spsim.receivers.base import Receiver
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    built: Receiver | Strategy
+    defaults: dict[str, Value]
+
+
+def _defaults(name: object, function: Callable[..., Any]) -> dict[str, Value]:
+    """Every argument after the first is a parameter, whose default gives its type."""
+    if not isinstance(name, str) or not name.strip():
+        raise TypeError('the decorator needs a name, as in @spsim.strategy("my-idea")')
+    found = {}
+    for parameter in list(inspect.signature(function).parameters.values())[1:]:
+        if type(parameter.default) not in (int, float, str, bool):
+            raise TypeError(
+                f"parameter '{parameter.name}' of '{name}' needs a default that is a number, "
+                "a text, True or False"
+            )
+        found[parameter.name] = parameter.default
+    return found
+
+
+def _register(function: F, entry: Entry) -> F:
+    vars(function).setdefault("_spsim_entries", []).append(entry)
+    return function
+
+
+def receiver(
+    name: str,
+    *,
+    frame: str,
+    inner_products: bool = False,
+    matched_filter: bool = False,
+    decides: bool = False,
+) -> Callable[[F], F]:
+    """Make `function(block, **parameters)` in a plug-in file a method called `name`.
+
+    It returns the soft symbols [own user, data symbol], scaled as the data is, or those and its
+    channel estimates [antenna, own user]. `frame` is 'tp', 'sp' or 'hybrid'. Declare
+    `inner_products` only if a unitary rotation of the antennas would change nothing, and
+    `matched_filter` only if the output is scaled as in (10), so that the paper's SINR applies.
+    Declare `decides` if it relies on QAM decisions, so that log₂(1 + SINR) is no achievable rate.
+    """
+    if frame not in FRAMES:
+        raise ValueError(f"frame must be 'tp', 'sp' or 'hybrid', not {frame!r}")
+
+    def register(function: F) -> F:
+        defaults = _defaults(name, function)
+        built = Receiver(
+            frame=frame,
+            prepare=partial(plugin.prepare, function, tuple(defaults), inner_products),
+            matched=matched_filter,
+            decides=decides,
+            full_antennas=not inner_products,
+            effort=100 if inner_products else 1000,
+        )
+        return _register(function, Entry(name, built, defaults))
+
+    return register
+
+
+def strategy(name: str) -> Callable[[F], F]:
+    """Make `function(drop, **parameters)` in a plug-in file a `partition` called `name`.
+
+    It returns the mask of SP users, of shape `drop.shape`, with at most `drop.max_sp_users` set.
+    """
+    _defaults(name, lambda: None)
+
+    def register(function: F) -> F:
+        defaults = _defaults(name, function)
+        built = Strategy(function, seconds=0.01)
+        return _register(function, Entry(name, built, defaults))
+
+    return register

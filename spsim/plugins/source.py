@@ -1,0 +1,110 @@
+"""A plug-in as it travels, and running its code."""
+
+import builtins
+import hashlib
+import importlib
+import linecache
+import os
+import shutil
+import sys
+import tempfile
+import types
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pathlib import Path
+from typing import Any
+
+from spsim.fast.jit import cache_home
+from spsim.reading.text import decode
+
+_PREFIX = "spsim_plugin_"
+
+
+@dataclass(frozen=True)
+class Source:
+    """One .py file, or a folder. Its content travels to the workers, which need no shared disk."""
+
+    path: str  # on the driver
+    digest: str  # of the names and the content
+    files: dict[str, bytes] = field(compare=False, repr=False)  # by relative path
+    is_folder: bool = False
+
+    @classmethod
+    def of(cls, path: Path, files: dict[str, bytes]) -> "Source":
+        digest, is_folder = hashlib.sha256(), path.is_dir()
+        for name, content in sorted(files.items()):
+            digest.update(repr((name * is_folder, len(content))).encode() + content)
+        return cls(str(path), digest.hexdigest(), files, is_folder)
+
+
+@lru_cache(maxsize=32)
+def run(source: Source) -> list[types.ModuleType]:
+    """Its modules. They run once in each process."""
+    name = _PREFIX + source.digest[:16]
+    module = sys.modules[name] = types.ModuleType(name)
+    if not source.is_folder:
+        (text,) = map(decode, source.files.values())
+        # Tracebacks then show the user's lines on machines that lack the file.
+        linecache.cache[source.path] = len(text), None, text.splitlines(keepends=True), source.path
+        module.__file__ = os.path.abspath(source.path)
+        exec(compile(text, source.path, "exec", dont_inherit=True), vars(module))
+        return [module]
+    module.__path__ = [str(_unpacked(source))]
+    if _Finder not in sys.meta_path:
+        sys.meta_path.insert(0, _Finder)
+    stems = [file[:-3] for file in sorted(source.files) if file.endswith(".py") and "/" not in file]
+    return [importlib.import_module(f"{name}.{stem}") for stem in stems if stem.isidentifier()]
+
+
+def _unpacked(source: Source) -> Path:
+    """A copy of the folder as it was read, so that later edits can't reach a running launch."""
+    with suppress(OSError):
+        return _unpack_in(cache_home() / "plugins", source)
+    return _unpack_in(Path(tempfile.mkdtemp(prefix="spsweep-plugins-")), source)
+
+
+def _unpack_in(parent: Path, source: Source) -> Path:
+    folder = parent / source.digest[:16]
+    parent.mkdir(parents=True, exist_ok=True)
+    for name, content in source.files.items():
+        path = folder / name
+        if not (path.is_file() and path.read_bytes() == content):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.NamedTemporaryFile(dir=parent, delete=False) as draft:
+                draft.write(content)
+            shutil.move(draft.name, path)
+    return folder
+
+
+class _Loader(SourceFileLoader):
+    """Lets a folder's files import each other by plain name, unseen by all other code."""
+
+    def get_code(self, fullname: str) -> types.CodeType:
+        return compile(decode(self.get_data(self.path)), self.path, "exec", dont_inherit=True)
+
+    def exec_module(self, module: types.ModuleType) -> None:
+        root = module.__name__.partition(".")[0]
+        folder = Path(sys.modules[root].__path__[0])
+
+        def find(
+            name: str, scope: Any = None, local: Any = None, fromlist: Any = (), level: int = 0
+        ) -> types.ModuleType:
+            top = name.partition(".")[0]
+            if level or not ((folder / f"{top}.py").is_file() or any(folder.glob(f"{top}/*.py"))):
+                return builtins.__import__(name, scope, local, fromlist, level)
+            found = builtins.__import__(f"{root}.{name}", scope, local, fromlist)
+            return found if fromlist else sys.modules[f"{root}.{top}"]
+
+        vars(module)["__builtins__"] = vars(builtins) | {"__import__": find}
+        super().exec_module(module)
+
+
+class _Finder:
+    @staticmethod
+    def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path) if name.startswith(_PREFIX) else None
+        if spec and spec.origin and isinstance(spec.loader, SourceFileLoader):
+            spec.loader = _Loader(name, spec.origin)
+        return spec

@@ -1,0 +1,102 @@
+"""What metrics are computed from: a method's traits, the facts of its drops, and its sums."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spsim.arrays import Array
+from spsim.stats import score
+
+if TYPE_CHECKING:
+    from spsim.stats.metrics import Metric
+
+UATF_BLOCKS = 20  # with fewer blocks a drop, the UatF SINR is biased
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traits:
+    """What the metrics must know of a method at a point."""
+
+    paper: bool = False  # it has the paper's SINR
+    uatf: bool = False  # there are blocks enough for the UatF SINR
+    theory: bool = False
+    limit: bool = False
+    hybrid: bool = False
+    proves: bool = False  # its partition may be proven optimal
+    decides: bool = False
+    qam_order: int = 0
+    symbols: int  # C
+    prelog: float
+    users: int  # in a cell
+    measured_users: int
+    per_user_drops: int = 0  # so many drops' per-user values are kept
+    own_metrics: tuple[tuple[str, "Metric"], ...] = ()  # of plug-ins
+
+    @property
+    def user_bits(self) -> int:
+        """Of one user in one block."""
+        return self.symbols * max(self.qam_order.bit_length() - 1, 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Facts:
+    """What follows from the gains alone. Each is [drop, measured user], unless it says more."""
+
+    gain: Array  # to its own station, before power control
+    sir: Array
+    sp: Array
+    beyond: Array  # whether double precision may not be enough
+    position: Array | None = None  # complex metres
+    start: Array | None = None  # for a receiver that decides: the SINR of a plain matched filter
+    theory: Array | None = None
+    limit: Array | None = None
+    offsets: Array | None = None  # for a hybrid's map: from its own station [drop, n]
+    mask: Array | None = None  # a hybrid's SP users [drop, managed user]
+    cost: Array | None = None  # [drop]
+    proven: Array | None = None  # [drop]
+
+    def arrays(self) -> dict[str, Array]:
+        found = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {name: array for name, array in found.items() if array is not None}
+
+    def first(self) -> "Facts":
+        return Facts(**{name: array[:1].copy() for name, array in self.arrays().items()})
+
+
+def decibels(ratio: Array | None) -> Array:
+    assert ratio is not None
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(10 * np.log10(ratio))
+
+
+@dataclass(frozen=True)
+class Measured:
+    """Several drops of one method."""
+
+    traits: Traits
+    sums: Array  # over each drop's blocks [drop, measured user, field of `score`]
+    blocks: Array  # [drop]
+    facts: Facts
+
+    def mean(self, field: int) -> Array:
+        """Over the blocks [drop, user]."""
+        return np.asarray(self.sums[..., field] / self.blocks[:, None])
+
+    @cached_property
+    def paper(self) -> Array:
+        """The SINR of Appendix A: mean|g|² / mean|x̃ − g|² [drop, user]."""
+        return np.asarray(self.sums[..., score.SIGNAL] / self.sums[..., score.INTERFERENCE])
+
+    @cached_property
+    def uatf(self) -> Array:
+        """s / (mean|x̃|² − s) with s = |mean x̃x*|² / mean|x|², here in terms of d = x̃ − x."""
+        data, error, real, imaginary = (self.sums[..., field] for field in range(4))
+        rest = error - (real**2 + imaginary**2) / data
+        return np.asarray(((data + real) ** 2 + imaginary**2) / data / np.maximum(rest, 0))
+
+    @cached_property
+    def values(self) -> dict[str, Array]:
+        """Per-user quantities that have been worked out, by name."""
+        return {}

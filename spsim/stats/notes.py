@@ -1,0 +1,79 @@
+"""Notes: why a number can't be taken at face value. A row's notes are joined by '; '."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from spsim.arrays import Array
+from spsim.stats import score
+from spsim.stats.measured import UATF_BLOCKS, Measured, Traits
+from spsim.stats.metrics import Metric
+
+SEPARATOR = "; "
+UATF_NOTE = "at the UatF SINR"
+DECISION_NOTE = "not an achievable rate: the receiver relies on QAM decisions"
+CEILING_NOTE = "less precise than `until` asks: raise drops or blocks, which are its ceiling"
+FLOOR_NOTE = "too high: so few symbols can't resolve so low a SINR, so raise blocks"
+RARE_NOTE = "a few rare blocks may decide this mean, and its interval misses them: raise blocks"
+ROUNDING_NOTE = "gains and noise are so far apart that rounding may show, even in double precision"
+PLACEMENT_NOTE = "one placement of the users, and the interval is for it alone: raise drops"
+UNCONTAMINATED_NOTE = "no other cell shares the measured cells' TP pilots: raise cells"
+PROOF_NOTE = "the search stopped short of a proof: raise node_limit"
+
+_AT_UATF = ("sinr_uatf_db", "rate_uatf", "rate_qam_uatf")
+_FROM_ERROR_POWER = ("sinr_db", "rate", "rate_qam", *_AT_UATF)
+_CLOSED_FORMS = ("theory_sinr_db", "limit_sinr_db", "sir_rx_db")
+
+
+class Alarms(NamedTuple):
+    """Shares of the users."""
+
+    floor: float
+    rare: float
+    rounding: float
+
+
+def alarms(m: Measured) -> Array:
+    """The fields of `Alarms` [drop, field]."""
+    blocks = m.blocks[:, None]
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        # Noise alone makes n symbols show a SINR of about 1/n.
+        floor = m.uatf * blocks * m.traits.symbols < 4
+        # The number of equal blocks that would give these two sums.
+        effective = m.sums[..., score.ERROR] ** 2 / m.sums[..., score.ERROR_SQUARED]
+        rare = (effective < np.minimum(blocks / 10, 8)) & (blocks >= UATF_BLOCKS)
+        # What is left after taking the gain out of x̃ must stand clear of the sums' rounding.
+        left = (
+            m.sums[..., score.DATA] + 2 * m.sums[..., score.CROSS_REAL] + m.sums[..., score.ERROR]
+        )
+        lost = left < 1e-11 * (1 + m.uatf) * m.sums[..., score.ERROR]
+    return np.stack([each.mean(axis=1) for each in (floor, rare, m.facts.beyond | lost)], axis=1)
+
+
+def may_hide_failures(traits: Traits, sinr_db: float, start_db: float, blocks: int) -> bool:
+    """Whether one block lost to wrong decisions would outweigh the error of all that were seen.
+
+    That takes a receiver whose first decisions, at about `start_db`, can be wrong.
+    """
+    fallible = start_db < 10 * np.log10(20 * traits.qam_order or 1)
+    return traits.decides and fallible and sinr_db > 10 * np.log10(30 * blocks)
+
+
+def notes_on(name: str, metric: Metric, value: float, t: Traits, alarm: Alarms) -> Iterator[str]:
+    quantity = metric.quantity
+    borrowed = quantity == "rate_qam" and not t.paper
+    if borrowed:
+        yield UATF_NOTE
+    if quantity in ("rate", "rate_uatf") and t.decides:
+        yield DECISION_NOTE
+    if name == "partition_proven" and value < 1:
+        yield PROOF_NOTE
+    # The weakest users decide a mean of dB values, a minimum and a low percentile.
+    by_weakest = name == "sinr_uatf_db" or name.startswith("min_") or metric.percentile == 0.05
+    if (borrowed or quantity in _AT_UATF) and alarm.floor > (0.02 if by_weakest else 0.5):
+        yield FLOOR_NOTE
+    if quantity in _FROM_ERROR_POWER and "qam" not in quantity and alarm.rare > 0.1:
+        yield RARE_NOTE
+    if quantity and quantity not in _CLOSED_FORMS and alarm.rounding > 0:
+        yield ROUNDING_NOTE

@@ -1,0 +1,101 @@
+"""Per-user quantities. `metrics` gives each its mean, its percentiles and so on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from spsim.arrays import Array
+from spsim.link.qam import mutual_information
+from spsim.stats import score
+from spsim.stats.measured import Measured, Traits, decibels
+
+
+@dataclass(frozen=True)
+class Quantity:
+    noun: str  # for titles
+    # 'rate' has a sum and a minimum too. 'dB' is averaged in dB, and 'power' before it is in dB.
+    kind: Literal["rate", "dB", "power", "share"]
+    applies: Callable[[Traits], bool]
+    per_user: Callable[[Measured], Array]  # [drop, user]
+    better: int = 1  # 1: higher is better; −1: lower is; 0: neither
+
+    @property
+    def in_db(self) -> bool:
+        return self.kind in ("dB", "power")
+
+    @property
+    def unit(self) -> str:
+        return " (dB)" if self.in_db else " (bit/s/Hz)" if self.kind == "rate" else ""
+
+
+def _rate(m: Measured, sinr: Array) -> Array:
+    return np.asarray(m.traits.prelog / np.log(2) * np.log1p(sinr))
+
+
+def _qam_rate(m: Measured, sinr: Array) -> Array:
+    return m.traits.prelog * mutual_information(sinr, m.traits.qam_order)
+
+
+QUANTITIES = {
+    "sinr_db": Quantity("SINR", "dB", lambda t: t.paper, lambda m: decibels(m.paper)),
+    "sinr_uatf_db": Quantity("UatF SINR", "dB", lambda t: t.uatf, lambda m: decibels(m.uatf)),
+    "rate": Quantity("rate", "rate", lambda t: t.paper, lambda m: _rate(m, m.paper)),
+    "rate_uatf": Quantity("UatF rate", "rate", lambda t: t.uatf, lambda m: _rate(m, m.uatf)),
+    "rate_qam": Quantity(
+        "QAM rate",
+        "rate",
+        lambda t: t.qam_order > 0 and (t.paper or t.uatf),
+        lambda m: _qam_rate(m, m.paper if m.traits.paper else m.uatf),
+    ),
+    "rate_qam_uatf": Quantity(
+        "UatF QAM rate",
+        "rate",
+        lambda t: t.qam_order > 0 and t.uatf,
+        lambda m: _qam_rate(m, m.uatf),
+    ),
+    "ber": Quantity(
+        "bit error rate",
+        "share",
+        lambda t: t.qam_order > 0,
+        lambda m: m.mean(score.BIT_ERRORS) / m.traits.user_bits,
+        better=-1,
+    ),
+    "nmse_db": Quantity(
+        "channel NMSE", "power", lambda t: True, lambda m: decibels(m.mean(score.ESTIMATION)), -1
+    ),
+    "theory_sinr_db": Quantity(
+        "predicted SINR", "dB", lambda t: t.theory, lambda m: decibels(m.facts.theory)
+    ),
+    "limit_sinr_db": Quantity(
+        "SINR as M → ∞", "dB", lambda t: t.limit, lambda m: decibels(m.facts.limit)
+    ),
+    "sir_rx_db": Quantity("received SIR", "dB", lambda t: True, lambda m: decibels(m.facts.sir), 0),
+}
+
+
+def quantity_names(traits: Traits) -> list[str]:
+    """The quantities that a method has."""
+    return [name for name, each in QUANTITIES.items() if each.applies(traits)]
+
+
+def per_user(measured: Measured, name: str) -> Array:
+    """One quantity [drop, user]."""
+    if name not in measured.values:
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            found = QUANTITIES[name].per_user(measured)
+        measured.values[name] = np.broadcast_to(found, measured.sums.shape[:2])
+    return measured.values[name]
+
+
+def user_columns(measured: Measured) -> dict[str, Array]:
+    """The per-user table's columns after `drop`, `cell` and `user`, each [drop, user]."""
+    facts, shape = measured.facts, measured.sums.shape[:2]
+    position = np.array(complex(np.nan, np.nan)) if facts.position is None else facts.position
+    found = facts.sp, position.real, position.imag, decibels(facts.gain)
+    where = {name: np.broadcast_to(a, shape) for name, a in zip(PLACE, found, strict=True)}
+    return where | {name: per_user(measured, name) for name in quantity_names(measured.traits)}
+
+
+PLACE = ("sp", "x_m", "y_m", "gain_db")

@@ -1,0 +1,149 @@
+"""From the tally of one method at one point to its metrics, each with a 95% interval."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from spsim.arrays import Array
+from spsim.stats import intervals, notes
+from spsim.stats.distribution import Histogram
+from spsim.stats.measured import Traits, decibels
+from spsim.stats.metrics import METRICS, averaged_names, metrics_of, per_drop, shown
+from spsim.stats.quantities import PLACE, per_user, quantity_names, user_columns
+from spsim.stats.summary import Estimate, Summary, cdf_key
+from spsim.stats.tally import Tally, scale_of
+
+
+class _Values(NamedTuple):
+    names: list[str]
+    rows: Array  # from all units, then without each group in turn [1 + group, name]
+    kept: Array  # [drop, name]
+    alarms: Array
+    users: Array  # [drop, user, column]
+
+
+def summarise(
+    tally: Tally,
+    traits: Traits,
+    blocks: int,
+    named: Collection[str] = (),
+    caveats: Collection[str] = (),
+) -> Summary:
+    """A tally of blocks is one drop's; a tally of drops has `blocks` blocks in each.
+
+    `named` are metrics that the sweep asks for, and `caveats` are notes for all of them.
+    """
+    used = tally.units > 0
+    units, count = tally.units[used], int(tally.units.sum())
+    sums = np.vstack([tally.sums.total(), tally.sums.all_but_each()[used]])
+    sizes = count - np.concatenate([[0], units])
+    metrics, wanted = metrics_of(traits), shown(traits, named)
+    drops, blocks = (count, blocks) if tally.kept else (1, count)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = (_of_drops if tally.kept else _of_blocks)(tally, traits, sums, sizes, wanted)
+    columns = [values.names.index(name) for name in wanted if name in values.names]
+    names, rows = [values.names[i] for i in columns], values.rows[:, columns]
+    in_db = [metrics[name].in_db for name in names]
+    rows[:, in_db] = decibels(rows[:, in_db])
+    terms = intervals.deviations(rows[0], rows[1:], units)
+
+    details = {"names": np.array(names), "deviations": terms, "per_drop": values.kept[:, columns]}
+    details |= _details(tally, traits, values)
+    found = _distributions(tally, traits, values.users, drops, wanted, details)
+    bits = drops * blocks * traits.measured_users * traits.user_bits
+    for name, value, column in zip(names, rows[0].tolist(), terms.T, strict=True):
+        if name == "ber":
+            found[name] = _error_rate(value, column, bits, "bits", count)
+        else:
+            half = intervals.half_width(column)
+            found[name] = Estimate(value, value - half, value + half)
+
+    alarms = _alarms(notes.Alarms(*values.alarms), traits, found, tally, drops * blocks)
+    unestimated = np.isnan(found["nmse_db"].value)  # a plug-in need not estimate channels
+    estimates = {
+        name: found[name].noted(
+            *notes.notes_on(name, metrics[name], found[name].value, traits, alarms), *caveats
+        )
+        for name in wanted
+        if not (unestimated and metrics[name].quantity == "nmse_db")
+    }
+    if bits:
+        estimates["bits"] = Estimate(float(bits), float(bits), float(bits))
+    return Summary(drops, blocks, estimates, details)
+
+
+def _of_blocks(tally: Tally, t: Traits, sums: Array, sizes: Array, wanted: list[str]) -> _Values:
+    """With one drop, a percentile is over its users, and gets its interval as the others do."""
+    measured = tally.measured(t, sums, sizes)
+    levels = {name: METRICS[name] for name in wanted if name in METRICS}
+    levels = {name: each for name, each in levels.items() if each.percentile}
+    found = [_quantile(per_user(measured, m.quantity), m.percentile) for m in levels.values()]
+    rows = np.column_stack([per_drop(measured), *found])
+    users = np.stack([column[:1] for column in user_columns(measured).values()], axis=2)
+    return _Values([*averaged_names(t), *levels], rows, rows[:1], notes.alarms(measured)[0], users)
+
+
+def _quantile(values: Array, level: float) -> Array:
+    between = np.quantile(values, level, axis=1)  # NaN beside an infinite value
+    return np.where(
+        np.isnan(between), np.quantile(values, level, axis=1, method="nearest"), between
+    )
+
+
+def _of_drops(tally: Tally, t: Traits, sums: Array, sizes: Array, wanted: list[str]) -> _Values:
+    assert tally.kept and tally.users
+    names, means = averaged_names(t), sums / sizes[:, None]
+    return _Values(
+        names, means, tally.kept.ordered(), means[0, len(names) :], tally.users.ordered()
+    )
+
+
+def _details(tally: Tally, traits: Traits, values: _Values) -> dict[str, Array]:
+    columns = [*PLACE, *quantity_names(traits)]
+    found = {"users": values.users.astype(np.float32), "user_columns": np.array(columns)}
+    if traits.paper and tally.kept:
+        found["user_sinr_db"] = values.kept[:, len(values.names) :]
+    elif traits.paper:
+        found["user_sinr_db"] = values.users[:, : traits.users, columns.index("sinr_db")]
+    facts = tally.facts.arrays() if tally.facts else {}
+    return found | {name: facts[name][0] for name in ("mask", "offsets") if name in facts}
+
+
+def _distributions(
+    tally: Tally, t: Traits, users: Array, drops: int, wanted: list[str], details: dict[str, Array]
+) -> dict[str, Estimate]:
+    """Percentiles over several drops. CDFs that the per-user table can't give go to `details`."""
+    found: dict[str, Estimate] = {}
+    for column, quantity in enumerate(quantity_names(t), len(PLACE)):
+        names = [n for n in wanted if n in METRICS and METRICS[n].quantity == quantity]
+        levels = {n: METRICS[n].percentile for n in names if METRICS[n].percentile and drops > 1}
+        stored = quantity == "sinr_db" or quantity in tally.histograms
+        if levels or stored:
+            histogram = Histogram.of(users[..., column].astype(float), scale_of(quantity))
+            if quantity in tally.histograms:
+                histogram += tally.histograms[quantity]
+            found |= {n: Estimate(*histogram.percentile(p, drops)) for n, p in levels.items()}
+            if stored:
+                details[cdf_key(quantity)] = histogram.cdf(drops)
+    return found
+
+
+def _alarms(
+    alarms: notes.Alarms, traits: Traits, found: dict[str, Estimate], tally: Tally, blocks: int
+) -> notes.Alarms:
+    """Failures that were never seen raise an alarm too."""
+    sinr = found.get("sinr_uatf_db") or found.get("sinr_db")
+    start = tally.facts.start if tally.facts else None
+    if sinr is None or start is None:
+        return alarms
+    hidden = notes.may_hide_failures(traits, sinr.value, float(decibels(start).min()), blocks)
+    return alarms._replace(rare=1.0) if hidden else alarms
+
+
+def _error_rate(value: float, terms: Array, trials: int, noun: str, units: int) -> Estimate:
+    if value == 0:
+        note = f"no errors in {trials:,} {noun}: high is an upper bound"
+        return Estimate(0.0, 0.0, intervals.unseen_bound(units), note)
+    variance = float(np.sum(terms**2))
+    return Estimate(value, *intervals.proportion_interval(value, variance, trials, len(terms)))

@@ -1,8 +1,15 @@
 """What many tests share."""
 
+import os
+import shutil
+import subprocess
 import time
 import warnings
 from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
 
 import spsim
 
@@ -48,3 +55,29 @@ def wait_until(condition, what, seconds=120):
         assert time.monotonic() < deadline, f"never happened: {what}"
         time.sleep(0.05)
     return found
+
+
+def save_v7_3(path, **arrays):
+    """As MATLAB's `save -v7.3` lays it out: HDF5 behind a header, with the axes reversed."""
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, array in arrays.items():
+            array = np.ascontiguousarray(np.array(array, ndmin=2).T)
+            if array.dtype.kind == "c":
+                array = array.view([("real", array.real.dtype), ("imag", array.real.dtype)])
+            file.create_dataset(name, data=array, compression="gzip")
+            file[name].attrs["MATLAB_class"] = np.bytes_("double")
+    with open(path, "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+
+
+def program(name):
+    """Its path. Without it the test is skipped, except in CI."""
+    if not shutil.which(name) and not os.environ.get("CI"):
+        pytest.skip(f"needs {name}")
+    return shutil.which(name)
+
+
+def octave(code, folder):
+    command = [program("octave-cli"), "--no-init-file", "--quiet", "--eval", code]
+    done = subprocess.run(command, cwd=folder, capture_output=True, check=True)
+    return done.stdout.decode()

@@ -1,7 +1,8 @@
 """Gain tables from a ray tracer or from measurements."""
 
 import hashlib
-import io
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,11 +10,17 @@ import numpy as np
 
 from spsim.arrays import Array
 from spsim.network.table_csv import read_csv
+from spsim.reading import arrays
 from spsim.reading.text import decode, read_bytes
 from spsim.settings import MAX_CELLS
 
 MAX_TABLE_BYTES = 256 << 20
 _SHAPES = "β[bs, cell, user] or β[drop, bs, cell, user]"
+_OTHER_ORDERS = {
+    "β[user, cell, bs]": (0, 3, 2, 1),
+    "β[bs, user, cell]": (0, 1, 3, 2),
+    "β[user, cell, bs, drop]": (3, 2, 1, 0),
+}
 
 
 @dataclass(frozen=True)
@@ -21,69 +28,124 @@ class GainTable:
     name: str
     content: bytes  # the file as it was read
     gains: Array  # β[drop, bs, cell, user]
-    digest: str  # of the gains
+    angles: Array | None  # in degrees, of the same shape
+    digest: str  # of both
+    notes: tuple[str, ...]  # how it was read, where that was a choice, and what looks wrong
 
 
-def read_gains(path: Path) -> GainTable:
-    """Raises a ValueError that names the file, the entry and the remedy."""
+def read_gains(path: Path, users: int | None = None) -> GainTable:
+    """Raises a ValueError that names the file, the entry and the remedy.
+
+    `users` is the sweep's own value, which settles an ambiguous shape.
+    """
     content, suffix = read_bytes(path, MAX_TABLE_BYTES), path.suffix.lower()
-    if suffix in (".npy", ".mat"):
-        gains = _checked(path, _read_array(path, content))
-    elif suffix in (".csv", ".tsv", ".txt"):
-        gains = read_csv(path, decode(content))
+    notes: list[str] = []
+    if suffix in arrays.SUFFIXES:
+        gains, angles = _read_arrays(path, users, notes)
+    elif suffix in (".csv", ".tsv", ".txt", ".dat"):
+        gains, angles = read_csv(path, decode(content), notes)
     else:
         raise ValueError(f"{path}: save the table as .csv, .npy or .mat")
     _, stations, cells, _ = gains.shape
     if stations != cells or cells > MAX_CELLS:
-        order = f"; an array must be {_SHAPES}" if suffix in (".npy", ".mat") else ""
+        order = f"; an array must be {_SHAPES}" if suffix in arrays.SUFFIXES else ""
         raise ValueError(
             f"{path} has {stations} base stations and {cells} cells: each cell needs its own "
-            f"station, and there can be {MAX_CELLS} at most{order}"
+            f"station, and there can be {MAX_CELLS} at most{order}{_likely_order(gains)}"
         )
-    own = np.einsum("dllk->dlk", gains)
-    if not own.all():
+    if not (own := np.einsum("dllk->dlk", gains)).all():
         _, cell, user = np.argwhere(own == 0)[0]
         raise ValueError(
             f"{path}: user {user} of cell {cell} (counted from 0) has a gain of 0 to its own "
-            "station: give it a positive one"
+            f"station: give it a positive one{_likely_order(gains)}"
         )
-    digest = hashlib.sha256(repr(gains.shape).encode() + gains.tobytes()).hexdigest()
-    return GainTable(path.name, content, gains, digest)
+    digest = hashlib.sha256(repr(gains.shape).encode() + gains.tobytes())
+    digest.update(b"" if angles is None else angles.tobytes())
+    notes += _doubts(path, gains)
+    return GainTable(path.name, content, gains, angles, digest.hexdigest(), tuple(notes))
 
 
-def _read_array(path: Path, content: bytes) -> Array:
-    from scipy import io as matlab
-
-    try:
-        if path.suffix.lower() == ".npy":
-            return np.lib.format.read_array(io.BytesIO(content), allow_pickle=False)
-        shapes = {name: shape for name, shape, _ in matlab.whosmat(io.BytesIO(content))}
-        names = [name for name in shapes if name.lower() in ("beta", "gains", "gain")]
-        names = names or [name for name, shape in shapes.items() if len(shape) > 2] or list(shapes)
-        if len(names) == 1 and 8 * np.prod(shapes[names[0]], dtype=float) <= MAX_TABLE_BYTES:
-            array = np.asarray(matlab.loadmat(io.BytesIO(content), variable_names=names)[names[0]])
-            # MATLAB drops a last axis of length one.
-            return array[..., None] if array.ndim == 2 else array
-    except NotImplementedError:
-        raise ValueError(f"{path} is a v7.3 file: save it again with the option '-v7'") from None
-    except Exception as error:  # these readers raise many kinds of error on a damaged file
-        raise ValueError(f"{path} can't be read ({error}): save it again as {_SHAPES}") from None
-    raise ValueError(
-        f"{path} holds {', '.join(shapes) or 'nothing'}: it needs one array {_SHAPES} called "
-        f"'beta', of at most {MAX_TABLE_BYTES >> 20} MiB"
-    )
+def _served_best(gains: Array) -> float:
+    """The share of users whom their own station hears best."""
+    if gains.shape[1] != gains.shape[2]:
+        return 0.0
+    return float(np.mean(np.einsum("dllk->dlk", gains) >= gains.max(axis=1)))
 
 
-def _checked(path: Path, array: Array) -> Array:
-    if array.ndim not in (3, 4) or array.dtype.kind not in "iuf" or not array.size:
+def _likely_order(gains: Array) -> str:
+    """The end of a message, if the table makes more sense with its axes in another order."""
+    fits = {name: _served_best(gains.transpose(axes)) for name, axes in _OTHER_ORDERS.items()}
+    if gains.shape[0] == 1:
+        del fits["β[user, cell, bs, drop]"]
+    name = max(fits, key=fits.__getitem__)
+    better = fits[name] > max(0.75, _served_best(gains) + 0.2)
+    return f". Its axis order looks like {name}: permute it to {_SHAPES}" if better else ""
+
+
+def _doubts(path: Path, gains: Array) -> Iterator[str]:
+    if (order := _likely_order(gains)) or _served_best(gains) < 0.5:
+        losses = (
+            f". If it holds path losses, turn them into gains, and check the axis order {_SHAPES}"
+        )
+        share = "many" if order else "most"
+        yield (
+            f"In {path.name}, {share} users are heard better by another station than by their "
+            f"own{order or losses}."
+        )
+
+
+def _read_arrays(path: Path, users: int | None, notes: list[str]) -> tuple[Array, Array | None]:
+    with arrays.opened(path) as found:
+        stored_angles = found.pop("angle_deg", None)
+        stored = found[arrays.pick(path, found, ("beta", "gains", "gain"), _SHAPES)]
+        if 8 * math.prod(stored.shape) > MAX_TABLE_BYTES:
+            raise arrays.UnreadableError(
+                f"{path} unpacks to over the limit of {MAX_TABLE_BYTES >> 20} MiB: keep fewer drops"
+            )
+        if stored_angles and stored_angles.shape != stored.shape:
+            raise arrays.UnreadableError(
+                f"{path}: angle_deg has the shape {stored_angles.shape}: give it that of the "
+                f"gains, {stored.shape}"
+            )
+        gains, angles = stored.read(), stored_angles.read() if stored_angles else None
+    least = 2 if stored.from_matlab else 3
+    if not least <= gains.ndim <= 4 or gains.dtype.kind not in "iuf" or not gains.size:
         raise ValueError(
-            f"{path} holds {array.dtype} of shape {array.shape}: it must be real numbers {_SHAPES}"
+            f"{path} holds {gains.dtype} of shape {gains.shape}: it must be real numbers {_SHAPES}"
         )
-    bad = np.argwhere(~(np.isfinite(array) & (array >= 0)))
-    if len(bad):
+    _check(path, gains, gains >= 0, "gains must be finite and linear, not in dB")
+    shape = _restored(path, gains, users, notes) if stored.from_matlab else gains.shape
+    gains = np.array(gains.reshape(shape), float, order="C", ndmin=4)
+    if angles is None:
+        return gains, None
+    _check(path, angles, np.isreal(angles), "angle_deg must be finite and real")
+    return gains, np.array(angles.real, float, order="C").reshape(gains.shape)
+
+
+def _check(path: Path, array: Array, allowed: Array, rule: str) -> None:
+    if len(bad := np.argwhere(~(np.isfinite(array) & allowed))):
         index = tuple(bad[0].tolist())
-        raise ValueError(
-            f"{path}: entry {list(index)} (counted from 0) is {array[index]}: gains must be "
-            "finite and linear, not in dB"
-        )
-    return np.array(array, float, order="C", ndmin=4)
+        raise ValueError(f"{path}: entry {list(index)} (counted from 0) is {array[index]}: {rule}")
+
+
+def _restored(path: Path, gains: Array, users: int | None, notes: list[str]) -> tuple[int, ...]:
+    """The shape with the last axes of length 1 that MATLAB dropped."""
+    shape = (*gains.shape, 1)[:3] if gains.ndim == 2 else gains.shape
+    if len(shape) == 4:
+        return shape
+    one_drop, one_user = (1, *shape), (*shape, 1)
+    if shape[1] != shape[2] or shape[0] == shape[1] == 1:
+        return one_drop
+    if shape[0] != shape[1]:
+        return one_user if users == 1 or _served_best(gains.reshape(one_user)) > 0.5 else one_drop
+    if users is not None:
+        return one_user if users == 1 else one_drop
+    size = shape[0]
+    both = (
+        f"{size} × {size} × {size} can be β[bs, cell, user] of {size} users, or β[drop, bs, cell] "
+        "of one user, whose axis MATLAB dropped"
+    )
+    if _served_best(gains.reshape(one_user)) >= max(_served_best(gains.reshape(one_drop)), 0.5):
+        raise ValueError(f"{path}: {both}: set users: {size} or users: 1")
+    notes.append(f"{path.name}: {both}. It is read as the first; users: 1 picks the second.")
+    return one_drop

@@ -1,4 +1,7 @@
-"""Gain tables in CSV: a row for each entry, with `bs, cell, user` and `gain_db` or `gain`."""
+"""Gain tables in CSV: a row for each entry, with `bs, cell, user` and `gain_db` or `gain`.
+
+A gain of −inf dB is a link with no path.
+"""
 
 import csv
 import io
@@ -14,6 +17,7 @@ from spsim.arrays import Array
 from spsim.reading.text import plain
 
 _INDICES = ("drop", "bs", "cell", "user")
+_COMMENTS, _DELIMITERS = ("#", "%"), ",;\t| "
 
 
 def _column(text: str) -> str:
@@ -21,31 +25,63 @@ def _column(text: str) -> str:
     return re.sub("[^a-z]", "", text.lower())
 
 
-def _header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
-    """The header's line, the delimiter and the columns. Titles may stand above the header."""
-    for (at, line), delimiter in itertools.product(enumerate(lines[:100]), ",;\t| "):
-        cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
-        names = [_column(cell) for cell in cells]
+def _cells(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _header(path: Path, lines: list[str], notes: list[str]) -> tuple[int, str, list[str]]:
+    """The header's line, the delimiter and the columns. Titles may stand above the header.
+
+    It may be a comment, as NumPy writes it, and its delimiter need not be that of the rows.
+    """
+    for (at, line), delimiter in itertools.product(enumerate(lines[:100]), _DELIMITERS):
+        names = [_column(cell) for cell in _cells(line.lstrip("#% "), delimiter)]
         if {"bs", "cell", "user"} <= set(names) and {"gain", "gaindb"} & set(names):
             used = [name for name in names if name in (*_INDICES, "gain", "gaindb")]
             if len(used) != 4 + ("drop" in used):
                 raise ValueError(f"{path}:{at + 1}: keep one of each column, and gain or gain_db")
-            return at, delimiter, names
+            first = next(_values(lines[at + 1 :]), "")
+            fitting = (d for d in (delimiter, *_DELIMITERS) if len(_cells(first, d)) >= len(used))
+            return at, next(fitting, delimiter), names
+    return -1, *_without_header(path, lines, notes)
+
+
+def _values(lines: list[str]) -> Iterator[str]:
+    return (line for line in lines if line.strip(",;\t ") and not line.startswith(_COMMENTS))
+
+
+def _without_header(path: Path, lines: list[str], notes: list[str]) -> tuple[str, list[str]]:
+    """As MATLAB's writematrix and NumPy's savetxt leave it. Only dB can be negative."""
+    if lines[0].startswith("# Created by Octave"):
+        raise ValueError(f"{path} is in Octave's own format: save it as .mat, with the option -v7")
+    for delimiter in _DELIMITERS:
+        first = [_number(plain(cell)) for cell in _cells(next(_values(lines), ""), delimiter)]
+        if len(first) not in (4, 5) or any(map(math.isnan, first)):
+            continue
+        names = _INDICES[5 - len(first) :]
+        last = (_number(plain(_cells(line, delimiter)[-1])) for line in _values(lines))
+        if not any(value < 0 for value in last):
+            raise ValueError(
+                f"{path} has no header, and its last column can be dB or linear: add the first "
+                f"line '{delimiter.join(names)}{delimiter}gain_db', or end it in 'gain'"
+            )
+        notes.append(f"{path.name} has no header, and is read as {', '.join(names)}, gain_db.")
+        return delimiter, [*names, "gaindb"]
     raise ValueError(
         f"{path}: found no header with the columns bs, cell, user, and gain_db or gain"
     )
 
 
-def _rows(path: Path, text: str) -> Iterator[tuple[int, dict[str, str]]]:
-    lines = text.replace("\0", "").split("\n")
-    at, delimiter, names = _header(path, lines)
+def _rows(path: Path, text: str, notes: list[str]) -> Iterator[tuple[int, dict[str, str]]]:
+    lines = [line.strip(" ") for line in text.replace("\0", "").split("\n")]
+    at, delimiter, names = _header(path, lines, notes)
     reader = csv.reader(
         io.StringIO("\n".join(lines[at + 1 :])), delimiter=delimiter, skipinitialspace=True
     )
     try:
         for row in reader:
             line, cells = at + 1 + reader.line_num, [plain(cell) for cell in row]
-            if not any(cells) or cells[0].startswith("#"):
+            if not any(cells) or cells[0].startswith(_COMMENTS):
                 continue
             if any(cells[len(names) :]) or (not names[-1] and any(cells[len(names) - 1 :])):
                 raise ValueError(
@@ -64,15 +100,16 @@ def _number(text: str) -> float:
         return math.nan
 
 
-def read_csv(path: Path, text: str) -> Array:
-    """β[drop, bs, cell, user]. Each index may count from 0 or from 1."""
+def read_csv(path: Path, text: str, notes: list[str]) -> tuple[Array, Array | None]:
+    """β[drop, bs, cell, user], and any angles. Each index may count from 0 or from 1."""
     entries: dict[tuple[int, ...], tuple[int, float]] = {}
+    angles: dict[tuple[int, ...], float] = {}
     names: list[str] = []
     errors: list[str] = []
     marks: dict[str, int] = {}
-    for line, row in _rows(path, text):
+    for line, row in _rows(path, text, notes):
         names = names or [name for name in _INDICES if name in row]
-        numbers = [_number(row[name]) for name in names]
+        numbers = [round(_number(row[name]), 9) for name in names]
         if bad := [n for n, x in zip(names, numbers, strict=True) if not (x >= 0 and x % 1 == 0)]:
             errors.append(f"{path}:{line}: {bad[0]} is '{row[bad[0]]}': give a whole number from 0")
             continue
@@ -84,11 +121,15 @@ def read_csv(path: Path, text: str) -> Array:
                 f"{path}:{line}: {_entry(names, index)} is repeated (see line "
                 f"{entries[index][0]}): keep one"
             )
-        elif not (abs(value) < 3000 if "gaindb" in row else 0 <= value < math.inf):
+        elif not (value < 3000 if "gaindb" in row else 0 <= value < math.inf):
             rule = "number of dB" if "gaindb" in row else "linear gain, or name the column gain_db"
             errors.append(
                 f"{path}:{line}: {_entry(names, index)} is '{typed}': give a finite {rule}"
             )
+        if "angledeg" in row:
+            angles[index] = _number(row["angledeg"])
+            if not math.isfinite(angles[index]):
+                errors.append(f"{path}:{line}: angle_deg is '{row['angledeg']}': give degrees")
         entries.setdefault(index, (line, value if "gain" in row else 10 ** (min(value, 3000) / 10)))
     if len(marks) == 2:
         errors.append(
@@ -98,7 +139,8 @@ def read_csv(path: Path, text: str) -> Array:
     if errors or not entries:
         more = [f"… and {len(errors) - 10} more"] if len(errors) > 10 else []
         raise ValueError("\n".join(errors[:10] + more) or f"{path} has no rows under its header")
-    return _assemble(path, names, {index: gain for index, (_, gain) in entries.items()})
+    gains = _assemble(path, names, {index: gain for index, (_, gain) in entries.items()})
+    return gains, _assemble(path, names, angles) if angles else None
 
 
 def _entry(names: list[str], index: tuple[int, ...]) -> str:

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from spsim.reading.text import find, plain, spelling, suggest
 
 _NUMBER = r"[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?"
+_ROUNDING = Decimal("3e-7")  # single precision's, with room
 Value = int | float | str | bool
 Schema = dict[str, Any]
 
@@ -41,6 +42,10 @@ def number(text: str) -> Decimal:
     raise ValueError(f"'{text}' is not a number: {hint}")
 
 
+def _close(a: str, b: str) -> bool:
+    return abs(number(a) - number(b)) <= _ROUNDING * abs(number(a))
+
+
 def show(value: object) -> str:
     """A value as a person would write it."""
     return f"{value:.12g}" if isinstance(value, float) else str(value)
@@ -55,6 +60,8 @@ class Number:
 
     def read(self, text: str) -> Value:
         exact = number(text)
+        if self.whole and abs(exact - round(exact)) <= min(_ROUNDING * abs(exact), Decimal("1e-3")):
+            exact = Decimal(round(exact))  # as np.geomspace(16, 256, 5) needs
         value = float(exact) + 0.0  # no negative zero
         inside = self.low < value < self.high if self.exclusive else self.low <= value <= self.high
         if not inside or (self.whole and exact != exact.to_integral_value()):
@@ -92,7 +99,7 @@ class Choice:
     def read(self, text: str) -> Value:
         names = {str(option): option for option in self.options}
         if is_number(text):
-            name = next((n for n in names if is_number(n) and number(n) == number(text)), None)
+            name = next((n for n in names if is_number(n) and _close(n, text)), None)
         else:
             name = find(text, names)
         found = names[name] if name is not None else dict(self.aliases).get(spelling(text))

@@ -20,6 +20,8 @@ from spsim.reading.text import UNDECODED, decode, find, read_bytes, spelling, su
 MAX_FILE_BYTES = 1 << 20
 MAX_DEPTH = 20
 MAX_VALUES = 100_000  # with aliases written out
+_FOREIGN_COMMENT = re.compile(r"(?:^|[\s,\[\]{}])(//|/\*|%(?!YAML|TAG))")
+_TEXTS = ("name", "label", "title", "baseline", "gains", "channels", "x_label", "y_label")
 _SPACED_RANGE = re.compile(r"(?m)^( *\w+: +\[?|)([-+\u2212\d.]+(?: *: *[-+\u2212\d.]+){2})")
 
 
@@ -86,7 +88,36 @@ def read_file(path: Path, problems: Problems) -> Node:
     text = decode(read_bytes(path, MAX_FILE_BYTES))
     if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
         text = text.replace("\t", " ")  # JSON may be indented with tabs, and YAML may not
-    return parse(text, str(path), problems)
+    try:
+        root = parse(text, str(path), found := Problems())
+    except SweepError:
+        _refuse_foreign_comments(text, path)
+        raise
+    if found.found or _holds_comment(root):
+        _refuse_foreign_comments(text, path)
+    problems.found += found.found
+    return root
+
+
+def _holds_comment(node: Node) -> bool:
+    """Whether YAML has taken another language's comment for a key, or for part of a number."""
+    if isinstance(node.value, dict):
+        keys = any(_FOREIGN_COMMENT.search(key) for key in node.value)
+        return keys or any(_holds_comment(v) for k, v in node.value.items() if k not in _TEXTS)
+    if isinstance(node.value, list):
+        return any(map(_holds_comment, node.value))
+    return bool(node.value and _FOREIGN_COMMENT.search(node.value))
+
+
+def _refuse_foreign_comments(text: str, path: Path) -> None:
+    for number, line in enumerate(text.split("\n"), 1):
+        code = re.sub(r""""(\\.|[^"\\])*"|'[^']*'""", "", line).partition("#")[0]
+        is_text = re.search(rf"\b({'|'.join(_TEXTS)}): *\S", code)
+        if not is_text and (found := _FOREIGN_COMMENT.search(code)):
+            raise SweepError(
+                f"{path}:{number}: '{found[1]}' starts no comment in YAML or JSON: remove the "
+                "comment, or start it with #"
+            ) from None
 
 
 def parse(text: str, file: str, problems: Problems) -> Node:

@@ -1,6 +1,5 @@
 """Tables as .csv, .parquet, .json and .mat."""
 
-import io
 import json
 import math
 import os
@@ -8,10 +7,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from spsim.errors import SweepError
+from spsim.report.matlab import as_mat
 from spsim.store.files import write_atomically
 
 TABLE_SUFFIXES = (".csv", ".parquet", ".json", ".mat")
@@ -27,7 +26,7 @@ def check_output(path: Path, suffixes: tuple[str, ...] = TABLE_SUFFIXES) -> None
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    writer = {".csv": as_csv, ".parquet": _as_parquet, ".json": _as_json, ".mat": _as_mat}
+    writer = {".csv": as_csv, ".parquet": _as_parquet, ".json": _as_json, ".mat": as_mat}
     write_atomically(path, writer[path.suffix.lower()](table))
 
 
@@ -59,39 +58,3 @@ def _as_json(table: pd.DataFrame) -> bytes:
 
     rows = (json.dumps({k: strict(v) for k, v in row.items()}) for row in table.to_dict("records"))
     return ("[\n" + ",\n".join(rows) + "\n]\n").encode()
-
-
-def _as_mat(table: pd.DataFrame) -> bytes:
-    """A vector for each axis, and for each metric arrays [axis 1, axis 2, …, method].
-
-    Labels are data, in the cell array `method`, so they need not be valid MATLAB names.
-    """
-    from scipy.io import savemat
-
-    def vector(values: Any) -> Any:
-        numeric = all(isinstance(value, int | float) for value in values)
-        return np.array(values, float if numeric else object).reshape(-1, 1)
-
-    axes = list(table.columns[: list(table.columns).index("method") + 1])
-    names = [
-        re.sub(r"^(?![a-zA-Z])", "p", re.sub(r"\W", "_", a, flags=re.ASCII))[:63] for a in axes
-    ]
-    codes, values = zip(*(pd.factorize(table[axis]) for axis in axes), strict=True)
-    arrays = {name: vector(each.tolist()) for name, each in zip(names, values, strict=True)}
-    arrays["dimensions"] = vector(names)
-
-    def spread(column: str, chosen: Any) -> Any:
-        array = np.full([len(each) for each in values], np.nan)
-        array[tuple(code[chosen] for code in codes)] = table[column].to_numpy(float)[chosen]
-        return array
-
-    for metric in table["metric"].unique():
-        chosen = (table["metric"] == metric).to_numpy()
-        for column, suffix in (("value", ""), ("low", "_low"), ("high", "_high")):
-            arrays[metric + suffix] = spread(column, chosen)
-    arrays |= {column: spread(column, slice(None)) for column in ("drops", "blocks")}
-    noted = table[table["note"] != ""][["method", "metric", "note"]].drop_duplicates()
-    arrays["notes"] = noted.to_numpy(object)
-    buffer = io.BytesIO()
-    savemat(buffer, arrays, oned_as="column", do_compression=True)
-    return buffer.getvalue()

@@ -228,9 +228,10 @@ class _Reader:
             self.problems.add(
                 node, "gains", "only placement: table reads it: set that, or remove it"
             )
+        users = int(given["users"][0]) if "users" in given else None
         for name in map(str, given["gains"]):
             with self.problems.at(node, "gains"):
-                tables[name] = read_gains(relative_path(name, self._folder(node)))
+                tables[name] = read_gains(relative_path(name, self._folder(node)), users)
         return tables
 
     def _expand(self, sweep: Sweep) -> None:

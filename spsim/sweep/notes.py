@@ -73,11 +73,7 @@ def _placement(sweep: Sweep) -> Iterator[str]:
 def _tables(sweep: Sweep) -> Iterator[str]:
     for table in sweep.tables.values():
         own = np.einsum("dllk->dlk", table.gains)
-        if np.mean(own < table.gains.max(axis=1)) > 0.5:
-            yield (
-                f"In {table.name}, most users are heard better by another station than by their "
-                "own. If it holds path losses, turn them into gains."
-            )
+        yield from table.notes
         every = (point.methods[0] for point in sweep.points)
         uncontrolled = [s for s in every if s.gains == table.digest and s.power_control == "none"]
         level = 10 * np.log10(np.median(own))

@@ -55,7 +55,7 @@ def test_arrays(tmp_path):
         (CLEAN.replace("1,2,0,-10.9\n", ""), "bs 1, cell 2, user 0 is missing"),
         (CLEAN + "0,0,1,3.0\n", r"g.csv:20: bs 0, cell 0, user 1 is repeated \(see line 3\)"),
         (CLEAN.replace("-5.6", "NaN"), "g.csv:4: bs 0, cell 1, user 0 is 'NaN'"),
-        (CLEAN.replace("-5.6", "-inf"), "is '-inf'"),
+        (CLEAN.replace("-5.6", "inf"), "is 'inf'"),
         (CLEAN.replace("gain_db", "gain"), "name the column gain_db"),
         (CLEAN.replace(".", ","), "separate the columns by semicolons"),
         (CLEAN + "0,0,1e15,1.0\n", "is missing, and"),

@@ -1,8 +1,11 @@
+import sys
 import textwrap
 
 import pytest
 
 import spsim
+from spsim.store.shards import series_key
+from spsim.sweep.load import load_sweep
 
 from helpers import EXAMPLES, SMALL, simulate, value
 
@@ -155,3 +158,45 @@ def hard(block):
     assert "not an achievable rate" in notes["rate_uatf"]
     with pytest.raises(spsim.SweepError, match="use QAM"):
         run(code, ["hard"], SMALL | {"modulation": "gaussian"})
+
+
+def make_folder(folder, share):
+    (folder / "data").mkdir(parents=True, exist_ok=True)
+    (folder / "data" / "count.txt").write_text(str(share))
+    (folder / "tools.py").write_text(
+        "from pathlib import Path\n"
+        "def count(): return int((Path(__file__).parent / 'data' / 'count.txt').read_text())"
+    )
+    (folder / "idea.py").write_text(
+        "import numpy as np, spsim\n"
+        "from tools import count\n"
+        "@spsim.strategy('first')\n"
+        "def choose(drop): return np.arange(6).reshape(drop.shape) < count()"
+    )
+    methods = [{"method": "hybrid", "partition": "first", "label": "0"}]
+    return {"plugins": [folder], "system": SMALL, "methods": methods, "samples": {"drops": 2}}
+
+
+def test_a_folders_modules_find_each_other_and_its_data_decides_the_key(tmp_path):
+    keys = []
+    for count in (1, 3):
+        sweep = make_folder(tmp_path / "mine", count)
+        assert value(spsim.simulate(sweep), "sp_share") == pytest.approx(count / 6)
+        loaded = load_sweep(sweep)
+        keys.append(series_key(loaded.points[0].methods[0], loaded.catalogue, 1, None, 20))
+    assert keys[0] != keys[1]
+    assert "tools" not in sys.modules
+
+
+def test_a_folder_over_the_limit_is_refused(tmp_path):
+    sweep = make_folder(tmp_path / "mine", 1)
+    with open(tmp_path / "mine" / "large.bin", "wb") as file:
+        file.truncate(65 << 20)
+    with pytest.raises(spsim.SweepError, match="limit of 64 MiB"):
+        load_sweep(sweep)
+
+
+def test_a_single_file_that_reads_another_is_warned_of(run):
+    code = MATCHED_FILTER + "def weights(): return np.load('weights.npy')"
+    with pytest.warns(UserWarning, match=r"may be stale.*folder.*--fresh"):
+        run(code, ["full"])

@@ -5,10 +5,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
+import threadpoolctl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -21,7 +23,7 @@ from spsim.store.shards import ShardStore
 from spsim.sweep.load import load_sweep
 from spsim.version import code_digest
 
-from helpers import EXAMPLES, ROOT, SMALL
+from helpers import EXAMPLES, ROOT, SMALL, simulate
 
 BASE = {"system": {"cells": 3, "users": 2, "uplink_symbols": 16}, "grid": {"antennas": [8, 30]}}
 
@@ -237,3 +239,22 @@ def test_a_ceiling_that_comes_before_the_precision_is_noted():
     assert (rows.high - rows.value > 0.05).tolist() == [True, False]
     assert rows.note.str.contains("raise drops or blocks").tolist() == [True, False]
     assert "raise drops or blocks" in footnotes(Results.of_table(table), ["ber"])[0]
+
+
+def test_fresh_ignores_saved_shards_and_replaces_them(tmp_path):
+    document = {"methods": ["tp-ls"], "samples": {"drops": 10, "blocks": 2}}
+    run(document, tmp_path, shard_cost=1e-9)
+    list(
+        Scheduler(
+            load_sweep(BASE | document), pool := Shuffling(1), ShardStore(tmp_path, fresh=True)
+        )
+    )
+    assert pool.blocks() == {"tp-ls": 40}
+    assert len(list(tmp_path.rglob("*.npz"))) == len(pool.seen)
+    assert not run(document, tmp_path)[1].seen
+
+
+def test_threads_leave_blas_as_they_found_it():
+    with threadpoolctl.threadpool_limits(2), ThreadPoolExecutor(4) as threads:
+        list(threads.map(lambda seed: simulate(SMALL, ["tp-ls"], seed=seed, drops=50), range(12)))
+        assert {each["num_threads"] for each in threadpoolctl.threadpool_info()} == {2}

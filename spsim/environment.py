@@ -22,3 +22,11 @@ def environment(values: Mapping[str, str | None]) -> Iterator[None]:
         yield
     finally:
         _assign(before)
+
+
+def without_proxy(*hosts: str) -> dict[str, str]:
+    """The variables with which these hosts are reached directly, besides those that already are."""
+    listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+    direct = "*" if listed == "*" else ",".join(filter(None, [listed, *hosts]))
+    # Ray's own connections are gRPC, to numeric addresses, and never belong on a web proxy.
+    return {"no_proxy": direct, "no_grpc_proxy": ",".join(["0.0.0.0/0", "::/0", *hosts])}

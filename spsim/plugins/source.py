@@ -16,7 +16,7 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from typing import Any
 
-from spsim.fast.jit import cache_home
+from spsim.fast.cache import cache_home
 from spsim.reading.text import decode
 
 _PREFIX = "spsim_plugin_"

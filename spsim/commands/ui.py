@@ -1,41 +1,113 @@
-"""`spsweep ui`, and ending the MLflow runs of launches that died."""
+"""`spsweep ui` and `spsweep sync`, and ending the MLflow runs of launches that died."""
 
+from functools import partial
 from pathlib import Path
 
 from spsim.commands import terminal
 from spsim.commands.terminal import say, tell
-from spsim.errors import LaunchError
+from spsim.errors import LaunchError, SweepError
 from spsim.store.launches import Launch, find_launch, mark_dead
-from spsim.tracking import location, server
-from spsim.tracking.background import Tracker
+from spsim.tracking import location, server, uris
+from spsim.tracking.settings import tracking_settings
+from spsim.tracking.trouble import GRACE_SECONDS, Trouble, persist
+
+
+def check_database(store: Path, uri: str | None) -> None:
+    """Before any work: refuse a database that isn't the store's, if logging would change it."""
+    if uris.is_database(uri) and not location.is_own(store, uri):
+        from spsim.tracking.database import check
+
+        with tracking_settings(uri):
+            check(store, uri)
+
+
+def _catch_up(store: Path, uri: str | None, *, only_dead: bool) -> None:
+    from spsim.tracking.backlog import catch_up
+    from spsim.tracking.client import Destination
+
+    with tracking_settings(uri):
+        catch_up(Destination(store, uri), say, only_dead=only_dead)
 
 
 def settle(store: Path) -> None:
     """End the MLflow runs of launches whose driver has died."""
     for uri in {launch.record.tracking.uri for launch in mark_dead(store)}:
-        tracker = Tracker(store, uri, say)
-        tracker.catch_up(relog=False)
-        tracker.close()
+        _catch_up(store, uris.with_credentials(uri), only_dead=True)
 
 
-def ui(store: Path, name: str, port: int | None) -> None:
+def log_launch(launch: Launch, uri: str | None, seconds: float = GRACE_SECONDS) -> Trouble | None:
+    from spsim.tracking.client import Destination
+    from spsim.tracking.sync import sync
+
+    with launch.if_idle() as idle, tracking_settings(uri):
+        if not idle:
+            raise LaunchError(
+                f"launch {launch.id} is still running, and logs itself, or its folder can't be "
+                "written: try again when it has ended, or from a copy of the store"
+            )
+        step = partial(sync, Destination(launch.store, uri), launch)
+        return persist(step, launch.store, uri, seconds)
+
+
+def say_unlogged(launch: Launch, reason: str) -> None:
+    later = terminal.command(launch.store, "sync", launch.id)
+    say(f"{reason}. The results are saved: `{later}` logs them, and so does the next launch.")
+
+
+def show_link(launch: Launch) -> None:
+    if (link := location.link(launch)) and uris.is_server(launch.record.tracking.uri):
+        tell(f"Curves in MLflow: {link}")
+    elif link:
+        command = terminal.command(launch.store, "ui", launch.id)
+        tell(f"Curves in MLflow: run `{command}`, then open\n  {link}")
+
+
+def sync(store: Path, name: str, option: str | None) -> None:
+    """To the URI that is given, or else to where the launch was meant to go."""
+    uri, launch = uris.given(option), find_launch(store, name)
+    uri = uri or launch.record.tracking.uri
+    check_database(store, uri)
+    mark_dead(store)
+    if trouble := log_launch(launch, uri):
+        raise LaunchError(f"{trouble.text}. Once that is mended, run the same command again")
+    tell(f"{location.name(store, uri)} has all of launch {launch.id}.")
+    show_link(launch)
+
+
+def ui(store: Path, name: str, port: int | None, option: str | None = None) -> None:
     settle(store)
     launch = find_launch(store, name)
-    uri = launch.record.tracking.uri
-    if location.is_server(uri) and (link := location.link(launch)):
+    recorded = launch.record.tracking.uri
+    uri = uris.with_credentials(recorded, option)
+    again = terminal.command(store, "sync", launch.id)
+    if option and not uris.same_place(option, recorded):
+        raise SweepError(
+            f"launch {launch.id} went to {location.name(store, recorded)}: to log it elsewhere, "
+            f"give that --tracking-uri to `{again}` first"
+        )
+    if uris.is_server(uri) and (link := location.link(launch)):
         tell(f"This launch was logged to a server of its own:\n  {link}")
         return
-    if location.is_server(uri):
+    if uris.is_server(uri):
         raise LaunchError(
-            f"launch {launch.id} has not reached {uri}: once that is up, launch it again"
+            f"launch {launch.id} has not reached {recorded}: once that is up, run `{again}`"
         )
     port = server.choose_port(port)
     say("Starting MLflow …")
     with terminal.interruptible():
-        tracker = Tracker(store, uri, say)
-        tracker.catch_up(relog=True)
-        tracker.close()
+        _open(store, uri)
+        _catch_up(store, uri, only_dead=False)
         with server.serving(store, uri, port) as process:
             tell(location.link(Launch(launch.folder), port) or f"http://127.0.0.1:{port}/")
             say("Open that link in a browser. Ctrl-C ends the server.")
             raise LaunchError(f"MLflow's server ended with status {process.wait()}: start it again")
+
+
+def _open(store: Path, uri: str | None) -> None:
+    """MLflow's server would migrate an older database, and try a closed one for minutes."""
+    from spsim.tracking.client import Destination
+
+    check_database(store, uri)
+    with tracking_settings(uri):
+        if trouble := persist(lambda: Destination(store, uri).client, store, uri, seconds=0):
+            raise LaunchError(trouble.text)

@@ -1,77 +1,49 @@
-"""Opening MLflow, and the few things that are done to runs and experiments as a whole."""
+"""An MLflow to log to, opened when it is first used."""
 
-import itertools
 import logging
-import tempfile
-from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-from filelock import FileLock
 from mlflow import MlflowClient
+from mlflow.entities import Experiment, Run
 from mlflow.exceptions import MlflowException
 
-from spsim.tracking import location
-
-_UPLOAD_SECONDS = 120.0
-
-
-def _create_database(path: Path) -> None:
-    """Under another name first: MLflow can't finish a database that was left half built."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".mlflow-", dir=path.parent) as folder:
-        draft = Path(folder, path.name)
-        MlflowClient(location.database_uri(draft)).search_experiments(max_results=1)
-        if not path.exists():  # a launch with another store may have been quicker
-            draft.replace(path)
+from spsim.tracking import location, uris
+from spsim.tracking.database import open_database
+from spsim.tracking.settings import LOGGERS
 
 
-class Client:
-    """MLflow's client, but `beat(seconds)` is told before each call how long it may take."""
+class Destination:
+    def __init__(self, store: Path, uri: str | None) -> None:
+        self.store, self.uri = store, uri
+        for name in LOGGERS:  # their errors may hold the URI, and are raised as well
+            logging.getLogger(name).setLevel(logging.CRITICAL)
 
-    def __init__(self, store: Path, uri: str | None, beat: Callable[[float], None]) -> None:
-        for name in ("mlflow", "alembic", "urllib3"):
-            logging.getLogger(name).setLevel(logging.ERROR)
-        self.store, self.uri, self._beat = store, uri, beat
-        store.mkdir(parents=True, exist_ok=True)
-        if location.is_local(uri):
-            with FileLock(store / "mlflow.lock"):  # two processes that create one database crash
-                if not (path := location.database_file(store, uri)).exists():
-                    _create_database(path)
-                self._client = MlflowClient(uri or location.database_uri(path))
-                self._client.search_experiments(max_results=1)
-                if not uri:
-                    location.relocate_artifacts(store)
-        else:
-            beat(0)
-            self._client = MlflowClient(uri)
+    @cached_property
+    def client(self) -> MlflowClient:
+        if uris.is_database(self.uri):
+            return open_database(self.store, self.uri)
+        return MlflowClient(self.uri)
 
-    def __getattr__(self, name: str) -> Any:
-        self._beat(_UPLOAD_SECONDS if name.startswith("log_artifact") else 0)
-        return getattr(self._client, name)
+    def experiment(self, name: str) -> Experiment:
+        """The one of this name, which is created if there is none."""
+        if found := self.client.get_experiment_by_name(name):
+            return found
+        root = None if uris.is_server(self.uri) else location.artifact_root(self.store)
+        try:
+            made = self.client.create_experiment(name, root, {location.EXPERIMENT_TAG: "1"})
+        except MlflowException:  # another launch may have been quicker
+            if found := self.client.get_experiment_by_name(name):
+                return found
+            raise
+        return self.client.get_experiment(made)
 
-    def experiment(self, name: str) -> str:
-        """Its id. A deleted experiment keeps its name, so the next free one is taken."""
-        root = None if location.is_server(self.uri) else location.artifact_root(self.store)
-        for number in itertools.count(1):
-            numbered = name if number == 1 else f"{name} ({number})"
-            found = self.get_experiment_by_name(numbered)
-            if found is None:
-                try:
-                    return str(
-                        self.create_experiment(numbered, root, {location.EXPERIMENT_TAG: "1"})
-                    )
-                except MlflowException:  # another launch may have been quicker
-                    if (found := self.get_experiment_by_name(numbered)) is None:
-                        raise
-            if found.lifecycle_stage == "active":
-                return str(found.experiment_id)
-        raise AssertionError
-
-    def runs_of(self, launch: str, experiment: str) -> list[Any]:
-        runs, token = [], None
+    def runs_of(self, launch: str, experiment: str) -> list[Run]:
+        """Oldest first."""
+        runs: list[Run] = []
+        token, wanted = None, f"tags.launch = '{launch}'"
         while True:
-            page = self.search_runs([experiment], f"tags.launch = '{launch}'", page_token=token)
+            page = self.client.search_runs([experiment], wanted, page_token=token)
             runs += page
             if not (token := page.token):
-                return runs
+                return sorted(runs, key=lambda run: (run.info.start_time, run.info.run_id))

@@ -13,7 +13,7 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
 from spsim.errors import LaunchError, SweepError
-from spsim.tracking import location
+from spsim.tracking import location, uris
 
 _START_SECONDS = 180
 
@@ -40,18 +40,22 @@ def _is_up(port: int) -> bool:
 @contextmanager
 def serving(store: Path, uri: str | None, port: int) -> Iterator[subprocess.Popen[bytes]]:
     """Yields once the server answers, and ends all its processes afterwards."""
+    if uris.is_file(uri):
+        uri = location.database_uri(location.database_file(store, uri))
     command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port)]
     # One worker and no job runner: a sixth of the memory, and a third of the time to start.
     command += ["--workers", "1", "--artifacts-destination", location.artifact_root(store)]
     variables = os.environ | {
+        "PYTHONSAFEPATH": "1",  # no file of the user's may stand in for a library's
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
         "MLFLOW_ENABLE_AI_GATEWAY": "false",
         "MLFLOW_MODEL_CATALOG_URI": "",  # or it may fetch a list of language models
-        "MLFLOW_BACKEND_STORE_URI": uri or location.database_uri(location.database_file(store)),
+        "MLFLOW_BACKEND_STORE_URI": str(uri),
     }
-    with tempfile.TemporaryFile() as log:
+    with tempfile.TemporaryFile() as log, tempfile.TemporaryDirectory() as empty:
         server = subprocess.Popen(
             command,
+            cwd=empty,
             env=variables,
             stdin=subprocess.DEVNULL,
             stdout=log,
@@ -63,7 +67,7 @@ def serving(store: Path, uri: str | None, port: int) -> Iterator[subprocess.Pope
             while not _is_up(port):
                 if server.poll() is not None or time.monotonic() > deadline:
                     log.seek(0)
-                    last = log.read().decode(errors="replace")[-2000:]
+                    last = uris.scrubbed(log.read().decode(errors="replace"), uri)[-2000:]
                     raise LaunchError(f"MLflow's server did not start. It said:\n{last}")
                 time.sleep(0.2)
             yield server

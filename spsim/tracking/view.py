@@ -7,15 +7,16 @@ from typing import Any
 
 from spsim.report.panels import Panel, is_numeric
 from spsim.report.results import Results
+from spsim.sweep.grid import Grid
 from spsim.sweep.model import assignments
 
 CDF_X, CDF_Y = "cdf/sinr_db", "cdf/share"
 MOST_CURVES, _MOST_VIEWS = 12, 12
 
 
-def x_key(results: Results) -> str | None:
+def x_key(grid: Grid) -> str | None:
     """The metric that carries the first axis. One of names is logged as its position."""
-    for axis, values in results.grid.items():
+    for axis, values in grid.items():
         return axis if is_numeric(values) else f"{axis}_index"
     return None
 
@@ -23,7 +24,7 @@ def x_key(results: Results) -> str | None:
 def _chart(panel: Panel, results: Results) -> dict[str, Any] | None:
     """Runs follow the first axis, so a panel along another one, or a heat map, is drawn so too."""
     key = f"difference/{panel.metric}" if panel.kind == "differences" else panel.metric
-    x, x_scale = x_key(results), "linear"
+    x, x_scale = x_key(results.grid), "linear"
     first = next(iter(results.grid), None)
     if panel.along == first and first:
         x, x_scale = (x if panel.x == first else panel.x), panel.x_scale

@@ -1,0 +1,51 @@
+"""Launches that MLflow lacks something of, since it was away or their driver died."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from spsim.store.launches import Launch, all_launches
+from spsim.tracking import uris
+from spsim.tracking.client import Destination
+from spsim.tracking.sync import WHOLE, sync
+from spsim.tracking.trouble import persist
+
+
+def catch_up(destination: Destination, say: Callable[[str], None], *, only_dead: bool) -> None:
+    """Each launch is on its own: one that is refused doesn't keep the others out."""
+    store, uri = destination.store, destination.uri
+    launches = all_launches(store)
+    for i, launch in enumerate(launches):
+        record = launch.record
+        if record.tracking.state != "open" or not uris.same_place(record.tracking.uri, uri):
+            continue
+        if only_dead and record.status in WHOLE:
+            continue
+        with launch.if_idle() as idle:
+            if not idle or launch.record.tracking.state != "open":
+                continue
+            if launch.record.status == "running":
+                launch.update(status="killed")
+            if launch.record.tracking.experiment is None and _needless(launch, launches[i + 1 :]):
+                launch.track(state="closed")
+            elif trouble := persist(partial(sync, destination, launch), store, uri, seconds=0):
+                say(f"Launch {launch.id} is still not logged in full: {trouble.text}.")
+                if trouble.may_pass and not trouble.partly:
+                    return  # the others would each wait for it too
+
+
+def _needless(launch: Launch, later: list[Launch]) -> bool:
+    """Whether it has no results, or a later launch logs the very same to the same place."""
+
+    def identity(each: Launch) -> object:
+        folder = each.sweep_file.parent
+        files = {path.relative_to(folder): _content(path) for path in folder.rglob("*")}
+        return files, each.record.versions["code"], uris.redacted(each.record.tracking.uri)
+
+    rivals = (each for each in later if each.record.status in ("running", *WHOLE))
+    return not launch.finished_points() or any(identity(r) == identity(launch) for r in rivals)
+
+
+def _content(path: Path) -> object:
+    """A large file is not read, so it equals no other."""
+    return object() if path.is_symlink() else path.read_bytes() if path.is_file() else None

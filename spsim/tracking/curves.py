@@ -1,0 +1,133 @@
+"""A curve follows the first axis. Its step is the point's place on it, and x is a metric."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+import numpy as np
+
+from spsim.report import style
+from spsim.report.page import baseline_comparison
+from spsim.report.panels import panels
+from spsim.report.results import Results
+from spsim.stats.summary import UATF_NOTE, Summary
+from spsim.sweep.model import assignments
+from spsim.tracking import view
+from spsim.tracking.runs import Curve, Logged, Runs, Sample
+
+_COUNTED = "samples/drops"  # every point has it
+_DIFFERENCES = {
+    "difference": "difference",
+    "low": "difference_low",
+    "high": "difference_high",
+    "wins": "wins",
+}
+
+
+def _steps(runs: Runs, run: Logged) -> set[int]:
+    """Those that have arrived whole. Release 0.1.0 did not note them."""
+    if text := run.tags.get("steps"):
+        spans = (map(int, span.split("-")) for span in text.split(","))
+        return {step for first, last in spans for step in range(first, last + 1)}
+    if "steps" in run.tags or _COUNTED not in run.metrics:
+        return set()
+    return {metric.step for metric in runs.client.get_metric_history(run.id, _COUNTED)}
+
+
+def _spans(steps: Iterable[int]) -> str:
+    """{0, 1, 2, 5} gives '0-2,5-5'."""
+    groups = groupby(enumerate(sorted(steps)), lambda pair: pair[1] - pair[0])
+    spans = ([step for _, step in group] for _, group in groups)
+    return ",".join(f"{span[0]}-{span[-1]}" for span in spans)
+
+
+def _joined(old: str, new: Iterable[str], glue: str) -> str:
+    parts = dict.fromkeys(part for text in (old, *new) for part in text.split(glue) if part)
+    return glue.join(parts)[:5000]  # MLflow's limit
+
+
+def log_curves(runs: Runs) -> None:
+    """Every finished point that a curve lacks."""
+    launch, facets = runs.launch, runs.launch.grid.facets
+    have = defaultdict(set, {curve: _steps(runs, run) for curve, run in runs.curves.items()})
+    missing: dict[int, list[int]] = defaultdict(list)
+    for index in launch.finished_points():
+        step, facet = divmod(index, facets)
+        if any(step not in have[facet, label] for label in launch.labels):
+            missing[facet].append(step)
+    for facet, steps in missing.items():
+        lone = facets == launch.grid.size  # there is no curve, so the CDF takes its place
+        points = {step: launch.summaries(step * facets + facet, details=lone) for step in steps}
+        for method, label in reversed([*enumerate(launch.labels)]):  # MLflow lists the newest first
+            done = have[facet, label]
+            if new := {s: p[method] for s, p in points.items() if method in p and s not in done}:
+                _extend(runs, (facet, label), new, done)
+
+
+def _extend(runs: Runs, curve: Curve, points: dict[int, Summary], done: set[int]) -> None:
+    launch, (facet, label) = runs.launch, curve
+    grid, method = launch.grid, launch.labels.index(label)
+    settings = launch.settings(min(points) * grid.facets + facet)[method]
+    others = grid.points(1)[facet]
+    fixed = {k: v for k, v in settings.items() if k not in launch.record.varying}
+    if curve not in runs.curves:
+        tags = {"kind": "curve", "label": label, "facet": f"[{facet}]", "steps": ""}
+        tags["method"] = str(settings["method"])
+        if "partition" in fixed:
+            tags["strategy"] = str(fixed["partition"])
+        if facet == 0 or grid.facets * len(launch.labels) > view.MOST_CURVES:
+            tags["mlflow.runColor"] = style.looks(launch.labels, launch.record.methods)[
+                label
+            ].colour
+        name = " | ".join(filter(None, [label, assignments(others)]))
+        runs.curves[curve] = runs.create(name, tags)
+    run, x = runs.curves[curve], view.x_key(grid)
+    samples: list[Sample] = []
+    for step, summary in points.items():
+        samples += ((key, value, step) for key, value in _values(summary))
+        samples += _cdf(summary)
+        if x:
+            samples.append((x, float(grid[x][step] if x in grid else step), step))
+    estimates = [pair for summary in points.values() for pair in summary.estimates.items()]
+    infinite = sorted(name for name, e in estimates if math.isinf(e.value))
+    tags = {
+        "infinite": _joined(run.tags.get("infinite", ""), infinite, ", "),
+        "notes": _joined(run.tags.get("notes", ""), (e.note for _, e in estimates), "; "),
+        "steps": _spans(done | set(points)),
+    }
+    runs.log(run, samples, {**fixed, **others, "seed": launch.record.seed}, tags)
+
+
+def _values(summary: Summary) -> Iterator[tuple[str, float]]:
+    """What would mislead in a bare chart is left out: a BER of 0, and a rate at the other SINR."""
+    yield from ((_COUNTED, summary.drops), ("samples/blocks", summary.blocks))
+    for name, e in summary.estimates.items():
+        if UATF_NOTE in e.note:
+            continue
+        if not (name == "ber" and e.value == 0):
+            yield name, e.value
+        if e.low != e.high:
+            yield from ((f"low/{name}", e.low), (f"high/{name}", e.high))
+
+
+def _cdf(summary: Summary) -> Iterator[Sample]:
+    if "cdf" in summary.details and summary.drops > 1:
+        x, share = summary.details["cdf"][:2]
+        for step, at in enumerate(np.searchsorted(share, np.linspace(0.005, 0.995, 67))):
+            yield from ((view.CDF_X, float(x[at]), step), (view.CDF_Y, float(share[at]), step))
+
+
+def log_differences(runs: Runs, results: Results) -> None:
+    """From the baseline, once all points are there."""
+    comparison = baseline_comparison(results, panels(results))
+    samples: dict[Curve, list[Sample]] = defaultdict(list)
+    for row in [] if comparison is None else comparison.to_dict("records"):
+        step, facet = divmod(results.index(row), results.grid.facets)
+        samples[facet, row["method"]] += (
+            (f"{key}/{row['metric']}", row[column], step) for column, key in _DIFFERENCES.items()
+        )
+    for curve, each in samples.items():
+        run = runs.curves[curve]
+        if run.status == "RUNNING" or not any(key in run.metrics for key, _, _ in each):
+            runs.log(run, each)

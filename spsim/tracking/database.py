@@ -1,0 +1,133 @@
+"""MLflow's databases. Opening an older one migrates it for good, so its version comes first."""
+
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext, suppress
+from pathlib import Path
+
+import sqlalchemy
+from filelock import FileLock
+from mlflow import MlflowClient
+from mlflow import __version__ as mlflow_version
+from mlflow.store.db import utils as schema
+
+from spsim.errors import LaunchError, SweepError
+from spsim.tracking import location, uris
+
+
+@contextmanager
+def _engine(uri: str) -> Iterator[sqlalchemy.Engine]:
+    try:
+        engine = sqlalchemy.create_engine(uri, poolclass=sqlalchemy.NullPool)
+    except (ImportError, sqlalchemy.exc.NoSuchModuleError) as error:
+        wanted = str(getattr(error, "name", None) or "the driver")
+        package = {"psycopg": "'psycopg[binary]'", "psycopg2": "psycopg2-binary"}.get(
+            wanted, wanted
+        )
+        raise SweepError(
+            f"the database at {uris.redacted(uri)} needs a driver ({error}): install {package} "
+            "with pip"
+        ) from None
+    try:
+        yield engine
+    finally:
+        engine.dispose()
+
+
+def _revision(uri: str) -> str | None:
+    """None if the database is empty, or just what this MLflow would make of it."""
+    with _engine(uri) as engine:
+        if not sqlalchemy.inspect(engine).get_table_names():
+            return None
+        found = schema._get_schema_version(engine)  # type: ignore[no-untyped-call]
+        latest = schema._get_latest_schema_revision()  # type: ignore[no-untyped-call]
+        whole = found == latest and schema._all_tables_exist(engine)  # type: ignore[no-untyped-call]
+        return None if whole else str(found or "none")
+
+
+def _check_foreign(store: Path, uri: str | None) -> None:
+    if uris.is_file(uri) and not location.database_file(store, uri).exists():
+        return
+    if revision := _revision(uri or location.database_uri(location.database_file(store))):
+        raise SweepError(
+            f"the database of {location.name(store, uri)} has another schema (revision "
+            f"{revision}) than MLflow {mlflow_version} here, and is left untouched: give the "
+            "http:// address of its MLflow server, or an empty database; or, if all who use it "
+            "agree, back it up and run `mlflow db upgrade` on it"
+        )
+
+
+def check(store: Path, uri: str | None) -> None:
+    """Refuse a database that logging would change. One that is down is checked when it is back."""
+    lock = FileLock(store / "mlflow.lock") if store.is_dir() else nullcontext()
+    with suppress(sqlalchemy.exc.DBAPIError), lock:
+        _check_foreign(store, uri)
+
+
+def open_database(store: Path, uri: str | None) -> MlflowClient:
+    store.mkdir(parents=True, exist_ok=True)
+    with FileLock(store / "mlflow.lock"):  # two processes that create one database crash
+        own = location.is_own(store, uri)
+        if uris.is_file(uri) and not (path := location.database_file(store, uri)).exists():
+            _create(path.resolve())
+        elif not own:
+            _check_foreign(store, uri)
+        elif revision := _revision(location.database_uri(path)):
+            _upgrade(path, revision)
+        client = MlflowClient(uri or location.database_uri(path))
+        if own:
+            _relocate_artifacts(store)
+        return client
+
+
+@contextmanager
+def _draft(path: Path) -> Iterator[Path]:
+    """MLflow can't finish a database that was left half built, so it works under another name."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".mlflow-", dir=path.parent) as folder:
+        yield Path(folder, path.name)
+
+
+def _create(path: Path) -> None:
+    with _draft(path) as draft:
+        MlflowClient(location.database_uri(draft)).search_experiments(max_results=1)
+        if not path.exists():  # a launch with another store may have been quicker
+            draft.replace(path)
+
+
+def _copy(source: Path, target: Path) -> None:
+    """In one transaction, whoever else has either file open."""
+    with closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(target)) as new:
+        old.backup(new)
+
+
+def _upgrade(path: Path, revision: str) -> None:
+    from alembic.util import CommandError
+
+    with _draft(path) as draft:
+        _copy(path, draft)
+        try:
+            with _engine(location.database_uri(draft)) as engine:
+                schema._initialize_tables(engine)  # type: ignore[no-untyped-call]
+        except CommandError:  # it knows no such revision
+            raise LaunchError(
+                f"{path} was written by a later MLflow than {mlflow_version}: upgrade spsweep, or "
+                "move that file away and log the launches again with `spsweep sync`"
+            ) from None
+        _copy(path, path.with_name(f"mlflow-{revision}.backup.db"))
+        _copy(draft, path)
+
+
+def _relocate_artifacts(store: Path) -> None:
+    """MLflow keeps absolute paths, so point them at wherever the store is now."""
+    ours = "experiment_id IN (SELECT experiment_id FROM experiment_tags WHERE key = :tag)"
+    values = {"tag": location.EXPERIMENT_TAG, "root": location.artifact_root(store)}
+    with closing(sqlite3.connect(location.database_file(store), timeout=30)) as database, database:
+        moved = f"SELECT 1 FROM experiments WHERE {ours} AND artifact_location != :root"
+        if database.execute(moved, values).fetchone():
+            database.execute(
+                f"UPDATE experiments SET artifact_location = :root WHERE {ours}", values
+            )
+            folder = ":root || '/' || run_uuid || '/artifacts'"
+            database.execute(f"UPDATE runs SET artifact_uri = {folder} WHERE {ours}", values)

@@ -1,0 +1,113 @@
+"""The one step that makes MLflow match a launch in the store. It can be repeated at any time.
+
+It asks MLflow what it has, and sends the rest. To log something more, add a function to `EXTRAS`.
+"""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from spsim.environment import environment
+from spsim.report.page import write_outputs
+from spsim.report.panels import panels
+from spsim.report.results import Results, build_table
+from spsim.store.launches import RECORD_FILE, Launch
+from spsim.tracking import uris, view
+from spsim.tracking.client import Destination
+from spsim.tracking.curves import log_curves, log_differences
+from spsim.tracking.runs import Runs
+from spsim.tracking.settings import TIMEOUT
+from spsim.tracking.trouble import PartlyLoggedError
+
+WHOLE = {"done": "FINISHED", "failed": "FAILED"}  # a launch that ended otherwise is KILLED
+_UPLOAD_SECONDS = 120
+
+
+def _log_views(runs: Runs, results: Results) -> None:
+    if len(results.table):
+        for key, value in view.views(runs.launch.id, results, panels(results)):
+            runs.client.set_experiment_tag(runs.experiment, key, value)
+
+
+def _log_sweep(runs: Runs, results: Results) -> None:
+    folder = runs.launch.folder
+    for path in sorted(runs.launch.sweep_file.parent.rglob("*")):
+        if path.is_file() and not path.is_symlink():  # a link stands for a large file
+            within = path.parent.relative_to(folder).as_posix()
+            runs.client.log_artifact(runs.summary.id, str(path), within)
+
+
+def _log_report(runs: Runs, results: Results) -> None:
+    report = runs.launch.folder / "report"
+    if runs.launch.record.status in WHOLE and not (report / "report.html").exists():
+        write_outputs(results)
+    if report.exists():
+        runs.client.log_artifacts(runs.summary.id, str(report))
+    runs.client.log_artifact(runs.summary.id, str(runs.launch.folder / RECORD_FILE))
+
+
+@dataclass(frozen=True)
+class Extra:
+    """Something that is logged once, and whose failure must not hold up the curves."""
+
+    key: str  # the summary run's tag `logged` lists those that are done
+    what: str
+    log: Callable[[Runs, Results], None]
+    at_end: bool  # else as soon as there is a point, with the results of that one
+
+
+EXTRAS = (
+    Extra("first-views", "chart views", _log_views, at_end=False),
+    Extra("sweep", "sweep's files", _log_sweep, at_end=False),
+    Extra("views", "chart views", _log_views, at_end=True),
+    Extra("report", "report's files", _log_report, at_end=True),
+)
+
+
+def sync(destination: Destination, launch: Launch, *, ended: bool = True) -> None:
+    """The caller holds the launch's lock. `ended` says that the store will get no more of it."""
+    runs, record = Runs(destination, launch), launch.record
+    recorded = uris.same_place(record.tracking.uri, destination.uri)
+    if recorded and record.tracking.experiment != runs.experiment:
+        launch.track(experiment=runs.experiment)
+    versions = {f"version/{name}": version for name, version in record.versions.items()}
+    runs.log(runs.summary, params={"seed": record.seed, **versions})
+    log_curves(runs)
+    if not (ended or launch.finished_points()):
+        return
+    results = Results.of_launch(launch) if ended else _first_results(launch)
+    if ended and record.status in WHOLE:
+        log_differences(runs, results)
+    try:
+        _log_extras(runs, results, ended)
+    finally:
+        status = WHOLE.get(record.status, "KILLED")
+        for run in (*runs.curves.values(), runs.summary) if ended else ():
+            if run.status != status:
+                runs.client.set_terminated(run.id, status)
+    if ended:
+        launch.track(uri=uris.redacted(destination.uri), experiment=runs.experiment, state="closed")
+
+
+def _first_results(launch: Launch) -> Results:
+    index = launch.finished_points()[0]
+    point = launch.coordinates()[index], launch.summaries(index)
+    table = build_table(launch.grid, launch.labels, [point])
+    return Results(launch.grid, launch.labels, launch.record.methods, table, launch)
+
+
+def _log_extras(runs: Runs, results: Results, ended: bool) -> None:
+    done = runs.summary.tags.get("logged", "").split()
+    failures: dict[str, Exception] = {}
+    patience = str(max(int(os.environ.get(TIMEOUT, 0)), _UPLOAD_SECONDS))
+    for extra in EXTRAS:
+        if extra.key not in done and (ended or not extra.at_end):
+            try:
+                with environment({TIMEOUT: patience}):
+                    extra.log(runs, results)
+                done.append(extra.key)
+            except Exception as error:
+                failures[extra.what] = error
+    runs.log(runs.summary, tags={"logged": " ".join(done)})
+    if failures:
+        raise PartlyLoggedError(" or the ".join(failures)) from next(iter(failures.values()))

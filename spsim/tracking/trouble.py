@@ -1,0 +1,79 @@
+"""What went wrong in logging, in a line without secrets, and whether it may pass by itself."""
+
+import re
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from spsim.errors import LaunchError, SweepError
+from spsim.tracking import location, uris
+
+GRACE_SECONDS = 10  # how long a command waits for a server that is away
+_LOGIN = (
+    "it refuses the login: set MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD, or "
+    "MLFLOW_TRACKING_TOKEN"
+)
+_DATABASE_LOGIN = f"it refuses the login: give the URI with its password, in {uris.VARIABLE}"
+# A pattern in the library's message, our words for it, and whether it may pass.
+_KNOWN = (
+    (
+        "(?i)password authentication failed|no password supplied|access denied",
+        _DATABASE_LOGIN,
+        False,
+    ),
+    (r"error code 401\b|UNAUTHENTICATED", _LOGIN, False),
+    (r"error code 403\b|PERMISSION_DENIED", "it gives this user no permission", False),
+    ("(?i)read timed out", "it is not answering", True),
+    (r"too many \d+ error|error code (5\d\d|429)\b", "it answers with errors of its own", True),
+    (
+        "Max retries exceeded|(?i:connection (refused|timeout|failed))",
+        "it can't be reached: check the address, and that the server runs",
+        True,
+    ),
+)
+
+
+class PartlyLoggedError(Exception):
+    """The curves are logged, but not what this names. Its cause says why."""
+
+
+@dataclass(frozen=True)
+class Trouble:
+    text: str
+    may_pass: bool
+    partly: bool = False  # the curves did arrive
+
+    @classmethod
+    def of(cls, error: BaseException, store: Path, uri: str | None) -> "Trouble":
+        if isinstance(error, SweepError | LaunchError):
+            return cls(uris.scrubbed(str(error), uri), may_pass=False)
+        what = "failed"
+        if isinstance(error, PartlyLoggedError):
+            what, error = f"has the curves, but not the {error}", error.__cause__ or error
+        said = uris.scrubbed(str(error) or type(error).__name__, uri)
+        plain = said.partition("\n")[0][:300], not isinstance(error, OSError)
+        reason, may_pass = next((rest for p, *rest in _KNOWN if re.search(p, said)), plain)
+        return cls(
+            f"{location.name(store, uri)} {what} ({reason})", bool(may_pass), what != "failed"
+        )
+
+
+def is_refusal(error: Exception) -> bool:
+    return bool(re.search(r"error code 403\b|PERMISSION_DENIED", str(error)))
+
+
+def persist(
+    step: Callable[[], object], store: Path, uri: str | None, seconds: float = GRACE_SECONDS
+) -> Trouble | None:
+    """Run the step, and again for some seconds while its trouble may pass. None if it was done."""
+    deadline = time.monotonic() + seconds
+    while True:
+        try:
+            step()
+            return None
+        except Exception as error:
+            trouble = Trouble.of(error, store, uri)
+        if not trouble.may_pass or time.monotonic() > deadline:
+            return trouble
+        time.sleep(0.5)

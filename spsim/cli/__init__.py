@@ -9,8 +9,30 @@ from spsim.cli.app import app
 from spsim.errors import LaunchError, SweepError
 
 
+def _hide_password() -> None:
+    """Start again with such a URI in the environment: `ps` shows a command line to all users,
+    and Ray keeps it among its jobs."""
+    flag, words = "--tracking-uri", sys.orig_argv
+    if sys.argv[1:2] not in (["launch"], ["reproduce"], ["sync"], ["ui"]):
+        return
+    kept, uri = words[: len(words) - len(sys.argv) + 1], ""
+    if words[len(kept) :] != sys.argv[1:]:  # a program calls `main` with words of its own
+        return
+    rest = iter(sys.argv[1:])
+    for word in rest:
+        if word.partition("=")[0] == flag:
+            uri = word.partition("=")[2] if "=" in word else next(rest, "")
+        else:
+            kept.append(word)
+    if "@" in uri or "?" in uri:
+        os.execve(
+            sys.executable, [sys.executable, *kept[1:]], os.environ | {"MLFLOW_TRACKING_URI": uri}
+        )
+
+
 def main() -> None:
     """Exits with 0 when done, 2 for bad input, 130 when interrupted, and 1 otherwise."""
+    _hide_password()
     # The driver does little arithmetic, and idle BLAS threads would spin on the workers' cores.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"

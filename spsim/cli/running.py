@@ -57,11 +57,22 @@ def ui(
     port: Annotated[
         int | None, Option(min=1, max=65535, help="[default: 5000, or a free one]")
     ] = None,
+    tracking_uri: Annotated[
+        str | None, Option(metavar="URI", help="The launch's database, with its password.")
+    ] = None,
 ) -> None:
     """Start MLflow's UI, and print the link to a launch."""
     from spsim.commands.ui import ui as serve
 
-    serve(store.expanduser(), name, port)
+    serve(store.expanduser(), name, port, tracking_uri)
+
+
+@app.command()
+def sync(name: Name = "latest", tracking_uri: Tracking = None, store: Store = STORE) -> None:
+    """Log to MLflow whatever it lacks of a launch."""
+    from spsim.commands.ui import sync as log
+
+    log(store.expanduser(), name, tracking_uri)
 
 
 @app.command()

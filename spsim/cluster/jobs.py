@@ -2,48 +2,135 @@
 
 import asyncio
 import logging
-import tempfile
+import shlex
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from ray._private.ray_constants import WORKER_PROCESS_SETUP_HOOK_ENV_VAR
 from ray.job_submission import JobSubmissionClient
 
-from spsim.cluster.remote import JOB_VARIABLE, PACKAGE, check_reachable, explain, within_patience
-from spsim.environment import environment
+from spsim.cluster import inbox
+from spsim.cluster.address import Address, explain, in_time, protocol_at, unusable
+from spsim.cluster.remote import JOB_VARIABLE, find_head
+from spsim.cluster.session import PACKAGE, connected
+from spsim.environment import environment, without_proxy
 from spsim.errors import LaunchError
-from spsim.store.files import place
 from spsim.store.launches import new_id
 
 _COMMAND_SECONDS = 600
+_UNDER_WAY = ("pending", "running")
+
+
+def _dashboard(text: str) -> str:
+    """Its URL, given that or, on a node of the cluster, the head's HOST:PORT."""
+    if text != "auto":
+        address = Address.of(text)
+        if (protocol := protocol_at(address)) == "http":
+            return text if address.scheme.startswith("http") else f"http://{address}"
+        if address.scheme or protocol != "grpc":
+            raise unusable(text, "what answers there is not its dashboard")
+    with connected(str(find_head(text)), ship=False) as dashboard:
+        if not dashboard:
+            raise LaunchError(
+                f"the cluster at {text} has no dashboard: install ray[default] on the head and "
+                "start it again, or leave out --detach"
+            )
+        return f"http://{dashboard}"
+
+
+@contextmanager
+def jobs_at(text: str) -> Iterator["Jobs"]:
+    """All that goes wrong with the connection meanwhile becomes one error with its remedy."""
+    for name in ("ray", "ray.dashboard.modules.dashboard_sdk"):
+        logging.getLogger(name).setLevel(logging.ERROR)
+    url = _dashboard(text)
+    with ExitStack() as stack:
+        # It answered directly. Either variable would win over the address that was asked for.
+        stack.enter_context(environment(without_proxy(Address.of(url).host)))
+        stack.enter_context(environment({"RAY_ADDRESS": None, "RAY_API_SERVER_ADDRESS": None}))
+        try:
+            client = in_time(lambda: JobSubmissionClient(url))
+        except Exception as error:
+            raise explain(url, error) from None
+        try:
+            yield Jobs(client)
+        except (LaunchError, BrokenPipeError):
+            raise
+        except (RuntimeError, OSError) as error:
+            raise explain(url, error) from None
+
+
+class _Post:
+    """Pieces for one job. The head drops what is not taken ten minutes after it was asked for."""
+
+    def __init__(self, jobs: "Jobs", client: JobSubmissionClient, job: str) -> None:
+        self._jobs, self._client, self._job = jobs, client, job
+
+    def _request(self, method: str, name: str, content: bytes | None = None) -> bool:
+        path = f"/api/packages/gcs/{inbox.package_name(self._job, name)}"
+        answer = self._client._do_request(method, path, data=content, timeout=_COMMAND_SECONDS)
+        if answer.status_code != 404 or content:
+            answer.raise_for_status()
+        return bool(answer.ok)
+
+    def has(self, name: str) -> bool:
+        return self._request("GET", name)
+
+    def put(self, name: str, content: bytes) -> None:
+        self.has(name)
+        self._request("PUT", name, content)
+
+    def until_taken(self, name: str) -> None:
+        deadline = time.monotonic() + _COMMAND_SECONDS
+        while True:
+            ended = self._jobs.status(self._job) not in _UNDER_WAY or time.monotonic() > deadline
+            if not self.has(name):
+                return
+            if ended:
+                info = self._client.get_job_info(self._job)
+                said = self._jobs.logs(self._job).strip() or info.message or "nothing"
+                last = "\n".join(said.splitlines()[-5:])
+                raise LaunchError(f"the head did not take the launch. It said:\n{last}")
+            time.sleep(0.1)
 
 
 class Jobs:
-    """`address` is the dashboard's URL or, on a node of the cluster, the head's HOST:PORT."""
+    def __init__(self, client: JobSubmissionClient) -> None:
+        self._client = client
+        self.address: str = client.get_address()
 
-    def __init__(self, address: str) -> None:
-        check_reachable(address, {"http": 80, "https": 443}.get(address.split(":")[0], 6379))
-        for name in ("ray", "ray.dashboard.modules.dashboard_sdk"):
-            logging.getLogger(name).setLevel(logging.ERROR)
-        # Either variable would win over the address that was asked for.
-        with environment({"RAY_ADDRESS": None, "RAY_API_SERVER_ADDRESS": None}):
-            self._client = within_patience(address, lambda: JobSubmissionClient(address))
-        self.address: str = self._client.get_address()
+    def _submit(self, job: str, *words: str) -> None:
+        """Run a module of this very code on the head, with the Python that runs Ray there."""
+        variables = {
+            JOB_VARIABLE: job,
+            WORKER_PROCESS_SETUP_HOOK_ENV_VAR: f"{inbox.__name__}.{inbox.note_python.__name__}",
+            "RAY_JOB_STOP_WAIT_TIME_S": "30",  # for a launch that is stopped to end in order
+        }
+        self._client.submit_job(
+            entrypoint=f'exec "${{{inbox.PYTHON_VARIABLE}:-python}}" -P -m {shlex.join(words)}',
+            submission_id=job,
+            runtime_env={"py_modules": [str(PACKAGE)], "env_vars": variables},
+        )
 
-    def submit(self, job: str, arguments: str, files: dict[str, bytes | Path]) -> None:
-        """Run `spsweep ARGUMENTS` on the head, with this code, in a folder of these files."""
-        with tempfile.TemporaryDirectory() as folder:
-            for name, content in files.items():
-                place(Path(folder, name), content)
-            runtime = {"py_modules": [PACKAGE], "env_vars": {JOB_VARIABLE: job}}
-            try:
-                self._client.submit_job(
-                    entrypoint=f"exec python -m spsim {arguments}",
-                    submission_id=job,
-                    runtime_env=runtime | ({"working_dir": folder} if files else {}),
-                )
-            except (RuntimeError, OSError) as error:
-                raise explain(self.address, error) from None
+    def launch(
+        self,
+        job: str,
+        words: list[str],
+        variables: Mapping[str, str],
+        files: Mapping[str, bytes | Path],
+    ) -> None:
+        """Run `spsweep WORDS` in a folder of these files. Ray shows and keeps none of them."""
+        post = _Post(self, self._client, job)
+        try:
+            inbox.send(
+                post, lambda: self._submit(job, inbox.__name__, job), words, variables, files
+            )
+        except BaseException:
+            with suppress(RuntimeError, OSError):
+                self._client.stop_job(job)
+            raise
 
     def status(self, job: str) -> str:
         """'pending', 'running', 'succeeded', 'stopped' or 'failed'."""
@@ -54,6 +141,11 @@ class Jobs:
                 f"the cluster at {self.address} knows no job {job}: if it was restarted, detach "
                 "the same sweep again, which goes on from the shards saved on the head"
             ) from None
+
+    def is_under_way(self, job: str) -> bool:
+        with suppress(LaunchError):
+            return self.status(job) in _UNDER_WAY
+        return False
 
     def logs(self, job: str) -> str:
         self.status(job)
@@ -69,7 +161,7 @@ class Jobs:
 
     def wait(self, job: str) -> str:
         deadline = time.monotonic() + _COMMAND_SECONDS
-        while (status := self.status(job)) in ("pending", "running"):
+        while (status := self.status(job)) in _UNDER_WAY:
             if time.monotonic() > deadline:
                 raise LaunchError(f"job {job} is still {status}: look at {self.address}")
             time.sleep(0.3)
@@ -80,10 +172,10 @@ class Jobs:
         self._client.stop_job(job)
         return self.wait(job)
 
-    def output_of(self, arguments: str) -> str:
+    def output_of(self, *words: str) -> str:
         """What a short `spsweep` command prints on the head."""
         job = f"command-{new_id()}"
-        self.submit(job, arguments, {})
+        self._submit(job, "spsim", *words)
         self.wait(job)
         text = self.logs(job)
         self._client.delete_job(job)

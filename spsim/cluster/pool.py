@@ -1,107 +1,153 @@
-"""Shards as Ray tasks, with a bounded number in flight."""
+"""Shards as Ray tasks. The pool places them, so that it can leave out a node that is at fault.
 
-import os
+A shard's result is the same wherever it runs, so an overdue one is sent out again, and the first
+answer counts.
+"""
+
+import statistics
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import ray
 from ray import exceptions
 
-from spsim.cluster.local import REAL_HOME, local_ray
-from spsim.cluster.remote import remote_ray
+from spsim.cluster.nodes import Node, Nodes
 from spsim.engine.shard import Failure
-from spsim.schedule.pool import Done, Task, execute
+from spsim.schedule.pool import Done, Task
 
 _LOST_TRIES, _MEMORY_TRIES = 4, 2  # Ray may kill an innocent task for another's appetite
+_OVERDUE_SECONDS, _OVERDUE_FACTOR = 10.0, 3
+_DEPTH = 2  # a second task for each core hides the round trip
 
 
-def _remote_function() -> Any:
-    home = REAL_HOME
-
-    # Nested, so that it is sent whole: a worker imports none of this module.
-    def shard(task: Task) -> Done | Failure:
-        if home in os.environ:
-            os.environ["HOME"] = os.environ[home]  # for plug-ins
-        return execute(task)
-
-    # Retries are counted here, since Ray would repeat a task that runs out of memory for ever.
-    return ray.remote(num_cpus=1, max_retries=0)(shard)
+@dataclass(eq=False)
+class _Errand:
+    task: Task
+    copies: dict[Any, Node] = field(default_factory=dict)  # in flight, by reference
+    sent: float = 0.0
+    losses: int = 0
 
 
 class RayPool:
-    """`limit` caps the cores used on a cluster; otherwise the pool follows the cluster's size."""
+    """`send(task, node)` starts a task. `limit` caps the cores, whatever the cluster's size."""
 
-    def __init__(self, limit: int | None, say: Callable[[str], None]) -> None:
-        self._limit, self._say, self._function = limit, say, _remote_function()
-        self._running: dict[Any, tuple[Task, int]] = {}
-        self._cores, self._counted = -1, -float("inf")
+    def __init__(self, nodes: Nodes, send: Callable[[Task, Node], Any], limit: int | None) -> None:
+        self._nodes, self._send, self._limit = nodes, send, limit
+        self._open: dict[_Errand, None] = {}  # unanswered, oldest first
+        self._waiting: deque[_Errand] = deque()
+        self._flying: dict[Any, tuple[_Errand, float]] = {}
+        self._round_trips: deque[float] = deque(maxlen=25)
+        self._said_empty = False
 
     @property
     def workers(self) -> int:
-        if time.monotonic() - self._counted > 1:
-            cores = int(ray.cluster_resources().get("CPU", 0))
-            if cores == 0 and self._cores != 0:
-                self._say("The cluster has no CPU at the moment; waiting for a node to join.")
-            self._cores, self._counted = cores, time.monotonic()
-        return max(min(self._cores, self._limit or self._cores), 1)
+        cores = sum(node.cores for node in self._nodes.usable)
+        return max(min(cores, self._limit or cores), 1)
 
     def has_room(self) -> bool:
-        # A second task for each worker hides the round trip, where no limit forbids it.
-        workers = self.workers
-        return len(self._running) < min(2 * workers, self._limit or 2 * workers)
+        if not self._open:
+            return True
+        if self._waiting or (self._limit and len(self._open) >= self._limit):
+            return False
+        return any(node.load < _DEPTH * node.cores for node in self._nodes.usable)
 
-    def submit(self, task: Task, attempt: int = 1) -> None:
-        self._running[self._function.remote(task)] = task, attempt
+    def submit(self, task: Task) -> None:
+        errand = _Errand(task)
+        self._open[errand] = None
+        if not self._place(errand, _DEPTH):
+            self._waiting.append(errand)
+
+    def _place(self, errand: _Errand, depth: int) -> bool:
+        """On the least busy node that hasn't got it yet, if that has under `depth` tasks a core."""
+        others = (node for node in self._nodes.usable if node not in errand.copies.values())
+        node = min(others, key=lambda node: node.load / node.cores, default=None)
+        if node is None or node.load >= depth * node.cores:
+            return False
+        reference, errand.sent = self._send(errand.task, node), time.monotonic()
+        errand.copies[reference], self._flying[reference] = node, (errand, errand.sent)
+        node.load, node.heard = node.load + 1, node.heard if node.load else errand.sent
+        return True
 
     def collect(self) -> list[tuple[Task, Done | Failure]]:
-        waiting = list(self._running)
-        ready, waiting = ray.wait(waiting, timeout=0.25)
-        if ready and waiting:
-            ready += ray.wait(waiting, num_returns=min(len(waiting), 64), timeout=0)[0]
-        finished: list[tuple[Task, Done | Failure]] = []
-        for reference in ready:
-            task, attempt = self._running.pop(reference)
-            try:
-                finished.append((task, ray.get(reference)))
-            except exceptions.RayError as error:
-                if failure := _verdict(error, attempt):
-                    finished.append((task, failure))
-                else:
-                    self.submit(task, attempt + 1)
+        # The scheduler has just filled what it could, so a core that is idle now has no other use.
+        self._repeat_overdue()
+        finished = []
+        for reference in self._ready():
+            errand = self._flying[reference][0]
+            if result := self._take(reference):
+                del self._open[errand]
+                finished.append((errand.task, result))
+        self._nodes.look()
+        self._place_stranded()
         return finished
+
+    def _ready(self) -> list[Any]:
+        if not self._flying:
+            time.sleep(0.1)
+            return []
+        ready, rest = ray.wait(list(self._flying), timeout=0.25)
+        if ready and rest:
+            ready += ray.wait(rest, num_returns=min(len(rest), 64), timeout=0)[0]
+        return list(ready)
+
+    def _take(self, reference: Any) -> Done | Failure | None:
+        """What this answer makes of its shard, if it settles it."""
+        errand, sent = self._flying.pop(reference)
+        node = errand.copies.pop(reference)
+        try:
+            result: Done | Failure = ray.get(reference)
+        except exceptions.RayError as error:
+            self._nodes.answered(node, well=False)
+            errand.losses += not isinstance(error, exceptions.TaskUnschedulableError)
+            settled = errand in self._open and not any(n.usable for n in errand.copies.values())
+            return _verdict(error, errand.losses, node) if settled else None
+        self._nodes.answered(node, well=True)
+        if errand not in self._open:
+            return None
+        self._round_trips.append(time.monotonic() - sent)
+        for slower in errand.copies.values():
+            self._nodes.overtaken(slower)
+        return result
+
+    def _place_stranded(self) -> None:
+        """Those that no node in good health is working on."""
+        stranded = (
+            errand
+            for errand in self._open
+            if all(node.silent or node.dead for node in errand.copies.values())
+        )
+        self._waiting = deque(errand for errand in stranded if not self._place(errand, _DEPTH))
+        empty = all(node.refusal or node.silent for node in self._nodes.alive)
+        if empty and not self._said_empty:
+            self._nodes.say("The cluster has no CPU at the moment; waiting for a node to join.")
+        self._said_empty = empty
+
+    def _repeat_overdue(self) -> None:
+        usual = statistics.median(self._round_trips) if self._round_trips else 0
+        overdue, now = max(_OVERDUE_SECONDS, _OVERDUE_FACTOR * usual), time.monotonic()
+        for errand in self._open:
+            if errand.copies and now - errand.sent > overdue * 4 ** (len(errand.copies) - 1):
+                self._place(errand, 1)
 
     def cancel(self) -> None:
         """For a Ray that goes on after the launch."""
-        for reference in self._running:
+        for reference in self._flying:
             ray.cancel(reference, force=True)
 
 
-def _verdict(error: Exception, attempt: int) -> Failure | None:
+def _verdict(error: Exception, losses: int, node: Node) -> Failure | None:
     """None if the task deserves another try."""
     if isinstance(error, exceptions.OutOfMemoryError):
         cause = "its node ran out of memory: use a smaller network, or fewer --workers"
-        return Failure(cause) if attempt >= _MEMORY_TRIES else None
+        return Failure(cause) if losses >= _MEMORY_TRIES else None
     if isinstance(error, exceptions.RayTaskError | exceptions.RuntimeEnvSetupError):
-        return Failure(f"a worker could not run it:\n{error}")
-    cause = (
-        f"its worker died {attempt} times ({type(error).__name__}): it crashes or runs out of "
-        "memory; try it alone with spsim.simulate, or with fewer --workers"
-    )
-    return Failure(cause) if attempt >= _LOST_TRIES else None
-
-
-@contextmanager
-def ray_pool(
-    address: str | None, workers: int | None, say: Callable[[str], None]
-) -> Iterator[RayPool]:
-    """On the cluster at `address`, on a Ray that the caller has started, or on a new local one."""
-    theirs = ray.is_initialized()
-    with nullcontext() if theirs else remote_ray(address) if address else local_ray(workers):
-        pool = RayPool(workers if theirs or address else None, say)
-        try:
-            yield pool
-        finally:
-            if theirs:
-                pool.cancel()
+        cause = f"a worker on {node.name} could not run it:\n{error}"
+    else:
+        cause = (
+            f"its worker died {losses} times ({type(error).__name__}): it crashes or runs out of "
+            "memory; try it alone with spsim.simulate, or with fewer --workers"
+        )
+    return Failure(cause) if losses >= _LOST_TRIES else None

@@ -1,161 +1,94 @@
 """Joining a cluster that is already running, with no shared file system."""
 
-import logging
 import os
 import socket
-import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from contextlib import contextmanager
-from importlib.metadata import version
-from pathlib import Path
-from typing import Any, TypeVar
-from urllib.parse import urlsplit
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import ray
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+from ray._private import services
+from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
+from ray._private.runtime_env.py_modules import upload_py_modules_if_needed
+from ray._raylet import GcsClient
 
+from spsim.cluster.address import PATIENCE, REMEDY, Address, explain, in_time, protocol_at, unusable
+from spsim.cluster.session import PACKAGE, connected
+from spsim.environment import environment, without_proxy
 from spsim.errors import LaunchError, SweepError
-from spsim.version import NUMERICAL_LIBRARIES, minor
 
-T = TypeVar("T")
-
-PACKAGE = str(Path(__file__).parents[1])
 JOB_VARIABLE = "SPSWEEP_JOB"  # set inside a detached launch, to its id
-_PATIENCE = 10  # seconds
 
 
-def check_reachable(address: str, default_port: int) -> None:
-    """Ray itself would try a wrong address for minutes."""
-    if address == "auto":
-        return
-    try:
-        parts = urlsplit(address if "://" in address else f"//{address}")
-        host, port = parts.hostname, parts.port or default_port
-    except ValueError:
-        host = None
-    if not host:
-        raise SweepError(f"'{address}' is not an address: give HOST:PORT, as in head-node:6379")
-    try:
-        socket.create_connection((host, port), timeout=3).close()
-    except OSError as error:
-        raise LaunchError(
-            f"nothing answers at {host}:{port} ({error.strerror or error}): check --address or "
-            "RAY_ADDRESS, and that `ray start --head` runs there"
-        ) from None
-
-
-def explain(address: str, error: BaseException) -> LaunchError:
-    """One of Ray's errors on connecting, with its remedy."""
-    chain: list[BaseException] = [error]
-    while cause := chain[-1].__cause__:
-        chain.append(cause)
-    text = " ".join(f"{type(each).__name__}: {each}" for each in chain)
-    if "authentication" in text.lower() or "token" in text.lower():
-        return LaunchError(
-            f"the cluster at {address} needs its token, and this machine has none or another: "
-            "copy the head's ~/.ray/auth_token to the same place here, or set RAY_AUTH_TOKEN "
-            "(for a cluster without one, set RAY_AUTH_MODE=disabled)"
-        )
-    if "version mismatch" in text.lower():
-        detail = " ".join(str(error).split())
-        return LaunchError(f"{detail} Install the cluster's versions of Ray and Python here.")
-    reason = (str(error).splitlines() or [type(error).__name__])[0]
-    return LaunchError(
-        f"can't use the cluster at {address} ({reason}): on one of its nodes, give the head's "
-        "HOST:6379; from elsewhere, add --detach and give its dashboard, http://HOST:8265"
-    )
-
-
-def within_patience(address: str, action: Callable[[], T]) -> T:
-    """Run one of Ray's calls that would wait for minutes on a port that isn't Ray's."""
-    future: Future[T] = Future()
-
-    def run() -> None:
+def find_head(text: str) -> Address:
+    """The head's address, once it is certain that this machine can be a driver there."""
+    if text == "auto":
         try:
-            future.set_result(action())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
+            text = str(services.get_ray_address_from_environment("auto", None))
+        except ConnectionError:
+            raise LaunchError(f"no Ray runs on this machine: to use a cluster, {REMEDY}") from None
+    address = Address.of(text)
+    if address.scheme:
+        raise SweepError(
+            f"{text} is for use from outside the cluster: add --detach and give the dashboard, "
+            "http://HOST:8265, or run on a node with --address HOST:6379"
+        )
+    if (protocol := protocol_at(address)) != "grpc":
+        what = "a web server, such as the dashboard" if protocol == "http" else "not Ray"
+        raise unusable(address, f"what answers there is {what}")
     try:
-        return future.result(_PATIENCE)
-    except TimeoutError:
-        raise explain(address, TimeoutError("it did not answer as Ray does")) from None
+        with environment(without_proxy(address.host)):
+            nodes = in_time(lambda: _greet(address))
     except Exception as error:
         raise explain(address, error) from None
+    if not any(n.state == n.ALIVE and os.path.exists(n.raylet_socket_name) for n in nodes):
+        raise unusable(address, "this machine is not one of its nodes")
+    return address
 
 
-def _greet(address: str) -> None:
-    from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
-    from ray._raylet import GcsClient
-
+def _greet(address: Address) -> list[Any]:
     ensure_token_if_auth_enabled(create_token_if_missing=False)
-    GcsClient(address=address).internal_kv_get(b"spsweep", namespace=None, timeout=_PATIENCE)
+    return list(GcsClient(address=str(address)).get_all_node_info(timeout=PATIENCE).values())
 
 
 @contextmanager
-def remote_ray(address: str) -> Iterator[None]:
-    """Connect, and give the workers this very code, whether or not they have the package."""
-    if "://" in address:
-        raise SweepError(
-            f"{address} is for use from outside the cluster: add --detach and give the dashboard, "
-            "http://HOST:8265, or run on a node with --address HOST:6379"
-        )
-    check_reachable(address, 6379)
-    if address != "auto":
-        address = address if urlsplit(f"//{address}").port else f"{address}:6379"
-        within_patience(address, lambda: _greet(address))
-    shipped = None if JOB_VARIABLE in os.environ else {"py_modules": [PACKAGE]}
-    try:
+def remote_ray(text: str) -> Iterator[None]:
+    address = find_head(text)
+    with ExitStack() as stack:
+        stack.enter_context(environment(without_proxy(address.host)))
         try:
-            ray.init(address=address, runtime_env=shipped, logging_level=logging.ERROR)
+            stack.enter_context(connected(str(address), ship=JOB_VARIABLE not in os.environ))
         except Exception as error:
             raise explain(address, error) from None
-        _check_nodes()
         yield
-    finally:
-        ray.shutdown()
 
 
-def _check_nodes() -> None:
-    """Results are saved under the driver's library versions, so the nodes must have the same."""
-    names = (*NUMERICAL_LIBRARIES, "threadpoolctl")
+def check_callers_ray(text: str | None) -> None:
+    """A process has one Ray at a time, so a launch can only use the one that the caller has."""
+    if ray.util.client.ray.is_connected():  # type: ignore[no-untyped-call]
+        raise SweepError(
+            "a launch can't run through Ray Client (ray://): call ray.shutdown(), and use "
+            "`spsweep launch --detach`"
+        )
+    if text in (None, "auto"):
+        return
+    theirs, wanted = Address.of(ray.get_runtime_context().gcs_address), Address.of(str(text))
+    if wanted.port != theirs.port or not _hosts(wanted) & _hosts(theirs):
+        raise SweepError(
+            f"this process is connected to the Ray at {theirs}, so it can't use {text}: call "
+            "ray.shutdown() first, or give no address"
+        )
 
-    def installed() -> dict[str, str]:  # nested, so that it is sent whole and imports nothing
-        from importlib import metadata
 
-        found = {}
-        for name in names:
-            try:
-                found[name] = metadata.version(name)
-            except metadata.PackageNotFoundError:
-                found[name] = "none"
-        return found
+def _hosts(address: Address) -> set[str]:
+    try:
+        found = {str(each[4][0]) for each in in_time(lambda: socket.getaddrinfo(address.host, 0))}
+    except OSError:
+        return set()
+    here = any(host.startswith("127.") or host == "::1" for host in found)
+    return found | ({ray.util.get_node_ip_address()} if here else set())  # type: ignore[no-untyped-call]
 
-    probe: Any = ray.remote(num_cpus=0)(installed)
-    hosts = {}
-    for node in ray.nodes():  # type: ignore[no-untyped-call]
-        if node["Alive"] and node["Resources"].get("CPU"):
-            there = NodeAffinitySchedulingStrategy(node["NodeID"], soft=True)
-            hosts[probe.options(scheduling_strategy=there).remote()] = node["NodeManagerAddress"]
-    wanted = {name: version(name) for name in names}
-    # A node that is slow to answer is checked by its first shard instead.
-    for answer in ray.wait(list(hosts), num_returns=len(hosts), timeout=60)[0] if hosts else ():
-        try:
-            found = ray.get(answer)
-        except ray.exceptions.RayError:
-            continue
-        wrong = [
-            name
-            for name in names
-            if found[name] == "none"
-            or (name in NUMERICAL_LIBRARIES and minor(found[name]) != minor(wanted[name]))
-        ]
-        if wrong:
-            has = ", ".join(f"{name} {found[name]}" for name in wrong)
-            pins = " ".join(f"{name}=={wanted[name]}" for name in wrong)
-            raise LaunchError(
-                f"node {hosts[answer]} has {has}, unlike this machine: on every node, run "
-                f"`pip install {pins}` in Ray's environment"
-            )
+
+def shipped_code() -> dict[str, Any]:
+    """A runtime environment for tasks on the caller's Ray. The head keeps it for ten minutes."""
+    return upload_py_modules_if_needed({"py_modules": [str(PACKAGE)]}, include_gitignore=False)

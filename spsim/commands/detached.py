@@ -3,33 +3,33 @@
 import json
 import os
 import re
-import shlex
 import sys
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from spsim.cluster.inbox import HEAD_STORE
 from spsim.commands import terminal
 from spsim.commands.launch import Options, raise_failures, show_results
 from spsim.commands.terminal import say, tell
+from spsim.commands.ui import check_database, log_launch, say_unlogged
 from spsim.errors import LaunchError, SweepError
 from spsim.store import files, transfer
 from spsim.store.launches import RECORD_FILE, Launch, find_launch, mark_dead, new_id
 from spsim.store.record import Tracking
 from spsim.sweep.model import Sweep
 from spsim.sweep.resolved import SWEEP_FILE, resolved_files
-from spsim.tracking import location
-from spsim.tracking.background import Tracker
+from spsim.tracking import uris
 
 if TYPE_CHECKING:
     from spsim.cluster.jobs import Jobs
 
-HEAD_STORE = "~/spsweep-store"
 
+def _connect(address: str) -> AbstractContextManager["Jobs"]:
+    from spsim.cluster.jobs import jobs_at
 
-def _connect(address: str) -> "Jobs":
-    from spsim.cluster.jobs import Jobs
-
-    return Jobs(address)
+    return jobs_at(address)
 
 
 def detach(sweep: Sweep, options: Options) -> None:
@@ -39,24 +39,28 @@ def detach(sweep: Sweep, options: Options) -> None:
         )
     if options.out:
         raise SweepError("--out can't be written by a detached launch: give it to `spsweep fetch`")
-    if options.tracking_uri and location.is_local(options.tracking_uri):
+    if (uri := options.tracking_uri) and uris.is_file(uri):
         raise SweepError(
             "the cluster can't reach a database file here: give a server as --tracking-uri"
         )
+    variables = {}
+    if uri:
+        check_database(options.store, uri)
+        variables = {name: os.environ[name] for name in uris.CREDENTIALS if name in os.environ}
+        variables[uris.VARIABLE] = uri
     words = ["launch", SWEEP_FILE, "--address", "auto", "--store", HEAD_STORE]
     words += ["--workers", str(options.workers)] if options.workers else []
-    words += ["--tracking-uri", options.tracking_uri] if options.tracking_uri else []
     words += ["--fresh"] * options.fresh
-    jobs, job = _connect(options.address), new_id()
+    with _connect(options.address) as jobs:
+        jobs.launch(job := new_id(), words, variables, resolved_files(sweep))
     record = {"format": files.FORMAT, "address": jobs.address}
-    jobs.submit(job, shlex.join(words), resolved_files(sweep))
     files.write_atomically(options.store / "jobs" / f"{job}.json", json.dumps(record).encode())
     tell(f"Submitted launch {job} to {jobs.address}. Next:")
     for name in ("status", "logs", "stop", "fetch"):
         tell(f"  {terminal.command(options.store, name, job)}")
 
 
-def _find(store: Path, name: str, address: str | None) -> tuple["Jobs", str]:
+def _find(store: Path, name: str, address: str | None) -> tuple[str, str]:
     """With an address, a launch that was detached from another machine can be named too."""
     paths = sorted(
         store.glob("jobs/*.json"), key=lambda path: (path.stem[:15], path.stat().st_mtime)
@@ -69,10 +73,10 @@ def _find(store: Path, name: str, address: str | None) -> tuple["Jobs", str]:
     if len(matches) == 1:
         record = json.loads(matches[0].read_bytes())
         files.check_format(record["format"], matches[0])
-        return _connect(address or record["address"]), matches[0].stem
+        return address or record["address"], matches[0].stem
     address = address or os.environ.get("RAY_ADDRESS")
     if address and re.fullmatch(r"\d{8}-\d{6}-\w{4}", name):
-        return _connect(address), name
+        return address, name
     known = ", ".join(path.stem for path in paths[-5:]) or "none"
     raise SweepError(
         f"'{name}' names no one detached launch in {store} (the last ones: {known}): give a whole "
@@ -80,27 +84,50 @@ def _find(store: Path, name: str, address: str | None) -> tuple["Jobs", str]:
     )
 
 
+@contextmanager
+def _job(store: Path, name: str, address: str | None) -> Iterator[tuple["Jobs", str]]:
+    dashboard, job = _find(store, name, address)
+    with _connect(dashboard) as jobs:
+        yield jobs, job
+
+
 def status(store: Path, name: str, address: str | None) -> None:
-    jobs, job = _find(store, name, address)
-    state = jobs.status(job)
-    tell(f"Launch {job} on {jobs.address}: {state}")
-    if state == "succeeded":
-        tell(f"Get its results with `{terminal.command(store, 'fetch', job)}`")
-    else:
-        tell("\n".join(jobs.logs(job).splitlines()[-(10 if state == "failed" else 1) :]))
+    with _job(store, name, address) as (jobs, job):
+        state = jobs.status(job)
+        tell(f"Launch {job} on {jobs.address}: {state}")
+        if state == "succeeded":
+            tell(f"Get its results with `{terminal.command(store, 'fetch', job)}`")
+        else:
+            tell("\n".join(jobs.logs(job).splitlines()[-(10 if state == "failed" else 1) :]))
 
 
 def logs(store: Path, name: str, address: str | None, follow: bool) -> None:
-    jobs, job = _find(store, name, address)
-    if follow:
-        jobs.follow(job, lambda text: print(text, end="", flush=True))
-    else:
-        sys.stdout.write(jobs.logs(job))
+    with _job(store, name, address) as (jobs, job):
+        if follow:
+            jobs.follow(job, lambda text: print(text, end="", flush=True))
+        else:
+            sys.stdout.write(jobs.logs(job))
 
 
 def stop(store: Path, name: str, address: str | None) -> None:
-    jobs, job = _find(store, name, address)
-    tell(f"Launch {job}: {jobs.stop(job)}. Its shards stay on the head; detach it again to go on.")
+    with _job(store, name, address) as (jobs, job):
+        state = jobs.stop(job)
+    tell(f"Launch {job}: {state}. Its shards stay on the head; detach it again to go on.")
+
+
+def _bring(store: Path, name: str, address: str | None) -> Launch:
+    dashboard, job = _find(store, name, address)
+    folder = store / "launches" / job
+    if (folder / RECORD_FILE).exists():
+        return Launch(folder)
+    with _connect(dashboard) as jobs:
+        # A head that was started again has forgotten its jobs, but still has their results.
+        if jobs.is_under_way(job):
+            raise LaunchError(f"launch {job} is still {jobs.status(job)}: wait for it, or stop it")
+        launch = transfer.from_lines(jobs.output_of("send", job, "--store", HEAD_STORE), folder)
+    if launch.record.tracking.uri is None:  # it was logged to the head's own database
+        launch.update(tracking=Tracking())
+    return launch
 
 
 def fetch(name: str, options: Options, address: str | None) -> None:
@@ -109,25 +136,18 @@ def fetch(name: str, options: Options, address: str | None) -> None:
     from spsim.report.page import write_outputs
     from spsim.report.results import Results
 
-    jobs, job = _find(options.store, name, address)
-    if (state := jobs.status(job)) in ("pending", "running"):
-        raise LaunchError(f"launch {job} is still {state}: wait for it, or stop it first")
-    folder = options.store / "launches" / job
-    if (folder / RECORD_FILE).exists():
-        launch = Launch(folder)
-    else:
-        text = jobs.output_of(shlex.join(["send", job, "--store", HEAD_STORE]))
-        launch = transfer.from_lines(text, folder)
-        if launch.record.tracking.uri is None:  # it was logged to the head's own database
-            launch.update(tracking=Tracking())
+    launch = _bring(options.store, name, address)
+    if not launch.finished_points():
+        raise LaunchError(f"launch {launch.id} ended with no finished point: see `spsweep logs`")
     results = Results.of_launch(launch)
     if options.out:
         write_table(results.table, options.out)
     write_outputs(results)
-    tracker = Tracker(options.store, launch.record.tracking.uri, say)
-    tracker.catch_up(relog=True)
-    tracker.close()
-    results.launch = Launch(folder)
+    tracking = launch.record.tracking
+    if tracking.state == "open" and (
+        trouble := log_launch(launch, uris.with_credentials(tracking.uri))
+    ):
+        say_unlogged(launch, trouble.text)
     show_results(results)
     if launch.record.status not in ("done", "failed"):
         say(f"The launch is incomplete ({launch.record.status}): these are its finished points.")

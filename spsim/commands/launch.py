@@ -4,13 +4,14 @@ import importlib
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spsim.commands import terminal
 from spsim.commands.terminal import counted, say, tell
+from spsim.commands.ui import check_database, say_unlogged, show_link
 from spsim.commands.workers import Workers
 from spsim.errors import LaunchError, SweepError
 from spsim.schedule import layout
@@ -18,8 +19,9 @@ from spsim.schedule.scheduler import Failed, Finished, Scheduler
 from spsim.store.launches import Launch, mark_dead, new_id
 from spsim.store.shards import ShardStore
 from spsim.sweep.model import Sweep
-from spsim.tracking import location
-from spsim.tracking.background import Tracker
+from spsim.tracking import uris
+from spsim.tracking.background import Follower
+from spsim.tracking.settings import tracking_settings
 
 if TYPE_CHECKING:
     from spsim.report.results import Results
@@ -32,7 +34,7 @@ class Options:
     store: Path
     workers: int | None = None
     address: str | None = None
-    tracking_uri: str | None = None
+    tracking_uri: str | None = field(default=None, repr=False)  # it may hold a password
     out: Path | None = None
     fresh: bool = False
 
@@ -49,8 +51,7 @@ class Options:
         if workers is not None and (not isinstance(workers, int) or workers < 1):
             raise SweepError(f"--workers must be a whole number from 1, not {workers!r}")
         address = address or os.environ.get("RAY_ADDRESS") or None
-        uri = tracking_uri or os.environ.get("MLFLOW_TRACKING_URI") or None
-        location.check_uri(uri)
+        uri = uris.given(tracking_uri)
         store = store.expanduser()
         folder = next(path for path in (store, *store.absolute().parents) if path.exists())
         if not folder.is_dir() or not os.access(folder, os.W_OK):
@@ -76,8 +77,9 @@ def is_saved(sweep: Sweep, shards: ShardStore) -> bool:
 @contextmanager
 def workers_for(options: Options) -> Iterator[Workers]:
     """They end with this context, however it is left."""
-    with terminal.interruptible() as reinstall:
-        workers = Workers(options.address, options.workers, reinstall)
+    check_database(options.store, options.tracking_uri)
+    with terminal.interruptible() as reinstall, tracking_settings(options.tracking_uri):
+        workers = Workers(options.address, options.workers, options.store / "ray.log", reinstall)
         try:
             yield workers
         finally:
@@ -105,46 +107,51 @@ def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
     shards = ShardStore(options.store, fresh=options.fresh)
     for note in sweep.notes:
         say(note)
-    # What both threads need is imported first: two threads in one import can trip each other up.
     saved = is_saved(sweep, shards)
-    for module in ("spsim.report.results", *(() if saved else ("spsim.cluster.pool",))):
-        importlib.import_module(module)
+    # What both threads need is imported first: two threads in one import can trip each other up.
+    if not saved:
+        (workers.start if options.address else workers.prepare)()
+    importlib.import_module("spsim.report.results")
     mark_dead(options.store)
-    tracker = Tracker(options.store, options.tracking_uri, say)
     record = Launch(options.store / "launches" / (os.environ.get("SPSWEEP_JOB") or new_id()))
-    scheduler = Scheduler(sweep, workers, shards)
-    try:
+    scheduler, follower = (
+        Scheduler(sweep, workers, shards),
+        Follower(record, options.tracking_uri, say),
+    )
+    with ExitStack() as stack:
+        stack.callback(follower.finish, patience=0)
         if not saved:
             workers.start()
-        with record.running(sweep, location.redacted(options.tracking_uri)):
-            tracker.begin(record)
-            tracker.catch_up(relog=True)
-            try:
-                _compute(scheduler, record, tracker)
-            except BaseException as error:
-                _stop(error, scheduler, record, tracker)
-                raise
+        stack.enter_context(record.running(sweep, uris.redacted(options.tracking_uri)))
+        try:
+            _compute(scheduler, record, workers)
             if shards.damaged:
                 say(f"{shards.damaged} saved shards were damaged, and were computed again.")
-            return _report(record, options, tracker)
-    finally:
-        tracker.close(patience=5)
+            results = _report(record, options, follower)
+        except BaseException as error:
+            if record.record.status == "running":
+                _stop(error, scheduler, record)
+            follower.finish(patience=5)
+            raise
+        if reason := follower.finish():
+            say_unlogged(record, reason)
+        return results
 
 
-def _compute(scheduler: Scheduler, record: Launch, tracker: Tracker) -> None:
+def _compute(scheduler: Scheduler, record: Launch, workers: Workers) -> None:
     sweep, started = scheduler.sweep, time.monotonic()
     causes: dict[str, str] = {}
+    workers.expect(_core_seconds_left(scheduler))
     with terminal.progress_display(sweep.name) as show:
         for event in scheduler:
             if isinstance(event, Finished):
                 record.save_point(sweep, event.point, event.summaries)
-                tracker.add_point(event.point.index)
             elif isinstance(event, Failed):
                 first = causes.setdefault(event.cause, event.subject)
                 cause = event.cause if first == event.subject else f"the same as for {first}"
                 say(message := f"{event.subject} failed: {cause}")
                 record.update(failures=[*record.record.failures, message])
-            tracker.check()
+            workers.expect(_core_seconds_left(scheduler))
             show(scheduler.share_done, _time_left(scheduler))
     work = f"{counted(scheduler.shards_computed, 'shard')} on "
     work += counted(scheduler.pool.workers, "worker")
@@ -157,16 +164,21 @@ def _compute(scheduler: Scheduler, record: Launch, tracker: Tracker) -> None:
     record.update(status="failed" if record.record.failures else "done")
 
 
+def _core_seconds_left(scheduler: Scheduler) -> float:
+    pace = scheduler.seconds_computed / scheduler.cost_computed if scheduler.cost_computed else 1
+    return scheduler.cost_left * pace
+
+
 def _time_left(scheduler: Scheduler) -> str:
     points = f"{scheduler.points_done} of {len(scheduler.sweep.points)} points"
     if not scheduler.cost_computed or scheduler.points_done == len(scheduler.sweep.points):
         return points
-    pace = scheduler.seconds_computed / scheduler.cost_computed / scheduler.pool.workers
+    seconds = _core_seconds_left(scheduler) / scheduler.pool.workers
     bound = "at most" if scheduler.sweep.until else "about"
-    return f"{points}, {bound} {terminal.duration(max(scheduler.cost_left * pace, 1))} left"
+    return f"{points}, {bound} {terminal.duration(max(seconds, 1))} left"
 
 
-def _stop(error: BaseException, scheduler: Scheduler, record: Launch, tracker: Tracker) -> None:
+def _stop(error: BaseException, scheduler: Scheduler, record: Launch) -> None:
     interrupted = isinstance(error, KeyboardInterrupt)
     if interrupted:
         say(
@@ -179,24 +191,19 @@ def _stop(error: BaseException, scheduler: Scheduler, record: Launch, tracker: T
             say(f"To get the finished points:\n  {export}")
     with suppress(LaunchError):  # the disk may be full
         record.update(status="interrupted" if interrupted else "stopped")
-    tracker.finish(None)
-    tracker.close(patience=5)
 
 
-def _report(record: Launch, options: Options, tracker: Tracker) -> "Results":
+def _report(record: Launch, options: Options, follower: Follower) -> "Results":
     from spsim.report.export import write_table
     from spsim.report.results import Results
 
-    tracker.hurry()
     results = Results.of_launch(record)
     if options.out:
         write_table(results.table, options.out)
-    tracker.wait_for_imports()
+    follower.wait_for_imports()
     from spsim.report.page import write_outputs
 
     write_outputs(results)
-    tracker.finish(results)
-    tracker.close()
     return results
 
 
@@ -208,11 +215,4 @@ def show_results(results: "Results") -> None:
     assert record is not None
     show_overview(results)
     tell(f"\nReport and figures: {record.folder / 'report' / 'report.html'}")
-    tracking = record.record.tracking
-    if tracking.state == "closed" and location.is_server(tracking.uri):
-        tell(f"Curves in MLflow: {location.link(record)}")
-    elif tracking.state == "closed":
-        tell(
-            f"Curves in MLflow: run `{terminal.command(record.store, 'ui', record.id)}`, then open"
-        )
-        tell(f"  {location.link(record)}")
+    show_link(record)

@@ -1,48 +1,88 @@
 """A pool that starts Ray only once there is something to compute."""
 
-import os
+import sys
 from collections.abc import Callable
 from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
 
+from spsim.cluster.cores import usable_cores
+from spsim.cluster.head import Head, own_head
+from spsim.cluster.noise import diverted_to
 from spsim.commands.terminal import say
 from spsim.engine.shard import Failure
-from spsim.schedule.pool import Done, Pool, Task
+from spsim.schedule.pool import Done, Task
+
+if TYPE_CHECKING:
+    from spsim.cluster.crew import Crew
+
+local_cores = usable_cores
 
 
-def local_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _caller_has_ray() -> bool:
+    return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
 
 
 class Workers:
-    """`started` is called once Ray is up, since Ray replaces signal handlers as it starts."""
+    """On the cluster at `address`, on a Ray that the caller has started, or on a new local one.
 
-    def __init__(self, address: str | None, count: int | None, started: Callable[[], None]) -> None:
-        self._address, self._count, self._started = address, count, started
+    Ray's messages go to `log`. `started` is called once Ray is up, since it replaces signal
+    handlers as it starts.
+    """
+
+    def __init__(
+        self, address: str | None, count: int | None, log: Path, started: Callable[[], None]
+    ) -> None:
+        self._address, self._count, self._log, self._started = address, count, log, started
         self._stack = ExitStack()
-        self._pool: Pool | None = None
+        self._head: Head | None = None
+        self._crew: Crew | None = None
 
-    def start(self) -> Pool:
-        if self._pool is None:
-            from spsim.cluster.pool import ray_pool
+    def prepare(self) -> None:
+        """Set a local Ray going, and import all that `start` needs while it comes up."""
+        if not (self._head or self._address or _caller_has_ray()):
+            self._head = self._stack.enter_context(own_head(self._count or usable_cores()))
+        import spsim.cluster.crew
+        import spsim.cluster.local  # noqa: F401
 
-            self._pool = self._stack.enter_context(ray_pool(self._address, self._count, say))
-            self._started()
-        return self._pool
+    def start(self) -> "Crew":
+        if self._crew is None:
+            self.prepare()
+            from spsim.cluster.crew import crew_on
+            from spsim.cluster.local import local_ray
+            from spsim.cluster.remote import check_callers_ray, remote_ray
+
+            enter = self._stack.enter_context
+            if _caller_has_ray():
+                check_callers_ray(self._address)
+                self._crew = enter(crew_on("caller", self._count, say))
+            else:
+                enter(diverted_to(self._log))
+                enter(local_ray(self._head) if self._head else remote_ray(str(self._address)))
+                self._started()
+                limit = None if self._head else self._count
+                self._crew = enter(crew_on("own" if self._head else "cluster", limit, say))
+        return self._crew
+
+    def expect(self, core_seconds: float) -> None:
+        """Tell an autoscaler how much work is left."""
+        if self._crew:
+            self._crew.expect(core_seconds)
 
     def close(self) -> None:
         self._stack.close()
-        self._pool = None
+        self._head = self._crew = None
         self._started()
 
     @property
     def workers(self) -> int:
-        return self._pool.workers if self._pool else self._count or local_cores()
+        return self._crew.pool.workers if self._crew else self._count or usable_cores()
 
     def has_room(self) -> bool:
-        return self._pool is None or self._pool.has_room()
+        return self._crew is None or self._crew.pool.has_room()
 
     def submit(self, task: Task) -> None:
-        self.start().submit(task)
+        self.start().pool.submit(task)
 
     def collect(self) -> list[tuple[Task, Done | Failure]]:
-        return self.start().collect()
+        return self.start().pool.collect()

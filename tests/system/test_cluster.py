@@ -11,6 +11,7 @@ import yaml
 
 import spsim
 
+from cluster import manual
 from helpers import EXAMPLES, ROOT
 from machine import Gate, assert_same, free_port, machine_in
 
@@ -120,6 +121,13 @@ def test_a_gain_table_travels_to_the_workers_and_is_logged(user, cluster):
     assert_same(user.table(), spsim.simulate(sweep))
     (logged,) = user.store.glob("artifacts/*/artifacts/sweep/gains-3x2.csv")
     assert logged.read_bytes() == (EXAMPLES / "gains-3x2.csv").read_bytes()
+
+
+def test_the_manual_has_only_commands_that_the_test_bed_runs():
+    commands = {name: line for name, line in vars(manual).items() if name.isupper() and name != "ROOT"}
+    assert manual.documented() == set(commands.values())
+    tests = "".join(path.read_text() for path in ROOT.glob("tests/cluster/test_*.py"))
+    assert set(re.findall(r"manual\.([A-Z]+)", tests)) == set(commands)
 
 
 def test_cluster_yaml_meets_rays_schema():

@@ -3,13 +3,11 @@
 import os
 import re
 import signal
-import socket
-import urllib.request
 from pathlib import Path
 
 import spsim
 
-from helpers import SMALL, wait_until
+from helpers import SMALL
 from machine import Gate, assert_same, free_port
 
 
@@ -31,7 +29,7 @@ def test_after_ctrl_c_sigterm_and_sigkill_a_launch_goes_on_to_the_same_table(mac
             if (
                 new
                 and (new[0] / f"points/{stage}.npz").exists()
-                and '"experiment"' in (new[0] / "launch.json").read_text()
+                and '"experiment": "' in (new[0] / "launch.json").read_text()
             ):
                 return [
                     run
@@ -69,6 +67,7 @@ import spsim
 @spsim.strategy("faulty")
 def faulty(drop, *, fault="none"):
     if fault == "raises":
+        print("my own remark")
         raise KeyError("my own mistake")
     if fault == "memory":
         np.ones(1 << 55)
@@ -92,6 +91,9 @@ def test_points_that_fail_are_reported_and_the_others_finish(machine):
     assert "'mine' at fault=memory failed: it ran out of memory" in launch.err
     assert "'mine' at fault=crashes failed: its worker died 4 times" in launch.err
     assert "3 of the results failed" in launch.err
+    assert "raylet" not in launch.out + launch.err
+    assert "(raylet)" in (machine.store / "ray.log").read_text()
+    assert "my own remark" in launch.out
     table = machine.table()
     assert table.groupby("method").fault.nunique().to_dict() == {"mine": 1, "tp-ls": 4}
     good = spsim.simulate(sweep, set={"fault": "none"})
@@ -116,7 +118,7 @@ main()
 """
 
 
-def test_a_full_disk_and_then_a_tracking_server_that_is_down_or_hangs(machine):
+def test_a_full_disk_and_then_a_tracking_server_that_is_down(machine):
     sweep = {"system": SMALL, "grid": {"snr_db": [0, 5]}, "methods": ["tp-ls", "sp-ls"]}
     sweep |= {"samples": {"drops": 5}, "dashboard": "fig5"}
     port, expected = free_port(), spsim.simulate(sweep)
@@ -136,34 +138,10 @@ def test_a_full_disk_and_then_a_tracking_server_that_is_down_or_hangs(machine):
     written = [path.read_bytes() for path in machine.store.rglob("*") if path.is_file()]
     assert not any(b"pw-7c1f" in text for text in [*written, down.err.encode()])
 
-    (machine.work / "t.parquet").unlink()
-    machine.log.write_text("".join(f"{line}\n" for line in machine.guard("outside")))
-    with socket.create_server(("127.0.0.1", port)):  # it takes connections, and never answers
-        assert (
-            "is not answering"
-            in machine.run(*words, "--set", "name=missed", MLFLOW_TRACKING_URI=uri).err
-        )
-    assert_same(machine.table(), expected)
-
-    options = "--port", port, "--workers", 1, "--backend-store-uri", "sqlite:///server.db"
-    quiet = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    server = machine.python("-m", "mlflow", "server", *options, **quiet)
-    server.until(lambda: "Application startup complete" in server.err + server.out, "the server")
-    wait_until(lambda: urllib.request.urlopen(f"{uri}/health"), "its answer")
-    again = machine.run(*words, "--tracking-uri", uri)
-    assert "Nothing had to be computed" in again.err
-    assert f"{uri}/#/experiments/" in again.out
-    assert not any("dashboard.py" in line for line in machine.guard("start")), "no Ray was started"
-    client, runs = machine.runs(uri)
-    assert {e.name for e in client.search_experiments()} >= {"s", "missed"}
-    assert [run.info.status for run in runs] == ["FINISHED"] * 6
-    for run in (run for run in runs if run.data.tags["kind"] == "summary"):
-        assert "report.html" in [file.path for file in client.list_artifacts(run.info.run_id)]
-
 
 def test_a_driver_killed_while_it_creates_the_database_does_not_spoil_the_store(machine):
-    code = "import pathlib; from spsim.tracking.client import Client\n"
-    code += "print(Client(pathlib.Path('spsweep-store'), None, lambda _: None).experiment('e'))"
+    code = "import pathlib; from spsim.tracking.client import Destination\n"
+    code += "print(Destination(pathlib.Path('spsweep-store'), None).experiment('e').experiment_id)"
     first = machine.python("-c", code)
     first.until(
         lambda: any(path.stat().st_size for path in machine.store.rglob("mlflow.db")), "its start"

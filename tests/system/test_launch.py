@@ -2,7 +2,9 @@
 
 import ipaddress
 import re
+import select
 import shutil
+import socket
 import zipfile
 
 import pytest
@@ -28,13 +30,20 @@ def test_a_launch_is_private_and_tidy_and_fills_its_workers(machine):
     deep = machine.folder.joinpath(*["a-long-folder-name"] * 8)
     deep.mkdir(parents=True)
     words = "launch", gate.sweep, "--set", "drops=300", "--workers", 2, "--out", "t.parquet"
-    launch = machine.start(*words, TMPDIR=str(deep), OPENBLAS_NUM_THREADS="32")
+    for module in ("timeit", "numpy", "csv"):
+        machine.write(f"{module}.py", "raise SystemExit('a file of the user was imported')")
+    proxy = socket.create_server(("127.0.0.1", 0))
+    names = "http_proxy", "https_proxy", "HTTP_PROXY", "grpc_proxy", "all_proxy"
+    proxies = dict.fromkeys(names, f"http://127.0.0.1:{proxy.getsockname()[1]}")
+    launch = machine.start(*words, TMPDIR=str(deep), OPENBLAS_NUM_THREADS="32", **proxies)
     launch.until(lambda: len(gate.visitors(0)) == 2, "both workers on the one point")
     launch.look_at_sockets()
     gate.open(0)
     wait_until(launch.look_at_sockets, "its end")
     launch.finish()
 
+    with proxy:
+        assert not select.select([proxy], [], [], 0)[0], "nothing connected to the proxy"
     assert not machine.guard("outside")
     assert any("dashboard.py" in line for line in machine.guard("start")), (
         "who would ask was watched"
@@ -84,6 +93,10 @@ def test_two_launches_share_a_new_store_and_log_the_same_curves(machine):
         ours.low.tolist(),
     )
     assert history("difference/sum_rate") == (ours.value.to_numpy() - theirs.value).tolist()
+    notes = expected.query("pilot_reuse == 3 and method == 'Hybrid' and note != ''").note
+    assert set(curve.data.tags.get("notes", "").split("; ")) - {""} == {
+        part for note in notes for part in note.split("; ")
+    }
     assert curve.data.tags["infinite"] == "limit_sinr_db"
     assert max(curve.data.metrics.values()) < 1e300
 
@@ -149,14 +162,26 @@ def test_the_wheel_holds_all_that_it_needs(machine):
 
 def test_the_python_examples_in_the_docs_run(machine):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+    watch = [
+        "import os, sys, threadpoolctl, numpy, scipy.linalg",
+        "def state(): return {**os.environ}, sys.stdout, sys.stderr, sys.excepthook, [",
+        "    pool['num_threads'] for pool in threadpoolctl.threadpool_info()[:2]]",
+        "sys.addaudithook(lambda event, args: event == 'os.putenv' and args[0] == b'HOME' and 1 / 0)",
+    ]
     checks = [
-        "import os, ray",
+        "import matplotlib, ray",
+        "assert matplotlib.get_cachedir().startswith(os.environ['HOME'])",
         "assert launched.equals(table)",
         "assert not ray.is_initialized()",
         f"assert os.environ['HOME'] == {str(machine.home)!r}",
+        "os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])",
+        "before = state()",
         "assert len(spsim.launch(sweep, set={'seed': 2})) == len(table)",  # a second Ray
+        "assert state() == before, set(state()[0].items()) ^ set(before[0].items())",
     ]
-    machine.python(machine.write("notebook.py", "\n".join(blocks + checks))).finish()
+    del machine.variables["MPLCONFIGDIR"]
+    notebook = machine.python(machine.write("notebook.py", "\n".join(watch + blocks + checks)))
+    assert re.findall(r"on (\d+) worker", notebook.finish().err)[-1] == "1"
     assert (machine.work / "sinr.pdf").exists()
 
 

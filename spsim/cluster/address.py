@@ -1,0 +1,105 @@
+"""What answers at an address. Ray itself would try a wrong one for minutes."""
+
+import socket
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import TypeVar
+from urllib.parse import urlsplit
+
+from spsim.errors import LaunchError, SweepError
+
+T = TypeVar("T")
+
+PATIENCE = 5  # seconds
+REMEDY = (
+    "on one of its nodes, give the head's HOST:6379; from elsewhere, add --detach and give its "
+    "dashboard, http://HOST:8265"
+)
+_PORTS = {"http": 80, "https": 443, "ray": 10001}
+_HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
+
+
+@dataclass(frozen=True)
+class Address:
+    scheme: str
+    host: str
+    port: int
+
+    @classmethod
+    def of(cls, text: str) -> "Address":
+        try:
+            parts = urlsplit(text if "://" in text else f"//{text}")
+            if parts.hostname and parts.hostname.encode("idna") and parts.scheme in ("", *_PORTS):
+                return cls(
+                    parts.scheme, parts.hostname, parts.port or _PORTS.get(parts.scheme, 6379)
+                )
+        except ValueError:
+            pass
+        raise SweepError(f"'{text}' is not an address: give HOST:PORT, as in head-node:6379")
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def in_time(action: Callable[[], T]) -> T:
+    """For calls that have no time limit of their own. Raises TimeoutError."""
+    future: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(action())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    try:
+        return future.result(PATIENCE)
+    except TimeoutError:
+        raise TimeoutError("it did not answer in time") from None
+
+
+def protocol_at(address: Address) -> str:
+    """'grpc', as Ray's head speaks; 'http', as its dashboard does; or 'other'."""
+    try:
+        line = in_time(lambda: socket.create_connection((address.host, address.port), timeout=3))
+    except OSError as error:
+        raise LaunchError(
+            f"nothing answers at {address} ({error.strerror or error}): check --address or "
+            "RAY_ADDRESS, and that `ray start --head` runs there; from outside the cluster, "
+            "forward the dashboard's port, as with `ray dashboard`"
+        ) from None
+    with line:
+        if address.scheme == "https":
+            return "http"
+        try:
+            line.sendall(
+                b"HEAD / HTTP/1.0\r\n\r\n" if address.scheme == "http" else _HTTP2_GREETING
+            )
+            answer = line.recv(16)
+        except OSError:
+            return "other"
+    return "http" if answer.startswith(b"HTTP/") else "grpc" if answer[3:4] == b"\4" else "other"
+
+
+def explain(address: object, error: BaseException) -> LaunchError:
+    """One of Ray's errors on connecting, with its remedy."""
+    chain: list[BaseException] = [error]
+    while cause := chain[-1].__cause__:
+        chain.append(cause)
+    text = " ".join(f"{type(each).__name__}: {each}" for each in chain)
+    if "authentication" in text.lower() or "token" in text.lower():
+        return LaunchError(
+            f"the cluster at {address} needs its token, and this machine has none or another: "
+            "copy the head's ~/.ray/auth_token to the same place here, or set RAY_AUTH_TOKEN "
+            "(for a cluster without one, set RAY_AUTH_MODE=disabled)"
+        )
+    if "version mismatch" in text.lower():
+        detail = " ".join(str(error).split())
+        return LaunchError(f"{detail} Install the cluster's versions of Ray and Python here.")
+    return unusable(address, (str(error).splitlines() or [type(error).__name__])[0][:200])
+
+
+def unusable(address: object, reason: str) -> LaunchError:
+    return LaunchError(f"can't use the cluster at {address} ({reason}): {REMEDY}")

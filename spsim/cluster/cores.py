@@ -1,0 +1,36 @@
+"""How many cores this process may use, which can be far fewer than the machine has."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+
+
+def usable_cores() -> int:
+    """The least of the CPU affinity, the cgroups' quotas and a SLURM allocation."""
+    from joblib import cpu_count
+
+    allocated = os.environ.get("SLURM_CPUS_ON_NODE", "")
+    limits = [cpu_count(), *nested_quotas(), *([int(allocated)] if allocated.isdecimal() else [])]
+    return max(min(limits), 1)
+
+
+def nested_quotas(root: Path = Path("/")) -> Iterator[int]:
+    """joblib sees a container's quota, but not that of a group within, such as systemd's."""
+    try:
+        lines = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, name = line.split(":", 2)
+        if controllers and "cpu" not in controllers.split(","):
+            continue
+        group = PurePosixPath(name.lstrip("/"))
+        files = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+        for level in (group, *group.parents):
+            folder = root / "sys/fs/cgroup" / controllers / level
+            with suppress(OSError, ValueError):  # without a quota, it reads 'max' or -1
+                quota, period = map(int, " ".join((folder / f).read_text() for f in files).split())
+                if quota > 0:
+                    yield math.ceil(quota / period)

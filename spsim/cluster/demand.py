@@ -1,0 +1,31 @@
+"""What an autoscaler is asked for. By itself, it sees only the few tasks that are in flight."""
+
+import math
+import time
+
+from ray.autoscaler.sdk import request_resources
+
+_SECONDS_EACH = 30  # of work for each core; a node takes longer than that to start
+_FEWEST, _MOST = 2, 4096
+_RENEWAL_SECONDS = 10  # a cluster has one request, which another launch may overwrite
+
+
+class Demand:
+    def __init__(self, limit: int | None) -> None:
+        self._limit, self._wanted, self._sent = limit, limit or _FEWEST, -math.inf
+
+    def expect(self, core_seconds: float) -> None:
+        """This much work is left."""
+        if not self._limit:
+            wanted = min(max(math.ceil(core_seconds / _SECONDS_EACH), _FEWEST), _MOST)
+            if wanted > 2 * self._wanted:
+                self._sent = -math.inf
+            self._wanted = wanted
+
+    def renew(self) -> None:
+        if time.monotonic() - self._sent > _RENEWAL_SECONDS:
+            self._sent = time.monotonic()
+            request_resources(num_cpus=self._wanted)
+
+    def withdraw(self) -> None:
+        request_resources(num_cpus=0)

@@ -1,0 +1,142 @@
+"""A Ray of the launch's own, which listens on loopback only and contacts no other host.
+
+A process apart starts it. The caller's environment so stays as it is, and Ray and its files go
+when the driver does, even if that is killed.
+"""
+
+import logging
+import os
+import secrets
+import shutil
+import site
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import psutil
+
+from spsim.environment import without_proxy
+from spsim.errors import LaunchError
+
+REAL_HOME = "SPSWEEP_REAL_HOME"  # workers go back to it, for the compile cache and for plug-ins
+# Without the second, a head reports that its statistics are off. It is no URL, so nothing is sent.
+NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "off"}
+_LONGEST_TEMP = 25  # Ray adds some 80 characters, and a socket's path may have 103
+_ADDRESS = b"address "
+
+
+@dataclass(frozen=True)
+class Head:
+    process: subprocess.Popen[bytes]
+    folder: Path
+    token: str = field(repr=False)
+
+    def address(self) -> str:
+        """Waits until Ray is up."""
+        for line in self.process.stdout or ():
+            if line.startswith(_ADDRESS):
+                return line.removeprefix(_ADDRESS).decode().strip()
+        said = (self.folder / "head.log").read_text(errors="replace").strip().splitlines()
+        raise LaunchError(
+            f"Ray did not start ({said[-1] if said else 'it was killed'}): check that "
+            f"{self.folder.parent} has room, or use spsim.simulate, which needs no Ray"
+        )
+
+
+def _variables(folder: Path, token: str) -> dict[str, str]:
+    # Unless it finds this file in its home, Ray asks the cloud metadata addresses which cloud it
+    # is on, even with usage statistics off.
+    (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
+    inherited = {k: v for k, v in os.environ.items() if k != "RAY_ADDRESS"}
+    return {
+        **inherited,
+        **NO_REPORTS,
+        **without_proxy("127.0.0.1", "localhost"),
+        **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+        "HOME": str(folder),
+        REAL_HOME: os.path.expanduser("~"),
+        "PYTHONUSERBASE": site.getuserbase(),
+        "RAY_AUTH_TOKEN": token,
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # every port on 127.0.0.1, on Linux too
+        "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    }
+
+
+@contextmanager
+def own_head(cores: int) -> Iterator[Head]:
+    """Yields at once, so that the driver can import Ray while the head starts."""
+    base = tempfile.gettempdir()
+    short = base if len(os.fsencode(base)) <= _LONGEST_TEMP else "/tmp"
+    # The package need not be installed, and no file of the working folder may be imported.
+    code = "import sys; sys.path.insert(0, sys.argv[1]); import spsim; del sys.path[0]\n"
+    code += f"from {__name__} import serve; serve(sys.argv[2], int(sys.argv[3]))"
+    with tempfile.TemporaryDirectory(prefix="sp", dir=short, ignore_cleanup_errors=True) as name:
+        folder, token = Path(name), secrets.token_hex(32)
+        with (
+            (folder / "head.log").open("wb") as log,
+            subprocess.Popen(
+                [sys.executable, "-P", "-c", code, Path(__file__).parents[2], name, str(cores)],
+                env=_variables(folder, token),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                start_new_session=True,  # spared a signal to the driver's whole process group
+            ) as process,
+        ):
+            assert process.stdin
+            try:
+                yield Head(process, folder, token)
+            finally:
+                # A word, since a forked child of the caller may hold the pipe open.
+                with suppress(OSError):
+                    os.write(process.stdin.fileno(), b"end\n")
+                process.wait()
+
+
+def end_processes(processes: Iterable[psutil.Process]) -> None:
+    """psutil won't signal another process that has taken over an id."""
+    family = list(processes)
+    for process in family:
+        with suppress(psutil.Error):
+            process.kill()
+    deadline = time.monotonic() + 5
+    for process in family:
+        with suppress(psutil.Error):
+            while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
+                time.sleep(0.01)
+
+
+def serve(folder: str, cores: int) -> None:
+    """The head's process."""
+    import ray
+
+    started: list[psutil.Process] = []
+    try:
+        ray.init(
+            address="local",
+            num_cpus=cores,
+            num_gpus=0,
+            include_dashboard=False,
+            object_store_memory=256 << 20,  # results are small, and are taken at once
+            logging_level=logging.ERROR,
+            log_to_driver=False,
+            _temp_dir=folder,
+        )
+        started = psutil.Process().children(recursive=True)  # some may be orphans by the end
+        with suppress(OSError):
+            os.write(1, b"\n" + _ADDRESS + ray.get_runtime_context().gcs_address.encode() + b"\n")
+        os.dup2(2, 1)
+        sys.stdin.readline()  # until the driver is done, or dead
+    except BaseException:
+        end_processes(psutil.Process().children(recursive=True))
+        raise
+    # Ray's own shutdown takes over a second, and its agents would linger for a minute. This
+    # process loses its raylet here, so it must be gone before Ray notices.
+    end_processes({*started, *psutil.Process().children(recursive=True)})
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(0)

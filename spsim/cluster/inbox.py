@@ -1,0 +1,167 @@
+"""How a detached launch gets to the head: in pieces, through the dashboard's store of packages.
+
+Ray's own way holds 100 MiB at most, puts the files on the workers' path, and shows a job's command
+and variables to all who look. Here the job takes each piece out of the head's memory as it comes.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import IO, Any, Protocol
+
+HEAD_STORE = "~/spsweep-store"
+PYTHON_VARIABLE = "SPSWEEP_PYTHON"
+_PIECE_BYTES, _PIECES_AHEAD, _WAIT_SECONDS = 16 << 20, 3, 600
+
+
+def note_python() -> None:
+    """Runs in the process that starts a job, whose Python need not be on the PATH."""
+    os.environ[PYTHON_VARIABLE] = sys.executable
+
+
+class Post(Protocol):
+    def put(self, name: str, content: bytes) -> None: ...
+
+    def has(self, name: str) -> bool: ...
+
+    def until_taken(self, name: str) -> None: ...
+
+
+def package_name(job: str, name: str) -> str:
+    return f"_ray_pkg_spsweep-{job}-{name}.zip"
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def send(
+    post: Post,
+    submit: Callable[[], None],
+    words: list[str],
+    variables: Mapping[str, str],
+    files: Mapping[str, bytes | Path],
+) -> None:
+    """The laptop's half. A large file that the head has from an earlier launch is not sent."""
+    paths = {name: path for name, path in files.items() if isinstance(path, Path)}
+    large = {name: _digest(path) for name, path in paths.items()}
+    order = {"words": words, "variables": dict(variables), "large": large}
+    submit()
+    post.put("order", json.dumps(order).encode())
+    post.until_taken("order")
+    with tempfile.TemporaryFile() as bundle:
+        with zipfile.ZipFile(bundle, "w") as archive:
+            for name, content in files.items():
+                if isinstance(content, bytes):
+                    archive.writestr(name, content)
+        bundle.seek(0)
+        _send_file(post, "bundle", bundle)
+    for digest, name in {digest: name for name, digest in large.items()}.items():
+        if post.has(f"wanted-{digest}"):
+            with paths[name].open("rb") as file:
+                _send_file(post, digest, file)
+
+
+def _send_file(post: Post, name: str, file: IO[bytes]) -> None:
+    """Each piece starts with whether it is the last."""
+    number, last = 0, False
+    while not last:
+        piece = file.read(_PIECE_BYTES)
+        last = len(piece) < _PIECE_BYTES
+        if number >= _PIECES_AHEAD:
+            post.until_taken(f"{name}-{number - _PIECES_AHEAD}")
+        post.put(f"{name}-{number}", bytes([last]) + piece)
+        number += 1
+    post.until_taken(f"{name}-{number - 1}")
+
+
+class _Inbox:
+    def __init__(self, job: str) -> None:
+        from ray._raylet import GcsClient
+
+        self._job, self._head = job, GcsClient(address=os.environ["RAY_ADDRESS"])
+
+    def _key(self, name: str) -> bytes:
+        return f"gcs://{package_name(self._job, name)}".encode()
+
+    def look(self, name: str) -> bytes:
+        deadline = time.monotonic() + _WAIT_SECONDS
+        while (content := self._head.internal_kv_get(self._key(name), None)) is None:
+            if time.monotonic() > deadline:
+                sys.exit("error: the sweep's files did not all arrive: detach it again")
+            time.sleep(0.02)
+        return bytes(content)
+
+    def remove(self, name: str) -> None:
+        self._head.internal_kv_del(self._key(name), False, None)
+
+    def ask(self, digest: str) -> None:
+        self._head.internal_kv_put(self._key(f"wanted-{digest}"), b"yes", True, None)
+
+    def pieces(self, name: str) -> Iterator[bytes]:
+        number, last = 0, False
+        while not last:
+            piece = self.look(f"{name}-{number}")
+            yield piece[1:]
+            self.remove(f"{name}-{number}")
+            number, last = number + 1, bool(piece[0])
+
+
+def _receive(inbox: _Inbox, folder: Path) -> dict[str, Any]:
+    order: dict[str, Any] = json.loads(inbox.look("order"))
+    kept = folder.parent
+    missing = [
+        each for each in dict.fromkeys(order["large"].values()) if not (kept / each).exists()
+    ]
+    for digest in missing:
+        inbox.ask(digest)
+    inbox.remove("order")
+    with tempfile.TemporaryFile(dir=folder) as bundle:
+        bundle.writelines(inbox.pieces("bundle"))
+        zipfile.ZipFile(bundle).extractall(folder)
+    for digest in missing:
+        with (draft := folder / f".{digest}").open("wb") as file:
+            file.writelines(inbox.pieces(digest))
+        if _digest(draft) != digest:
+            sys.exit("error: a file changed while it was sent: detach the sweep again")
+        draft.replace(kept / digest)
+    for name, digest in order["large"].items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        os.link(kept / digest, folder / name)
+    return order
+
+
+def _run(job: str) -> int:
+    """The head's half: receive, and run `spsweep` in a folder of the files."""
+    folder = Path(HEAD_STORE, "received", job).expanduser()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(130))
+    large: set[Path] = set()
+    try:
+        folder.mkdir(parents=True)
+        order = _receive(_Inbox(job), folder)
+        large = {folder / name for name in order["large"]}
+        signal.signal(signal.SIGTERM, lambda *_: None)  # the launch gets it too, and ends in order
+        command = [sys.executable, "-P", "-m", "spsim", *order["words"]]
+        return subprocess.call(command, cwd=folder, env=os.environ | order["variables"])
+    except OSError as error:
+        sys.exit(f"error: the head can't keep the sweep's files ({error}): make room in its home")
+    finally:
+        if not large:
+            shutil.rmtree(folder, ignore_errors=True)
+        for path in folder.rglob("*"):  # the launch's record links to the large ones
+            if path.is_file() and path not in large:
+                path.unlink()
+
+
+if __name__ == "__main__":
+    sys.exit(_run(sys.argv[1]))

@@ -1,0 +1,53 @@
+"""The driver's connection to Ray, wherever that runs."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import ray
+from ray._private import ray_constants
+from ray.job_config import JobConfig
+
+from spsim.environment import environment, without_proxy
+
+PACKAGE = Path(__file__).parents[1]
+
+
+class _WithoutUsersFolders(JobConfig):
+    """Ray puts the driver's folders first on the workers' path, unless it is told this."""
+
+    def _runtime_env_has_working_dir(self) -> bool:
+        return True
+
+
+@contextmanager
+def ray_constant(name: str, value: object) -> Iterator[None]:
+    """For a setting that Ray read from the environment when it was imported."""
+    before = getattr(ray_constants, name)
+    setattr(ray_constants, name, value)
+    try:
+        yield
+    finally:
+        setattr(ray_constants, name, before)
+
+
+@contextmanager
+def connected(address: str, *, ship: bool) -> Iterator[str | None]:
+    """Yields the dashboard's address. With `ship`, the workers get this very code."""
+    hook = sys.excepthook
+    with environment(without_proxy("127.0.0.1", "localhost")):
+        try:
+            # Under `uv run`, Ray would upload the user's whole working folder.
+            with ray_constant("RAY_ENABLE_UV_RUN_RUNTIME_ENV", False):
+                context = ray.init(
+                    address=address,
+                    runtime_env={"py_modules": [str(PACKAGE)]} if ship else None,
+                    job_config=_WithoutUsersFolders(),
+                    logging_level=logging.ERROR,
+                )
+            yield context.dashboard_url
+        finally:
+            ray.shutdown()
+            sys.excepthook = hook

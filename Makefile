@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: quickstart test lint bench docs
+.PHONY: quickstart test test-cluster lint bench docs
 
 quickstart: .venv/.installed
 	$(BIN)/spsweep launch quickstart
 
 test: .venv/.installed-dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+# As root, with the packages that .ci/run installs.
+test-cluster: .venv/.installed-dev .venv/wheels/.complete
+	tests/cluster/sealed $(BIN)/python -m pytest tests/cluster
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -20,6 +24,13 @@ bench: .venv/.installed-dev
 
 docs: .venv/.installed
 	$(BIN)/python -m spsim.sweep.schema docs
+
+# The test bed has no route to an index, so its hosts install from here.
+.venv/wheels/.complete: .venv/.installed-dev
+	$(BIN)/pip freeze --exclude-editable > .venv/versions.txt
+	$(BIN)/pip wheel --quiet --wheel-dir $(@D) --constraint .venv/versions.txt . hatchling
+	rm $(@D)/spsweep-*.whl
+	touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -21,17 +21,17 @@ file_mounts:
 setup_commands:
   - python3 -m venv ~/spsweep-env
   - ~/spsweep-env/bin/pip install --quiet --upgrade ~/spsweep-dist/spsweep-*.whl
-  # Ray's own commands, such as `ray dashboard` and `ray down`, look for `ray` on the PATH.
+  # Ray's own commands, such as `ray dashboard` and `ray exec`, look for `ray` on the PATH.
   - grep -qs spsweep-env ~/.bashrc || echo 'export PATH=~/spsweep-env/bin:$PATH' >> ~/.bashrc
 
+# These commands keep a node that is healthy, so `ray up` can be run again at any time.
+# With machines that are listed by hand, Ray's second autoscaler leaves one out: hence the variable.
 # The launcher puts ~/ray_bootstrap_config.yaml on the head, which also keeps Ray from asking the
-# cloud metadata addresses. Without the variable, the head reports that its statistics are off.
-# The dashboard stays on the head's loopback: reach it by `ray dashboard`.
+# cloud metadata addresses. The dashboard stays on the head's loopback: reach it by `ray dashboard`.
 head_start_ray_commands:
   - >-
-    . ~/spsweep-env/bin/activate && RAY_USAGE_STATS_REPORT_URL=off
-    ray start --head --port=6379 --dashboard-host=127.0.0.1
-    --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
+    RAY_enable_autoscaler_v2=0 ~/spsweep-env/bin/python -P -m spsim.cluster.service start
+    --head --port=6379 --dashboard-host=127.0.0.1 --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
-  - . ~/spsweep-env/bin/activate && ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats
+  - ~/spsweep-env/bin/python -P -m spsim.cluster.service start --address=$RAY_HEAD_IP:6379

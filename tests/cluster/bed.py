@@ -68,7 +68,9 @@ class Command:
     def finish(self, status=0, seconds=400):
         self.until(lambda: self.popen.poll() is not None, "the command's end", seconds)
         self.seconds = time.monotonic() - self.started
-        assert status is None or self.popen.returncode == status, f"$ {self.line}\n{self.out[-4000:]}"
+        assert status is None or self.popen.returncode == status, (
+            f"$ {self.line}\n{self.out[-4000:]}"
+        )
         return self
 
 

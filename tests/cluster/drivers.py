@@ -59,7 +59,9 @@ def parcel(address, path):
 
     Packer.pack = with_parcel
     spsim.launch("my.yaml", address=address)
-    Path("seen.json").write_text(json.dumps({"task": max(sizes), "growth": max(memory) - memory[0]}))
+    Path("seen.json").write_text(
+        json.dumps({"task": max(sizes), "growth": max(memory) - memory[0]})
+    )
 
 
 if __name__ == "__main__":

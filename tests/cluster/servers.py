@@ -45,7 +45,9 @@ def add_users(uri):
     for name in ("ada", "bob"):
         user = {"username": name, "password": PASSWORDS[name]}
         admin = "admin", PASSWORDS["admin"]
-        requests.post(f"{uri}/api/2.0/mlflow/users/create", json=user, auth=admin).raise_for_status()
+        requests.post(
+            f"{uri}/api/2.0/mlflow/users/create", json=user, auth=admin
+        ).raise_for_status()
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""`ray up cluster.yaml` on three hosts, and what can befall that cluster. The tests run in order."""
+"""`ray up cluster.yaml` on three hosts, and what can befall them. The tests run in order."""
 
 import re
 import shutil
@@ -48,7 +48,9 @@ def bed():
         shutil.copytree(ROOT, bed.clone, ignore=ignored)
         # A colleague's process, which ending Ray's by name would hit.
         shutil.copy(shutil.which("sleep"), bed.folder / "gcs_server")
-        bed.bystanders = [node.start(f"exec {bed.folder}/gcs_server 9999") for node in bed.nodes[1:]]
+        bed.bystanders = [
+            node.start(f"exec {bed.folder}/gcs_server 9999") for node in bed.nodes[1:]
+        ]
         count = "from spsim.cluster.cores import usable_cores; print(usable_cores())"
         bed.cores = bed.laptop.run(f"python -c '{count}'").out
         at_laptop(bed, f"{manual.BUILD}; {manual.UP}")

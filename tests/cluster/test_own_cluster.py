@@ -121,7 +121,10 @@ def test_a_node_gets_the_parts_of_a_parcel_that_it_reads_once_and_plugins_once(b
 
     before = received()
     head.run(f"{DRIVERS} parcel {HEAD} channels.bin")
-    megabytes, seen = (received() - before) / 2**20, json.loads((head.home / "seen.json").read_text())
+    megabytes, seen = (
+        (received() - before) / 2**20,
+        json.loads((head.home / "seen.json").read_text()),
+    )
     print(megabytes, seen)
     assert study.hosts() == {"node1", "node2"}
     assert all(25 < each < 60 for each in megabytes), "52 parts are read, each of them 180 times"
@@ -163,7 +166,8 @@ def test_a_large_table_and_a_login_reach_a_detached_launch(bed):
     assert (next(laptop.home.glob("spsweep-store/launches/*/sweep/gains.npy"))).stat().st_size > 1e8
 
     uri = f"http://admin:{password}@node1:5000"
-    said += laptop.run(f"spsweep launch quickstart --set blocks=20 --detach --address node0:8265 --tracking-uri {uri}").out
+    quick = "spsweep launch quickstart --set blocks=20 --detach --address node0:8265"
+    said += laptop.run(f"{quick} --tracking-uri {uri}").out
     said += laptop.run("spsweep logs --follow; spsweep status").out
     assert said.count("Curves in MLflow: http://node1:5000/#/") == 3
     assert "MLflow at" not in said

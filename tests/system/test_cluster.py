@@ -124,7 +124,9 @@ def test_a_gain_table_travels_to_the_workers_and_is_logged(user, cluster):
 
 
 def test_the_manual_has_only_commands_that_the_test_bed_runs():
-    commands = {name: line for name, line in vars(manual).items() if name.isupper() and name != "ROOT"}
+    commands = {
+        name: line for name, line in vars(manual).items() if name.isupper() and name != "ROOT"
+    }
     assert manual.documented() == set(commands.values())
     tests = "".join(path.read_text() for path in ROOT.glob("tests/cluster/test_*.py"))
     assert set(re.findall(r"manual\.([A-Z]+)", tests)) == set(commands)

@@ -166,7 +166,7 @@ def test_the_python_examples_in_the_docs_run(machine):
         "import os, sys, threadpoolctl, numpy, scipy.linalg",
         "def state(): return {**os.environ}, sys.stdout, sys.stderr, sys.excepthook, [",
         "    pool['num_threads'] for pool in threadpoolctl.threadpool_info()[:2]]",
-        "sys.addaudithook(lambda event, args: event == 'os.putenv' and args[0] == b'HOME' and 1 / 0)",
+        "sys.addaudithook(lambda what, args: what == 'os.putenv' and args[0] == b'HOME' and 1 / 0)",
     ]
     checks = [
         "import matplotlib, ray",

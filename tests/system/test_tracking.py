@@ -26,7 +26,10 @@ from logged import assert_whole, contents, older_database
         ("http://host?access_token=s3cret&x=1", "http://host?x=1"),
         ("postgresql://me:s3c%2Fret@host/db", "postgresql://me@host/db"),
         ("postgresql://me:s3c/r#et@host/db", "postgresql://me@host/db"),
-        ("postgresql://host/db?password=s3cret&sslmode=require", "postgresql://host/db?sslmode=require"),
+        (
+            "postgresql://host/db?password=s3cret&sslmode=require",
+            "postgresql://host/db?sslmode=require",
+        ),
         ("mysql+pymysql://me@host/db?passwd=s3cret", "mysql+pymysql://me@host/db"),
         ("mssql+pyodbc://host/db?odbc_connect=PWD%3Ds3cret", "mssql+pyodbc://host/db"),
     ],

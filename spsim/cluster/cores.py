@@ -6,10 +6,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
+from spsim.environment import environment
+
+_SET_BY_JOBLIB = "KMP_INIT_AT_FORK"  # as it is imported
+
 
 def usable_cores() -> int:
     """The least of the CPU affinity, the cgroups' quotas and a SLURM allocation."""
-    from joblib import cpu_count
+    with environment({_SET_BY_JOBLIB: os.environ.get(_SET_BY_JOBLIB)}):
+        from joblib import cpu_count
 
     allocated = os.environ.get("SLURM_CPUS_ON_NODE", "")
     limits = [cpu_count(), *nested_quotas(), *([int(allocated)] if allocated.isdecimal() else [])]

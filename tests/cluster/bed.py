@@ -6,6 +6,7 @@ Each host has its own network, name, process table, /run, /tmp and home, and is 
 
 import itertools
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -177,6 +178,9 @@ class Bed:
             # One compilation, and one list of fonts, for all hosts.
             "SPSWEEP_CACHE_DIR": str(cache_home()),
             "MPLCONFIGDIR": str(cache_home() / "matplotlib"),
+            "PYTHONPATH": str(ROOT / "tests/system/guard"),
+            "GUARD_LOG": str(folder / "guard.log"),
+            "GUARD_ALLOW": ",".join([*ADDRESSES, *ADDRESSES.values(), "", "0.0.0.0", "::"]),
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_USAGE_STATS_REPORT_URL": "off",
             "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -202,6 +206,7 @@ class Bed:
 
 @contextmanager
 def running_bed(*, shared_home=False):
+    """Fails if any Python on its hosts tried to reach another one."""
     folder = Path(os.environ["TEST_BED"], f"bed-{next(_numbers)}")
     folder.mkdir()
     bed, booted = Bed(folder, shared_home), []
@@ -211,6 +216,7 @@ def running_bed(*, shared_home=False):
             host.boot()
             booted.append(host)
         yield bed
+        assert not re.findall("(?m)^outside.*", (folder / "guard.log").read_text())
     finally:
         for host in booted:
             host.power_off()

@@ -56,7 +56,7 @@ def test_cpus_are_asked_for_and_a_late_node_with_another_scipy_is_left_out(bed):
 
     (other := bad.home / "other/scipy-1.2.3.dist-info").mkdir(parents=True)
     (other / "METADATA").write_text("Name: scipy\nVersion: 1.2.3\n")
-    join(bad, variables="PYTHONPATH=$HOME/other")
+    join(bad, variables="PYTHONPATH=$HOME/other:$PYTHONPATH")
     launch.until(lambda: "node2" in launch.out, "a word on that node")
     join(good)
     launch.until(lambda: study.visits(3), "the last point")

@@ -1,12 +1,14 @@
 """Loaded by every Python process of a system test. Records and stops any use of the network.
 
 Each line of the file $GUARD_LOG is 'start' with a command line, or 'outside' with an address.
+$GUARD_ALLOW lists the hosts of a test bed.
 """
 
 import os
 import sys
 
 _LOG = os.environ["GUARD_LOG"]
+_ALLOWED = {None, "localhost", "::1", *os.environ.get("GUARD_ALLOW", "localhost").split(",")}
 
 
 def _record(kind, what):
@@ -22,7 +24,7 @@ def _audit(event, args):
     else:
         return
     host = host.decode() if isinstance(host, bytes) else host
-    if not (host in (None, "localhost", "::1") or host.startswith("127.")):
+    if not (host in _ALLOWED or host.startswith("127.")):
         import traceback
 
         _record("outside", (event, host, "".join(traceback.format_stack(limit=8))))

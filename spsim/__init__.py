@@ -10,14 +10,17 @@ from spsim.errors import LaunchError, SweepError
 
 if TYPE_CHECKING:
     from spsim import theory
-    from spsim.api import launch, plot, simulate
-    from spsim.plugins.decorators import receiver, strategy
+    from spsim.api import launch, load, plot, simulate
+    from spsim.plugins.decorators import metric, receiver, strategy
 
 __version__ = "0.1.0"
+_DECORATORS = ("metric", "receiver", "strategy")
 __all__ = [
     "LaunchError",
     "SweepError",
     "launch",
+    "load",
+    "metric",
     "plot",
     "receiver",
     "simulate",
@@ -31,7 +34,7 @@ def __getattr__(name: str) -> Any:
     if name == "theory":
         return importlib.import_module("spsim.theory")
     if name in __all__:
-        home = "spsim.plugins.decorators" if name in ("receiver", "strategy") else "spsim.api"
+        home = "spsim.plugins.decorators" if name in _DECORATORS else "spsim.api"
         return getattr(importlib.import_module(home), name)
     raise AttributeError(f"module 'spsim' has no attribute '{name}'")
 

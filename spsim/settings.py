@@ -7,10 +7,10 @@ from dataclasses import dataclass, fields
 from functools import partial
 
 from spsim.parameter import Parameter, declare
-from spsim.reading.kinds import Choice, Either, Number, Text, Value
+from spsim.reading.kinds import FLAG, Choice, Either, Number, Text, Value
 
 MAX_CELLS = 127
-REUSE_PATTERNS = (1, 3, 4, 7)
+REUSE_PATTERNS = (1, 2, 3, 4, 7)
 PER_USER_DROPS, PER_USER_ROWS = 1000, 100_000  # by default, the per-user table ends at either
 
 _network, _link, _method = (partial(declare, g) for g in ("Network", "Link", "Method"))
@@ -22,6 +22,7 @@ _MODULATION = Choice(
     (("qpsk", "4-qam"), *((f"qam{order}", f"{order}-qam") for order in _QAM)),
 )
 _COMBINER = Choice(("mr", "zf", "mmse"), (("mf", "mr"), ("mrc", "mr"), ("mmmse", "mmse")))
+_LAYOUT = Choice(("hex", "square"), (("hexagon", "hex"), ("hexagonal", "hex")))
 _WITH_TP, _WITH_SP = ("tp", "hybrid"), ("sp", "hybrid")
 _LINEAR = ("tp-ls", "sp-ls", "hybrid")
 
@@ -32,16 +33,16 @@ class Settings:
 
     method: str = "tp-ls"
 
-    cells: int = _network(7, _CELLS, "L: hexagonal cells, numbered ring by ring.")
+    cells: int = _network(7, _CELLS, "L: cells, numbered outwards from the middle.")
+    layout: str = _network("hex", _LAYOUT, "Hexagons, or a √L × √L grid of squares.")
+    wrap_around: bool = _network(False, FLAG, "Each link goes to a station's nearest image.")
     users: int = _network(5, _count(1, 1000), "K: users in each cell.")
     placement: str = _network(
         "uniform",
         Choice(("uniform", "ring", "table")),
-        "Users uniform over the hexagon, equally spaced on a ring, or as a table of gains says.",
+        "Users uniform over the cell, equally spaced on a ring, or as a table of gains says.",
     )
-    cell_radius_m: float = _network(
-        1000.0, _METRES, "From a base station to a corner of its hexagon."
-    )
+    cell_radius_m: float = _network(1000.0, _METRES, "From a base station to a corner of its cell.")
     min_distance_m: float = _network(
         100.0, _METRES, "Uniform users are at least this far from their station."
     )
@@ -62,10 +63,10 @@ class Settings:
         "A .csv, .npy or .mat table of gains, relative to the sweep file.",
         derived="none",
     )
-    power_control: str = _network(
+    power_control: str | float = _network(
         "inversion",
-        Choice(("inversion", "none"), (("off", "none"),)),
-        "Inversion makes each user's gain to its own station 1.",
+        Either(Choice(("inversion", "none"), (("off", "none"),)), Number(0, 1)),
+        "A user's gains are divided by its own to this power: 1 for inversion, 0 for none.",
     )
     measured_cells: int = _network(1, _CELLS, "The metrics cover the first so many cells.")
 
@@ -152,6 +153,7 @@ class Settings:
 
     # Not parameters, but set by the sweep.
     options: tuple[tuple[str, Value], ...] = ()  # plug-ins' own parameters
+    own_metrics: tuple[str, ...] = ()  # the plug-ins' metrics that it has
     per_user_drops: int | None = None  # drops whose per-user values are kept; None: the default
 
     @property
@@ -167,6 +169,11 @@ class Settings:
     def noise_power(self) -> float:
         """σ²."""
         return float(10 ** (-self.snr_db / 10))
+
+    @property
+    def control_exponent(self) -> float:
+        named: dict[object, float] = {"inversion": 1.0, "none": 0.0}
+        return float(named.get(self.power_control, self.power_control))
 
     @property
     def qam_order(self) -> int:

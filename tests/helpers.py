@@ -26,6 +26,17 @@ FIG6 = {
 }
 SMALL = {"cells": 3, "users": 2, "antennas": 24, "uplink_symbols": 16}
 LABELS = ['=1+1, "quoted"', "_ρ² [red]$x^$ it's 100%", "<script>alert(1)</script>"]
+ODD_SWEEP = {
+    "name": "<b>odd</b> $name$",
+    "system": {"cells": 1, "users": 2, "uplink_symbols": 16, "placement": "ring"},
+    "grid": {"antennas": [4, 2000], "data_fraction": ["approx", 0.25]},
+    "methods": [
+        {"method": m, "label": label}
+        for m, label in zip(("tp-ls", "sp-ls", "hybrid"), LABELS, strict=True)
+    ],
+    "samples": {"blocks": 30},
+    "baseline": LABELS[0],
+}
 
 
 def simulate(system, methods, *, seed=1, grid=None, **samples):

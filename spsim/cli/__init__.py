@@ -3,8 +3,12 @@
 import gc  # noqa: I001
 import os
 import sys
+from typing import Any
+
+from typer.main import get_command
 
 from spsim.cli import running, reading, checking  # noqa: F401  (in the order of --help)
+from spsim.cli import near_misses
 from spsim.cli.app import app
 from spsim.errors import LaunchError, SweepError
 
@@ -42,12 +46,14 @@ def main() -> None:
     # again at the exit, would take seconds.
     gc.set_threshold(50_000)
     try:
+        program: Any = get_command(app)
+        near_misses.check(sys.argv[1:], program.commands)
         app(prog_name="spsweep")
     except (SweepError, LaunchError) as error:
         from spsim.commands.terminal import say
 
         lines = str(error)
-        say(f"error: {lines}" if "\n" not in lines else f"error:\n{lines}")
+        say(f"error: {lines}" if "\n" not in lines.replace("\n ", "") else f"error:\n{lines}")
         sys.exit(2 if isinstance(error, SweepError) else 1)
     except KeyboardInterrupt:
         sys.exit(130)

@@ -19,9 +19,9 @@ app = typer.Typer(
 STORE = Path("spsweep-store")
 Store = Annotated[Path, Option(metavar="DIR", help="Holds shards, results and MLflow's data.")]
 Name = Annotated[
-    str, Argument(metavar="LAUNCH", help="A launch's id, its start or end, or 'latest'.")
+    str, Argument(metavar="LAUNCH", help="A launch's id or its end, a sweep's name, or 'latest'.")
 ]
-TABLE = "Write the table: .csv, .parquet, .json or .mat."
+TABLE = "Write the table: .csv, .parquet, .json, .mat or .tex."
 Out = Annotated[Path | None, Option(metavar="FILE", help=TABLE)]
 
 
@@ -37,7 +37,7 @@ def _spsweep(
         bool, Option("--version", callback=_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Time-multiplexed, superimposed or hybrid pilots? Monte Carlo sweeps for massive MIMO uplinks.
+    """Time-multiplexed, superimposed or hybrid pilots? Monte Carlo sweeps for massive MIMO.
 
     Start with: spsweep launch quickstart
     """

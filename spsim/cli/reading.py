@@ -6,7 +6,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from spsim.cli.app import STORE, TABLE, Name, Store, app
+from spsim.cli.app import STORE, TABLE, Name, Out, Store, app
+from spsim.errors import SweepError
 
 
 @app.command("list")
@@ -39,32 +40,53 @@ def compare(
     metric: Annotated[
         str | None, Option(metavar="M", help="[default: a rate that all have]")
     ] = None,
-    out: Annotated[
-        Path | None, Option(metavar="FILE", help="Write it: .csv, .parquet or .json.")
+    at: Annotated[
+        str | None,
+        Option(metavar="M[=LEVEL]", help="Where each curve crosses a level, or another curve."),
     ] = None,
+    along: Annotated[
+        str | None, Option(metavar="AXIS", help="For --at.  [default: the first of numbers]")
+    ] = None,
+    out: Out = None,
     store: Store = STORE,
 ) -> None:
-    """Show paired differences from a baseline method."""
-    from spsim.commands import stored
+    """Show paired differences from a baseline method, or where curves cross."""
+    from spsim.commands import compare as command
 
-    stored.compare(store.expanduser(), [name, other] if other else [name], baseline, metric, out)
+    store, out = store.expanduser(), out and out.expanduser()
+    if at is None and along:
+        raise SweepError("--along goes with --at, as in --at ber=1e-3 --along snr_db")
+    if at is None:
+        command.compare(store, [name, other] if other else [name], baseline, metric, out)
+    elif other or metric:
+        raise SweepError("--at names its own metric, and reads one launch: leave the other out")
+    else:
+        command.crossings(store, name, at, baseline, along, out)
 
 
 @app.command()
 def export(
     out: Annotated[Path, Option(metavar="FILE", help=TABLE)],
     name: Name = "latest",
+    per_user: Annotated[bool, Option("--per-user", help="A row for each user and drop.")] = False,
+    candidates: Annotated[
+        bool, Option("--candidates", help="Every candidate of `best`, the losers too.")
+    ] = False,
     store: Store = STORE,
 ) -> None:
     """Write a launch's results table."""
     from spsim.commands import stored
 
-    stored.export(store.expanduser(), name, out.expanduser())
+    stored.export(
+        store.expanduser(), name, out.expanduser(), per_user=per_user, candidates=candidates
+    )
 
 
 @app.command()
 def report(
-    out: Annotated[Path, Option(metavar="FILE", help="An .html report, or .pdf or .png figures.")],
+    out: Annotated[
+        Path, Option(metavar="FILE", help="An .html report, or .pdf, .png, .svg or .tex figures.")
+    ],
     name: Name = "latest",
     dashboard: Annotated[
         str | None, Option(metavar="FILE", help="A file or a bundled name.  [default: the sweep's]")

@@ -53,7 +53,7 @@ def detach(sweep: Sweep, options: Options) -> None:
     words += ["--fresh"] * options.fresh
     with _connect(options.address) as jobs:
         jobs.launch(job := new_id(), words, variables, resolved_files(sweep))
-    record = {"format": files.FORMAT, "address": jobs.address}
+    record = {"format": files.FORMAT, "address": jobs.address, "name": sweep.name}
     files.write_atomically(options.store / "jobs" / f"{job}.json", json.dumps(record).encode())
     tell(f"Submitted launch {job} to {jobs.address}. Next:")
     for name in ("status", "logs", "stop", "fetch"):
@@ -70,6 +70,7 @@ def _find(store: Path, name: str, address: str | None) -> tuple[str, str]:
         if name == "latest"
         else [p for p in paths if p.stem.startswith(name) or p.stem.endswith(name)]
     )
+    matches = matches or [p for p in paths if json.loads(p.read_bytes()).get("name") == name][-1:]
     if len(matches) == 1:
         record = json.loads(matches[0].read_bytes())
         files.check_format(record["format"], matches[0])

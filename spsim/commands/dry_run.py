@@ -2,6 +2,7 @@
 
 from spsim.commands import terminal
 from spsim.commands.launch import Options
+from spsim.commands.tables import show_table
 from spsim.commands.terminal import counted
 from spsim.commands.workers import local_cores
 from spsim.reading.kinds import show
@@ -18,13 +19,16 @@ def dry_run(sweep: Sweep, options: Options) -> None:
     shards = ShardStore(options.store, fresh=options.fresh)
     saved = [layout.saved_shares(sweep, point, shards, point.units) for point in sweep.points]
     sizes = counted(len(sweep.points), "point"), counted(len(sweep.methods), "method")
-    terminal.tell(f"{sweep.name}: {' × '.join(sizes)}")
+    tuned = f", from {counted(len(sweep.candidates), 'candidate')}" * (
+        len(sweep.candidates) > len(sweep.methods)
+    )
+    terminal.tell(f"{sweep.name}: {' × '.join(sizes)}{tuned}")
     terminal.tell("Methods: " + "; ".join(method.label for method in sweep.methods))
     rows = [[*sweep.grid, "drops × blocks", "saved"]]
     for point, shares in zip(sweep.points, saved, strict=True):
-        samples, share = f"{point.drops:,} × {point.blocks:,}", sum(shares) / len(shares)
+        samples, share = f"{point.drops:,} × {point.blocks:,}", sum(shares) / (len(shares) or 1)
         rows.append([*map(show, point.coordinates.values()), samples, f"{int(100 * share)}%"])
-    terminal.show_table(rows, 60)
+    show_table(rows, 60)
     seconds, workers = core_seconds(sweep, saved), options.workers or local_cores()
     if not seconds:
         terminal.tell("Everything is saved: a launch computes nothing.")

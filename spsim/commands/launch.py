@@ -71,7 +71,10 @@ class Options:
 def is_saved(sweep: Sweep, shards: ShardStore) -> bool:
     """Whether the store seems to hold all that is sure to be needed."""
     first = ((point, layout.next_checkpoint(point, sweep.until, 0)) for point in sweep.points)
-    return all(min(layout.saved_shares(sweep, point, shards, units)) == 1 for point, units in first)
+    return all(
+        min(layout.saved_shares(sweep, point, shards, units), default=1) == 1
+        for point, units in first
+    )
 
 
 @contextmanager
@@ -214,5 +217,5 @@ def show_results(results: "Results") -> None:
     record = results.launch
     assert record is not None
     show_overview(results)
-    tell(f"\nReport and figures: {record.folder / 'report' / 'report.html'}")
+    tell(f"\nReport and figures:\n  {record.folder / 'report' / 'report.html'}")
     show_link(record)

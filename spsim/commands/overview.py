@@ -1,18 +1,28 @@
 """A launch's results in the terminal."""
 
-from spsim.commands import terminal
+from spsim.commands.tables import show_table, tell_wrapped
 from spsim.commands.terminal import tell
 from spsim.report import text
+from spsim.report.digest import digest
 from spsim.report.results import Results
 
 _TABLE_ROWS = 40
 
 
 def show_overview(results: Results) -> None:
-    """The leading metrics, with their notes."""
-    metrics = results.headline_metrics()
+    """The leading metrics with their notes, and the result in words."""
+    metrics, sizes = (
+        results.headline_metrics(),
+        results.table[["drops", "blocks"]].drop_duplicates(),
+    )
     assert results.launch is not None
-    tell(f"{results.record.name}: launch {results.launch.id}, with 95% intervals")
-    terminal.show_table(text.overview(results, metrics), _TABLE_ROWS)
+    size = "{:,} × {:,} drops × blocks, ".format(*sizes.iloc[0]) if len(sizes) == 1 else ""
+    tell_wrapped(f"{results.record.name}: launch {results.launch.id}, {size}95% intervals")
+    show_table(
+        text.overview(results, metrics, samples=not size), _TABLE_ROWS, len(results.grid) + 1
+    )
     for note in text.footnotes(results, metrics):
-        tell(note)
+        tell_wrapped(note)
+    tell()
+    for sentence in digest(results).sentences:
+        tell_wrapped(sentence)

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from spsim.commands import launch, terminal
+from spsim.commands.tables import show_table
 from spsim.commands.terminal import tell
 from spsim.paper.claims import SWEEPS, claims
 from spsim.reading.bundled import bundled
@@ -38,5 +39,5 @@ def reproduce(options: launch.Options, *, quick: bool) -> None:
     )
     folders = ((name, each.launch.folder) for name, each in results.items() if each.launch)
     rows = [[name, str(folder / "report" / "report.html")] for name, folder in folders]
-    terminal.show_table([["sweep", "report and figures"], *rows])
+    show_table([["sweep", "report and figures"], *rows])
     tell(f"Curves in MLflow: {terminal.command(options.store, 'ui')}")

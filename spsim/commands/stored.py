@@ -3,16 +3,16 @@
 from pathlib import Path
 
 from spsim.commands import terminal
+from spsim.commands.tables import show_table
 from spsim.commands.terminal import say, tell
 from spsim.commands.ui import settle
-from spsim.dashboard.reader import read_dashboard
 from spsim.errors import LaunchError, SweepError
 from spsim.reading.bundled import bundled
-from spsim.reading.nodes import Node, Problems
+from spsim.reading.nodes import Node
 from spsim.report import export as tables
-from spsim.report import text
-from spsim.report.compare import compare as differences
 from spsim.report.results import Results
+from spsim.report.users import stored_users, users_table
+from spsim.store.contrast import contrasts
 from spsim.store.files import folder_bytes, write_atomically
 from spsim.store.launches import all_launches, find_launch
 from spsim.store.shards import ShardStore
@@ -34,79 +34,64 @@ def list_all(store: Path) -> None:
     rows = [["bundled sweep", "what it shows"]]
     for name, path in bundled("sweeps").items():
         rows.append([name, path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")])
-    terminal.show_table(rows)
+    show_table(rows)
     settle(store)
-    rows = [["launch", "name", "status", "points", "methods"]]
-    for launch in all_launches(store):
-        record, points = launch.record, f"{len(launch.finished_points())} of {launch.grid.size}"
-        rows.append([launch.id, record.name, record.status, points, str(len(launch.labels))])
+    launches, apart = all_launches(store), dict[str, str]()
+    for name in {launch.record.name for launch in launches}:
+        namesakes = [launch for launch in launches if launch.record.name == name]
+        apart |= dict(zip((launch.id for launch in namesakes), contrasts(namesakes), strict=True))
+    rows = [["launch", "name", "status", "what sets it apart"]]
+    for launch in launches:
+        record, done = launch.record, len(launch.finished_points())
+        status = record.status + f", {done} of {launch.grid.size}" * (done < launch.grid.size)
+        rows.append([launch.id, record.name, status, apart[launch.id]])
     tell()
     if rows[1:]:
-        terminal.show_table(rows)
+        show_table(rows)
     else:
         tell(f"No launch in {store} yet.")
 
 
-def export(store: Path, name: str, out: Path) -> None:
+def export(
+    store: Path, name: str, out: Path, *, per_user: bool = False, candidates: bool = False
+) -> None:
+    if per_user and candidates:
+        raise SweepError("--per-user and --candidates are two tables: export one at a time")
     tables.check_output(out)
-    tables.write_table(open_results(store, name).table, out)
+    results = open_results(store, name)
+    table = results.candidates() if candidates else results.table
+    if per_user:
+        table, short = users_table(stored_users(results, results.grid.points()))
+        if short:
+            say(short)
+    tables.write_table(table, out)
     say(f"Wrote {out}")
 
 
 def report(store: Path, name: str, out: Path, dashboard: str | None) -> None:
-    """An HTML report; or for .png and .pdf each figure, named after `out`."""
-    from spsim.report import figures, page, panels
+    """An HTML report, or else each figure, named after `out`."""
+    from spsim.report import page, panels
+    from spsim.report.charts import all_sheets
 
-    tables.check_output(out, (".html", ".png", ".pdf"))
-    results, problems = open_results(store, name), Problems()
-    described = dashboard and read_dashboard(
-        Node(dashboard, "--dashboard"),
-        Path(),
-        problems,
-        grid=results.grid,
-        labels=results.labels,
-        baseline=results.record.baseline,
-        metrics=set(results.table["metric"]),
-    )
-    problems.raise_if_any()
-    shown = panels.panels(results, described or None)
-    pictures, kind = figures.pictures(results, shown), out.suffix.lower()[1:]
+    tables.check_output(out, (".html", *(f".{kind}" for kind in page.FIGURE_FORMATS)))
+    results, kind = open_results(store, name), out.suffix.lower()[1:]
+    if dashboard:
+        shown = panels.read_panels(results, Node(dashboard, "--dashboard"))
+    else:
+        shown = panels.panels(results)
+    sheets = all_sheets(results, shown)
     if kind == "html":
+        pictures = [(sheet, page.figure_files(sheet, ("png",))["png"]) for sheet in sheets]
         outputs = {out: page.html(results, pictures, page.baseline_comparison(results, shown))}
     else:
-        stems = [out.stem] if len(pictures) == 1 else [f"{out.stem}-{p.name}" for p in pictures]
-        outputs = {out.with_stem(s): getattr(p, kind) for s, p in zip(stems, pictures, strict=True)}
+        outputs = {
+            out.with_stem(out.stem + f"-{sheet.name}" * (len(sheets) > 1)): content
+            for sheet in sheets
+            for content in page.figure_files(sheet, (kind,)).values()
+        }
     for path, content in outputs.items():
         write_atomically(path, content)
         say(f"Wrote {path}")
-
-
-def compare(
-    store: Path, names: list[str], baseline: str | None, metric: str | None, out: Path | None
-) -> None:
-    if out:
-        tables.check_output(out, (".csv", ".parquet", ".json"))
-    results, other = (
-        open_results(store, names[0]),
-        open_results(store, names[1]) if names[1:] else None,
-    )
-    found = differences(
-        results, baseline or (None if other else results.record.baseline), metric, other
-    )
-    if other and other.launch and results.launch:
-        tell(f"Launch {results.launch.id} minus launch {other.launch.id}")
-    terminal.show_table(text.comparison_rows(found))
-    if missing := [
-        label for label in results.labels if label not in {*found["method"], *found["baseline"]}
-    ]:
-        tell(f"Left out, for want of the metric or a counterpart: {'; '.join(missing)}")
-    points = len(results.grid.points())
-    if results.grid and (compared := len(found.drop_duplicates(list(results.grid)))) < points:
-        tell(f"Only {compared} of the {points} points have a counterpart.")
-    for note in text.footnotes(results, found["metric"].unique()):
-        tell(note)
-    if out:
-        tables.write_table(found, out)
 
 
 def store_size(store: Path, free: str | None) -> None:
@@ -127,7 +112,7 @@ def store_size(store: Path, free: str | None) -> None:
     }
     total = folder_bytes(store)
     sizes |= {"MLflow's database and artifacts": total - sum(sizes.values()), "all": total}
-    terminal.show_table([[str(store), "size"], *([name, _size(n)] for name, n in sizes.items())])
+    show_table([[str(store), "size"], *([name, _size(n)] for name, n in sizes.items())])
     if not free:
         tell("To free the shards, add `--free stale` or `--free shards`.")
 

@@ -6,15 +6,12 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
-from rich.table import Table
-from rich.text import Text
 
 DEFAULT_STORE = Path("spsweep-store")
 _LINE_SECONDS = 5
@@ -30,19 +27,6 @@ def say(text: str) -> None:
 
 def tell(text: str = "") -> None:
     print(_printable(text), flush=True)
-
-
-def show_table(rows: Sequence[Sequence[str]], most: int | None = None) -> None:
-    """The first row is the header. Past `most` rows, the middle is left out."""
-    header, body = rows[0], list(rows[1:])
-    if most and len(body) > most:
-        body[most // 2 : -most // 2] = [["…"] * len(header)]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
-    for name in header:
-        table.add_column(Text(name), overflow="fold")
-    for row in body:
-        table.add_row(*(Text(_printable(cell)) for cell in row))
-    Console(width=None if sys.stdout.isatty() else 1000).print(table)
 
 
 def command(store: Path, *words: str) -> str:

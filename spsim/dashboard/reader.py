@@ -1,47 +1,44 @@
-"""Dashboard files: which panels to draw. `spsim.report` draws them."""
+"""Dashboard files: which panels to draw. A key that a panel would not heed is refused."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from spsim.dashboard.keys import KEYS, KEYS_OF, LEGEND, STYLE, USER_AXES, WIDTH
+from spsim.reading.axes import read_axis
 from spsim.reading.bundled import locate
-from spsim.reading.kinds import Choice, Kind, Text
+from spsim.reading.kinds import FLAG, Choice, Kind, Number, Text
 from spsim.reading.nodes import Node, Problems, read_file, scalar
 from spsim.settings import HINTS
 from spsim.stats.metrics import METRICS
-
-KINDS = ("curves", "cdf", "heatmap", "bars", "differences", "map")
-_SCALE = Choice(("linear", "log"))
-_METRIC = Choice(tuple(METRICS))
-_KEYS = (
-    "kind",
-    "metric",
-    "title",
-    "x",
-    "y",
-    "scale",
-    "x_scale",
-    "facets",
-    "theory",
-    "baseline",
-    "methods",
-)
-_NEEDS = {"cdf": "sinr_db", "map": "sp_share"}
+from spsim.stats.quantities import QUANTITIES
 
 Panel = dict[str, Any]
+Dashboard = dict[str, Any]
+
+_SCALE, _TEXT = Choice(("linear", "log")), Text(200)
+_IMPLIED = {"cdf": "sinr_db", "map": "sp_share"}
+_STYLES = "write styles: {LABEL: {color: red, marker: square, dash: dotted}}"
+_HINTS = HINTS | dict.fromkeys((*STYLE, "colors", "colours", "markers", "linestyle"), _STYLES)
+_HINTS |= {f"{axis}lim": f"write {axis}_limits: [LOW, HIGH]" for axis in "xy"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Subject:
+    """The sweep or the results that the panels must fit."""
+
+    grid: Mapping[str, Sequence[object]]
+    labels: Sequence[str]
+    baseline: str | None
+    metrics: Collection[str]
+    positions: bool = True  # a gain table has none
 
 
 def read_dashboard(
-    node: Node,
-    folder: Path,
-    problems: Problems,
-    *,
-    grid: Mapping[str, Sequence[object]],
-    labels: Sequence[str],
-    baseline: str | None,
-    metrics: Collection[str],
-) -> dict[str, Any] | None:
-    """`node` names a dashboard, or is one. Its panels must fit the sweep described by the rest."""
+    node: Node, folder: Path, problems: Problems, subject: Subject
+) -> Dashboard | None:
+    """`node` names a dashboard, or is one."""
     if not isinstance(node.value, dict):
         name, node = node, Node(None, "")
         with problems.at(name, "dashboard"):
@@ -52,64 +49,124 @@ def read_dashboard(
     if not isinstance(panels.value, list) or not 0 < len(panels.value) <= 100:
         problems.add(panels, "panels", "give a list of 1 to 100 panels, as in [{metric: ber}]")
         return None
-    kinds: dict[str, Kind] = {
-        "kind": Choice(KINDS),
-        "metric": _METRIC,
-        "title": Text(200),
-        "x": Choice((*grid, *METRICS)),
-        "y": Choice(tuple(grid)),
-        "scale": _SCALE,
-        "x_scale": _SCALE,
-        "theory": Choice(("theory_sinr_db", "limit_sinr_db", "none")),
-        "baseline": Choice(tuple(labels)),
-    }
     found = []
     for item in panels.value:
         before = len(problems.found)
-        entries = problems.entries(item, "a panel", _KEYS, HINTS)
-        panel = _read_panel(entries, kinds, grid, problems)
+        found.append(_read_panel(item, subject, problems))
         if len(problems.found) == before:
             with problems.at(item, "panels"):
-                _check_panel(panel, grid, baseline, metrics)
-        found.append(panel)
+                _check_metrics(found[-1], subject)
+                _check_axes(found[-1], subject)
     return {"panels": found}
 
 
-def _read_panel(
-    entries: dict[str, Node], kinds: dict[str, Kind], grid: Collection[str], problems: Problems
-) -> Panel:
+def metrics_in(dashboard: Dashboard | None) -> set[str]:
+    panels = dashboard["panels"] if dashboard else []
+    return {panel[key] for panel in panels for key in ("metric", "x") if key in panel}
+
+
+def _read_panel(item: Node, subject: Subject, problems: Problems) -> Panel:
+    entries = problems.entries(item, "a panel", KEYS, _HINTS)
     panel: Panel = {}
-    for key, node in entries.items():
+    for key, node in sorted(entries.items(), key=lambda entry: entry[0] != "kind"):
         with problems.at(node, key):
-            if key in ("facets", "y") and not grid:
-                raise ValueError("the sweep has no grid: remove this key")
-            if key in ("facets", "methods"):
-                items = node.value if isinstance(node.value, list) else [node]
-                kind = kinds["y" if key == "facets" else "baseline"]
-                panel[key] = list(dict.fromkeys(kind.read(scalar(item)) for item in items))
-            else:
-                panel[key] = kinds[key].read(scalar(node))
+            kind = panel.get("kind", "curves")
+            if key not in KEYS_OF[kind]:
+                others = ", ".join(name for name, keys in KEYS_OF.items() if key in keys)
+                raise ValueError(f"a {kind} panel has no use for this key, which is for {others}")
+            panel[key] = _read_key(key, node, kind, subject, problems)
     return panel
 
 
-def _check_panel(
-    panel: Panel, grid: Collection[str], baseline: str | None, metrics: Collection[str]
-) -> None:
+def _read_key(key: str, node: Node, kind: str, subject: Subject, problems: Problems) -> Any:
+    metrics, labels = tuple(dict.fromkeys([*METRICS, *subject.metrics])), tuple(subject.labels)
+    items = node.value if isinstance(node.value, list) else [node]
+    if key in ("facets", "y") and items and not subject.grid:
+        raise ValueError("the sweep has no grid: remove this key")
+    if key in ("facets", "methods"):
+        names = Choice(tuple(subject.grid) if key == "facets" else labels)
+        return list(dict.fromkeys(names.read(scalar(each)) for each in items))
+    if key.endswith("_ticks"):
+        return list(read_axis(key, Number(), node, problems))
+    if key.endswith("_limits"):
+        ends = [Number().read(scalar(each)) for each in items]
+        if len(set(ends)) != 2 or len(ends) != 2:
+            raise ValueError("give two different numbers, as in [0, 10]")
+        return ends
+    if key == "styles":
+        return {
+            label: _read_style(each, problems)
+            for label, each in problems.entries(node, "'styles'", labels).items()
+        }
+    along = (*subject.grid, *(metrics if kind == "curves" else ()))
+    kinds: dict[str, Kind] = {
+        "kind": Choice(tuple(KEYS_OF)),
+        "metric": Choice(metrics),
+        "x": Choice(USER_AXES, (("distance", "distance_m"), ("gain", "gain_db")))
+        if kind == "users"
+        else Choice(along),
+        "y": Choice(tuple(subject.grid)),
+        "scale": _SCALE,
+        "x_scale": _SCALE,
+        "theory": Choice(("theory_sinr_db", "limit_sinr_db", "none")),
+        "baseline": Choice(labels),
+        "difference": FLAG,
+        "legend": LEGEND,
+        "width": WIDTH,
+    }
+    return kinds.get(key, _TEXT).read(scalar(node))
+
+
+def _read_style(node: Node, problems: Problems) -> dict[str, Any]:
+    found = {}
+    for key, each in problems.entries(node, "a style", tuple(STYLE)).items():
+        with problems.at(each, key):
+            found[key.replace("color", "colour")] = STYLE[key].read(scalar(each))
+    return found
+
+
+def _check_metrics(panel: Panel, subject: Subject) -> None:
     kind = panel.get("kind", "curves")
-    metric = _NEEDS.get(kind) or panel.get("metric")
+    metric = panel.get("metric", _IMPLIED.get(kind))
     if metric is None:
         raise ValueError("this panel needs a metric, as in metric: sinr_db")
-    for name in (metric, panel.get("x")):
-        if name in METRICS and name not in metrics:
+    if kind in ("cdf", "users") and metric not in QUANTITIES:
+        like = METRICS[metric].quantity if metric in METRICS else ""
+        raise ValueError(f"{metric} is not a user's own value: use one such as {like or 'rate'}")
+    if kind == "map" and metric != "sp_share":
+        raise ValueError("a map shows who is TP or SP, and no metric: use kind: users")
+    if not subject.positions and (kind == "map" or panel.get("x") == "distance_m"):
+        raise ValueError(
+            "gains from a file have no positions to draw: use {kind: users, x: gain_db, metric: …}"
+        )
+    theory = panel.get("theory", "none")
+    if theory != "none" and "sinr" not in metric:
+        raise ValueError(f"{theory} is a SINR, and doesn't belong with {metric}: remove it")
+    if kind == "winners" and metric in METRICS and not METRICS[metric].better:
+        raise ValueError(f"{metric} has no good direction, so nobody wins on it: choose another")
+    for name in (metric, panel.get("x"), theory):
+        if name in METRICS and name not in subject.metrics:
             raise ValueError(
-                f"this {kind} panel needs {name}, which no method of the sweep has: remove the "
-                "panel, or see docs/metrics.md for what the metric needs"
+                f"this {kind} panel needs {name}, which no method here has: remove the panel, or "
+                "see docs/metrics.md for what the metric needs"
             )
-    axes = [panel[key] for key in ("x", "y") if key in panel] + panel.get("facets", [])
+    subtracts = kind == "differences" or panel.get("difference")
+    if subtracts and not panel.get("baseline", subject.baseline):
+        raise ValueError("differences need a baseline, in the panel or in the sweep")
+
+
+def _check_axes(panel: Panel, subject: Subject) -> None:
+    kind, facets = panel.get("kind", "curves"), panel.get("facets")
+    axes = [panel[key] for key in ("x", "y") if key in panel] + (facets or [])
     if len(set(axes)) < len(axes):
         raise ValueError("x, y and the facets must be different axes")
-    free = len(grid) - len(panel.get("facets", []))
-    if kind == "heatmap" and (free < 2 or panel.get("x") in METRICS):
-        raise ValueError("a heat map needs two grid axes that are not facets: use kind: curves")
-    if kind == "differences" and not panel.get("baseline", baseline):
-        raise ValueError("differences need a baseline, in the panel or in the sweep")
+    swept = [name for name, values in subject.grid.items() if len(values) > 1]
+    spanned = {"heatmap": 2, "winners": 2, "users": 0, "map": 0}.get(kind)
+    if spanned == 2 and len(subject.grid) - len(facets or []) < 2:
+        raise ValueError(f"a {kind} panel needs two grid axes that are not facets: use curves")
+    if facets == [] and spanned is not None and len(swept) > spanned:
+        raise ValueError(f"{kind} panels can't be laid over each other: remove facets")
+    for axis, scale in (("x", "scale" if kind == "bars" else "x_scale"), ("y", "scale")):
+        values = [*panel.get(f"{axis}_limits", ()), *panel.get(f"{axis}_ticks", ())]
+        if panel.get(scale) == "log" and min(values, default=1) <= 0:
+            raise ValueError(f"a logarithmic {axis} axis needs limits and ticks above 0")

@@ -10,7 +10,7 @@ from spsim.engine.frames import Partitions
 from spsim.link.frame import Frame
 from spsim.link.precision import beyond_double
 from spsim.link.station import Station
-from spsim.network.cells import base_stations
+from spsim.network.cells import Layout
 from spsim.network.drops import Drops
 from spsim.receivers.base import Plan
 from spsim.receivers.ls import prediction
@@ -46,7 +46,7 @@ def facts_of(
 ) -> Facts:
     measured, position = slice(s.measured_users), None
     if drops.offsets is not None:
-        centres = np.repeat(base_stations(s.measured_cells, s.cell_radius_m), s.users)
+        centres = s.cell_radius_m * np.repeat(Layout.of(s).stations, s.users)[measured]
         position = centres + drops.offsets[:, measured]
     joined = zip(CellFacts._fields, zip(*cells, strict=True), strict=True)
     return Facts(

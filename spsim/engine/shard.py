@@ -7,13 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numba.core import event
 
-from spsim.arrays import Array
 from spsim.engine import describe
 from spsim.engine.listener import MethodError, blame
 from spsim.engine.span import Span, pieces
 from spsim.engine.threads import one_blas_thread
 from spsim.errors import explain
-from spsim.network.drops import draw_drops
+from spsim.network.drops import Tables, draw_drops
 from spsim.plugins.catalogue import Catalogue, load_catalogue
 from spsim.plugins.source import Source
 from spsim.settings import Settings
@@ -33,7 +32,7 @@ class Shard:
     units: range
     drop: int | None = None
     blocks: int = 1
-    table: Array | None = None  # β[drop, bs, cell, user] of these drops, or of one for all
+    table: Tables | None = None  # of these drops
     plugins: tuple[Source, ...] = ()
     known: tuple[Facts | None, ...] = ()  # for each method, what an earlier shard of `drop` found
 
@@ -77,9 +76,8 @@ def _stations(shard: Shard, catalogue: Catalogue) -> int:
 
 
 def _span(shard: Shard, catalogue: Catalogue, numbers: range) -> Span:
-    table = shard.table
-    if table is not None and len(table) > 1:
-        table = table[numbers.start - shard.units.start : numbers.stop - shard.units.start]
+    start = numbers.start - shard.units.start
+    table = shard.table and shard.table.of_drops(start, start + len(numbers))
     drops = draw_drops(shard.methods[0], shard.seed, numbers, _stations(shard, catalogue), table)
     known = shard.known or (None,) * len(shard.methods)
     return Span(shard.methods, catalogue, shard.seed, drops, known)

@@ -13,8 +13,8 @@ from itertools import pairwise
 import numpy as np
 
 from spsim.arrays import Array, Precision
-from spsim.network.cells import reuse_groups
-from spsim.settings import REUSE_PATTERNS, Settings
+from spsim.network.cells import Layout
+from spsim.settings import Settings
 from spsim.theory.power import optimal_data_fraction
 
 
@@ -30,12 +30,12 @@ def sp_reuse(settings: Settings) -> int | None:
         return int(s.sp_reuse)
     if s.all_users <= s.uplink_symbols:
         return None
-    return max((r for r in REUSE_PATTERNS if r * s.users <= s.uplink_symbols), default=1)
+    return max((r for r in Layout.of(s).patterns if r * s.users <= s.uplink_symbols), default=1)
 
 
 def reused_pilots(settings: Settings, reuse: int | None) -> Array:
     """Pilot numbers [n]: group·K + k, where without reuse each cell is a group."""
-    groups = np.arange(settings.cells) if reuse is None else reuse_groups(settings.cells, reuse)
+    groups = np.arange(settings.cells) if reuse is None else Layout.of(settings).reuse_groups(reuse)
     return (groups[:, None] * settings.users + np.arange(settings.users)).ravel()
 
 

@@ -15,10 +15,10 @@ from spsim.arrays import Array
 from spsim.network.drops import draw_drops
 from spsim.paper.added_users import simulate_added_users
 from spsim.reading.kinds import Value
-from spsim.report.compare import difference
 from spsim.report.results import Results
 from spsim.settings import Settings
 from spsim.stats.intervals import student
+from spsim.stats.paired import difference
 from spsim.stats.summary import Estimate, Summary
 
 SWEEPS = ("fig2", "fig3", "fig4", "fig5", "fig6", "kappa", "power-split")
@@ -55,7 +55,7 @@ def _along(results: Results) -> dict[Value, dict[str, Summary]]:
 
 
 def _minus(metric: str, a: Summary, b: Summary) -> Estimate:
-    return Estimate(*difference(metric, a, b, same_seed=True)[:3])
+    return Estimate(*difference(metric, a, b)[:3])
 
 
 def _lead(metric: str, at: Mapping[str, Summary], first: str, second: str) -> Estimate:

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from spsim import theory
 from spsim.arrays import Array
 from spsim.partition.drop import Drop
+from spsim.theory.paper import kappa_in_groups
 
 
 def kappa(drop: Drop) -> Array:
     """SP wherever C exceeds Theorem 1's κ; under the cap, the lowest κ first."""
-    reuse = drop._settings.pilot_reuse
+    groups = drop._pilots[:: drop.shape[1]]
     thresholds = np.array(
         [
-            theory.kappa(gains, data_fraction=drop._fraction, cell=cell, pilot_reuse=reuse)
+            kappa_in_groups(gains, groups, drop._fraction, cell)
             for cell, gains in enumerate(drop.gains)
         ]
     )

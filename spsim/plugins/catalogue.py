@@ -7,6 +7,7 @@ from spsim.parameter import Parameter
 from spsim.partition import STRATEGIES
 from spsim.partition.drop import Strategy
 from spsim.plugins.decorators import Entry
+from spsim.plugins.metric import OwnMetric
 from spsim.plugins.source import Source, run
 from spsim.reading.kinds import FLAG, Choice, Kind, Number, Text, Value
 from spsim.reading.text import find
@@ -24,6 +25,7 @@ _KINDS: dict[type, Kind] = {bool: FLAG, int: Number(whole=True), float: Number()
 class Catalogue:
     receivers: dict[str, Receiver] = field(default_factory=lambda: dict(RECEIVERS))
     strategies: dict[str, Strategy] = field(default_factory=lambda: dict(STRATEGIES))
+    metrics: dict[str, OwnMetric] = field(default_factory=dict)
     defaults: dict[str, dict[str, Value]] = field(default_factory=dict)  # by plug-in name
     sources: dict[str, Source] = field(default_factory=dict)  # by plug-in name
 
@@ -43,6 +45,16 @@ class Catalogue:
         partition = replace(DECLARED["partition"], kind=Choice(tuple(self.strategies)))
         return DECLARED | {"partition": partition} | found
 
+    @property
+    def metric_names(self) -> tuple[str, ...]:
+        return (*METRICS, *self.metrics)
+
+    def own_defaults(self, method: str, partition: str) -> dict[str, Value]:
+        """Of the parameters that plug-ins add to a method."""
+        hybrid = self.receivers[method].frame == "hybrid"
+        owners = *self.metrics, *[partition] * hybrid, method
+        return {k: v for owner in owners for k, v in self.defaults.get(owner, {}).items()}
+
     def strategy_reads(self, partition: str) -> tuple[str, ...]:
         """The parameters that a strategy is passed."""
         declared = (name for name, each in DECLARED.items() if partition in each.partitions)
@@ -56,8 +68,7 @@ class Catalogue:
             for name, each in DECLARED.items()
             if each.group == "Method" and each.is_read(frame, method, partition)
         )
-        strategy = self.defaults.get(partition, ()) if frame == "hybrid" else ()
-        return (*declared, *self.defaults.get(method, ()), *strategy)
+        return (*declared, *self.own_defaults(method, partition))
 
     def frame_key(self, s: Settings) -> tuple[object, ...]:
         """The same for methods whose users send the same pilots."""
@@ -68,7 +79,8 @@ class Catalogue:
 
     def digests(self, s: Settings) -> list[str]:
         """Of the plug-ins that decide a method's numbers."""
-        return [self.sources[n].digest for n in (s.method, s.partition) if n in self.sources]
+        used = s.method, s.partition, *s.own_metrics
+        return [self.sources[name].digest for name in used if name in self.sources]
 
 
 def _entries(source: Source) -> list[Entry]:
@@ -82,12 +94,16 @@ def load_catalogue(sources: tuple[Source, ...] = ()) -> Catalogue:
     catalogue = Catalogue()
     for source in sources:
         if not _entries(source):
-            raise ValueError("it registers nothing: use @spsim.receiver or @spsim.strategy")
+            raise ValueError("it registers nothing: use a decorator such as @spsim.receiver")
         for entry in _entries(source):
-            if entry.name.lower() in map(str.lower, [*catalogue.receivers, *catalogue.strategies]):
+            taken = [*catalogue.receivers, *catalogue.strategies, *catalogue.defaults]
+            taken += _RESERVED if isinstance(entry.built, OwnMetric) else ()
+            if entry.name.lower() in map(str.lower, taken):
                 raise ValueError(f"the name '{entry.name}' is taken: choose another")
             if isinstance(entry.built, Receiver):
                 catalogue.receivers[entry.name] = entry.built
+            elif isinstance(entry.built, OwnMetric):
+                catalogue.metrics[entry.name] = entry.built
             else:
                 catalogue.strategies[entry.name] = entry.built
             catalogue.defaults[entry.name], catalogue.sources[entry.name] = entry.defaults, source

@@ -1,12 +1,14 @@
 """How a plug-in says what it holds."""
 
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 from spsim.partition.drop import Strategy
+from spsim.plugins.metric import OwnMetric
 from spsim.reading.kinds import Value
 from spsim.receivers import FRAMES, plugin
 from spsim.receivers.base import Receiver
@@ -17,16 +19,16 @@ F = TypeVar("F", bound=Callable[..., Any])
 @dataclass(frozen=True)
 class Entry:
     name: str
-    built: Receiver | Strategy
+    built: Receiver | Strategy | OwnMetric
     defaults: dict[str, Value]
 
 
-def _defaults(name: object, function: Callable[..., Any]) -> dict[str, Value]:
-    """Every argument after the first is a parameter, whose default gives its type."""
+def _defaults(name: object, function: Callable[..., Any], given: int = 1) -> dict[str, Value]:
+    """Every argument after those `given` is a parameter, whose default gives its type."""
     if not isinstance(name, str) or not name.strip():
         raise TypeError('the decorator needs a name, as in @spsim.strategy("my-idea")')
     found = {}
-    for parameter in list(inspect.signature(function).parameters.values())[1:]:
+    for parameter in list(inspect.signature(function).parameters.values())[given:]:
         if type(parameter.default) not in (int, float, str, bool):
             raise TypeError(
                 f"parameter '{parameter.name}' of '{name}' needs a default that is a number, "
@@ -85,6 +87,28 @@ def strategy(name: str) -> Callable[[F], F]:
     def register(function: F) -> F:
         defaults = _defaults(name, function)
         built = Strategy(function, seconds=0.01)
+        return _register(function, Entry(name, built, defaults))
+
+    return register
+
+
+def metric(name: str, *, title: str = "", better: str = "higher") -> Callable[[F], F]:
+    """Make `function(users, point, **parameters)` in a plug-in file a metric called `name`.
+
+    `users` is one drop's per-user table, as a DataFrame, and `point` holds the parameters. It
+    returns one number, which is averaged over the drops. `better` is 'higher' or 'lower'.
+    """
+    if not (isinstance(name, str) and re.fullmatch(r"[a-zA-Z][\w-]{0,57}", name, re.ASCII)):
+        raise TypeError('give a name of letters, digits and _, as in @spsim.metric("my_metric")')
+    if better not in ("higher", "lower"):
+        raise ValueError(f"better must be 'higher' or 'lower', not {better!r}")
+
+    def register(function: F) -> F:
+        second = list(inspect.signature(function).parameters.values())[1:2]
+        takes_point = any(each.default is each.empty for each in second)
+        defaults = _defaults(name, function, 1 + takes_point)
+        sign = 1 if better == "higher" else -1
+        built = OwnMetric(name, str(title or name), sign, function, takes_point, tuple(defaults))
         return _register(function, Entry(name, built, defaults))
 
     return register

@@ -1,4 +1,4 @@
-"""The values of a grid axis: lists, MATLAB ranges and {from, to, …}."""
+"""The values of a grid axis: lists, MATLAB ranges, {from, to, …}, and paired steps."""
 
 import re
 from collections import Counter
@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from spsim.reading.kinds import FLAG, Choice, Either, Kind, Number, Value, is_number, number, show
 from spsim.reading.nodes import Node, Problems, scalar
-from spsim.reading.text import plain
+from spsim.reading.text import find, plain
 
 MAX_POINTS = 20_000
 
@@ -35,7 +35,27 @@ def is_axis(kind: Kind, node: Node) -> bool:
     """Whether the node has the form of several values."""
     if isinstance(node.value, str):
         return _numeric(kind) and (":" in node.value or len(_pieces(kind, node.value)) > 1)
-    return node.value is not None
+    return node.value is not None and not is_best(node)
+
+
+def is_best(node: Node) -> bool:
+    return isinstance(node.value, dict) and find("best", node.value) is not None
+
+
+def read_paired(
+    names: list[str], kinds: list[Kind], node: Node, problems: Problems
+) -> list[tuple[Value, ...]]:
+    """Each axis's values, from a list with a row for each step. Empty if there is a problem."""
+    key, before, steps = ", ".join(names), len(problems.found), []
+    for item in node.value if isinstance(node.value, list) and node.value else [node]:
+        with problems.at(item, key):
+            if not isinstance(item.value, list) or len(item.value) != len(names):
+                raise ValueError(f"give a list of steps, each of the form [{key}]")
+            step = tuple(k.read(scalar(each)) for k, each in zip(kinds, item.value, strict=True))
+            if step in steps:
+                raise ValueError(f"[{', '.join(map(show, step))}] is given twice: keep one")
+            steps.append(step)
+    return list(zip(*steps, strict=True)) if len(problems.found) == before else []
 
 
 def _numeric(kind: Kind) -> bool:

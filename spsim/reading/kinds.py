@@ -34,7 +34,7 @@ def number(text: str) -> Decimal:
     if re.match(r"(lin|log)space", plain(text)):
         hint = "under 'grid', write {from: 10, to: 1000, points: 5}, with log: true for logspace"
     elif re.search(r"\d,\d", text):
-        hint = "use a decimal point, and no comma between thousands"
+        hint = f"for a list write [{re.sub(', ?', ', ', text)}], and otherwise use a decimal point"
     elif ":" in text:
         hint = "a range belongs under 'grid'"
     elif re.match(r"[-+\d.]+\s*[a-zA-Z°%]+$", plain(text)):

@@ -232,6 +232,11 @@ def _check_limits(node: Node, depth: int, values: int) -> None:
         )
 
 
+def key_text(key: object) -> str:
+    """A tuple of names is the key of paired axes."""
+    return ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
+
+
 def from_python(value: Any, origin: str) -> Node:
     """Lists may also be tuples, ranges or NumPy arrays."""
     count = 0
@@ -242,7 +247,7 @@ def from_python(value: Any, origin: str) -> Node:
         node = Node(None, origin)
         _check_limits(node, depth, count)
         if isinstance(item, Mapping):
-            node.value = {str(key): convert(child, depth + 1) for key, child in item.items()}
+            node.value = {key_text(key): convert(child, depth + 1) for key, child in item.items()}
         elif isinstance(item, os.PathLike):
             node.value = str(os.fspath(item))
         elif (
@@ -260,5 +265,7 @@ def scalar(node: Node) -> str:
     if node.value is None:
         raise ValueError("it has no value: give one, or remove the key")
     if not isinstance(node.value, str):
-        raise ValueError("expected one value; only under 'grid' can a parameter have several")
+        raise ValueError(
+            "expected one value; sweep several under 'grid', or tune a method with {best: […]}"
+        )
     return node.value

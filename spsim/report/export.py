@@ -1,4 +1,4 @@
-"""Tables as .csv, .parquet, .json and .mat."""
+"""Tables as .csv, .parquet, .json, .mat and .tex."""
 
 import json
 import math
@@ -10,10 +10,12 @@ from typing import Any
 import pandas as pd
 
 from spsim.errors import SweepError
+from spsim.report import text
 from spsim.report.matlab import as_mat
+from spsim.report.results import Results
 from spsim.store.files import write_atomically
 
-TABLE_SUFFIXES = (".csv", ".parquet", ".json", ".mat")
+TABLE_SUFFIXES = (".csv", ".parquet", ".json", ".mat", ".tex")
 
 
 def check_output(path: Path, suffixes: tuple[str, ...] = TABLE_SUFFIXES) -> None:
@@ -27,6 +29,7 @@ def check_output(path: Path, suffixes: tuple[str, ...] = TABLE_SUFFIXES) -> None
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
     writer = {".csv": as_csv, ".parquet": _as_parquet, ".json": _as_json, ".mat": as_mat}
+    writer[".tex"] = as_latex
     write_atomically(path, writer[path.suffix.lower()](table))
 
 
@@ -38,8 +41,21 @@ def _inert(value: object) -> object:
 
 def as_csv(table: pd.DataFrame) -> bytes:
     texts = {name: table[name].map(_inert) for name in table if table[name].dtype.kind == "O"}
-    text: str = table.assign(**texts).to_csv(index=False, lineterminator="\r\n")
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # or Excel assumes a code page
+    lines: str = table.assign(**texts).to_csv(index=False, lineterminator="\r\n")
+    return lines.encode("utf-8" if lines.isascii() else "utf-8-sig")  # or Excel assumes a code page
+
+
+def as_latex(table: pd.DataFrame) -> bytes:
+    """Of results, the leading metrics with their intervals."""
+    from spsim.report.render.latex import booktabs
+
+    if "blocks" not in table:
+        return booktabs(text.any_rows(table), [])
+    results = Results.of_table(table)
+    metrics = results.headline_metrics()
+    head, *rows = text.overview(results, metrics, samples=False)
+    titles = [results.metrics[name].title if name in metrics else name for name in head]
+    return booktabs([titles, *rows], text.footnotes(results, metrics))
 
 
 def _as_parquet(table: pd.DataFrame) -> bytes:

@@ -4,7 +4,6 @@ import base64
 import contextlib
 import os
 import shlex
-import struct
 from pathlib import Path
 
 import jinja2
@@ -12,13 +11,17 @@ import pandas as pd
 
 from spsim.errors import SweepError
 from spsim.report import text
+from spsim.report.charts import all_sheets
+from spsim.report.charts.model import Sheet
 from spsim.report.compare import compare
-from spsim.report.export import as_csv
-from spsim.report.figures import Picture, pictures
+from spsim.report.digest import digest
+from spsim.report.export import as_csv, as_latex
 from spsim.report.panels import Panel, panels
+from spsim.report.render import browser, figures, latex
 from spsim.report.results import Results
 from spsim.store.files import write_atomically
 
+FIGURE_FORMATS = ("png", "pdf", "svg", "tex")
 _MOST_ROWS = 2000
 
 
@@ -26,26 +29,43 @@ def baseline_comparison(results: Results, shown: list[Panel]) -> pd.DataFrame | 
     """On the headline metrics and on those of the panels, if the sweep names a baseline."""
     found = []
     metrics = [*(p.metric for p in shown if p.kind == "differences"), *results.headline_metrics()]
-    for metric in dict.fromkeys(metrics) if results.record.baseline else ():
+    for metric in dict.fromkeys(metrics) if results.baseline else ():
         with contextlib.suppress(SweepError):  # the baseline lacks this one
-            found.append(compare(results, results.record.baseline, metric))
+            found.append(compare(results, results.baseline, metric))
     return pd.concat(found, ignore_index=True) if found else None
 
 
-def html(results: Results, figures: list[Picture], comparison: pd.DataFrame | None) -> bytes:
+def figure_files(sheet: Sheet, formats: tuple[str, ...] = FIGURE_FORMATS) -> dict[str, bytes]:
+    drawn = tuple(kind for kind in formats if kind != "tex")
+    found = figures.saved(sheet, drawn) if drawn else {}
+    return found | ({"tex": latex.pgfplots(sheet)} if "tex" in formats else {})
+
+
+def html(
+    results: Results, pictures: list[tuple[Sheet, bytes]], comparison: pd.DataFrame | None
+) -> bytes:
+    """Each sheet comes with its PNG."""
+    from plotly.offline import get_plotlyjs
+
     launch = results.launch
     assert launch is not None
     source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
-    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(
-        source
-    )
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     metrics = [name for name in results.table["metric"].unique() if name != "bits"]
-    width = {p.name: struct.unpack(">I", p.png[16:20])[0] / 300 for p in figures}
     file, store = (os.path.relpath(path) for path in (launch.sweep_file, launch.store))
-    page = template.render(
+    live = [
+        [browser.as_plotly(chart) for chart in sheet.charts if chart.shape in ("lines", "bars")]
+        for sheet, _ in pictures
+    ]
+    page = environment.from_string(source).render(
         id=launch.id,
         record=launch.record,
-        figures=[(p.caption, width[p.name], base64.b64encode(p.png).decode()) for p in figures],
+        digest=digest(results),
+        figures=[
+            (sheet, base64.b64encode(png).decode(), charts)
+            for (sheet, png), charts in zip(pictures, live, strict=True)
+        ],
+        plotly=get_plotlyjs() if any(live) else "",
         comparison=None if comparison is None else text.comparison_rows(comparison),
         overview=text.overview(results, results.headline_metrics()),
         everything=text.overview(results, metrics),
@@ -57,20 +77,19 @@ def html(results: Results, figures: list[Picture], comparison: pd.DataFrame | No
     return page.encode()
 
 
-def write_figures(figures: list[Picture], folder: Path) -> None:
-    for picture in figures:
-        write_atomically(folder / f"{picture.name}.png", picture.png)
-        write_atomically(folder / f"{picture.name}.pdf", picture.pdf)
-
-
 def write_outputs(results: Results) -> None:
-    """The table, the comparison, the figures and the report, into the launch's `report` folder."""
+    """The tables, the figures and the report, into the launch's `report` folder."""
     assert results.launch is not None
     folder, shown = results.launch.folder / "report", panels(results)
     write_atomically(folder / "table.csv", as_csv(results.table))
+    write_atomically(folder / "table.tex", as_latex(results.table))
     comparison = baseline_comparison(results, shown)
     if comparison is not None:
         write_atomically(folder / "comparison.csv", as_csv(comparison))
-    figures = pictures(results, shown)
-    write_figures(figures, folder / "figures")
-    write_atomically(folder / "report.html", html(results, figures, comparison))
+    pictures = []
+    for sheet in all_sheets(results, shown):
+        files = figure_files(sheet)
+        pictures.append((sheet, files["png"]))
+        for kind, content in files.items():
+            write_atomically(folder / "figures" / f"{sheet.name}.{kind}", content)
+    write_atomically(folder / "report.html", html(results, pictures, comparison))

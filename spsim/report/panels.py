@@ -2,13 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from spsim.dashboard.reader import Subject, read_dashboard
 from spsim.reading.kinds import Value
+from spsim.reading.nodes import Node, Problems
 from spsim.report.compare import default_metric
 from spsim.report.results import Results, has_note
-from spsim.stats.metrics import METRICS
+from spsim.stats.metrics import METRICS, is_error_rate
 from spsim.stats.notes import UATF_NOTE
+from spsim.sweep.grid import Grid
 
 _MOST_FACETS = 6  # a second axis with more values than this reads better as a heat map
 
@@ -17,21 +23,22 @@ _MOST_FACETS = 6  # a second axis with more values than this reads better as a h
 class Panel:
     kind: str
     metric: str
-    title: str
     along: str | None  # the grid axis that a curve follows
-    x: str | None  # what is drawn on x: that axis, or a metric
-    y: str | None  # a heat map's second axis
+    x: str | None  # what is drawn on x: that axis, a metric, or a column of the per-user table
+    y: str | None  # the second axis of a panel of cells
     scale: str
     x_scale: str
-    facets: tuple[str, ...]  # every other axis: one plot for each combination
+    facets: tuple[str, ...]  # one plot for each combination of these axes
+    overlaid: tuple[str, ...]  # one curve for each combination of these
     theory: str | None
-    baseline: str | None
+    baseline: str | None  # what is subtracted
     methods: tuple[str, ...]  # the labels to show; all if empty
+    given: Mapping[str, Any]  # the panel as written, with its labels, limits and styles
 
     @property
     def name(self) -> str:
         """For files."""
-        if self.kind in ("cdf", "map"):
+        if self.kind == "map" or (self.kind, self.metric) == ("cdf", "sinr_db"):
             return self.kind
         return self.metric if self.kind in ("curves", "bars") else f"{self.metric}-{self.kind}"
 
@@ -41,70 +48,96 @@ def is_numeric(values: Sequence[Value]) -> bool:
 
 
 def _natural_scale(values: Sequence[Any]) -> str:
-    """Logarithmic for values that are spread over a decade or more, and spaced unevenly."""
-    if len(values) < 3 or not is_numeric(values):
+    """Logarithmic where that spaces the values more evenly."""
+    if len(set(values)) < 3 or not is_numeric(values) or not 0 < 4 * min(values) <= max(values):
         return "linear"
-    middle = sorted(values)[(len(values) - 1) // 2]
-    return "log" if max(values) >= 10 * min(values) and middle < max(values) / 3 else "linear"
+    ordered = np.unique(np.array(values, float))
+    linear, log = (np.std(s) / np.mean(s) for s in (np.diff(ordered), np.diff(np.log(ordered))))
+    return "log" if log < linear else "linear"
 
 
-def resolve(
-    given: Mapping[str, Any], grid: Mapping[str, Sequence[Value]], baseline: str | None
-) -> Panel:
+def resolve(given: Mapping[str, Any], grid: Grid, baseline: str | None) -> Panel:
     kind, metric = given.get("kind", "curves"), given.get("metric", "sinr_db")
     facets, x, y = list(given.get("facets", ())), given.get("x"), given.get("y")
-    free = sorted((a for a in grid if a not in (*facets, x, y)), key=lambda a: len(grid[a]) == 1)
-    along = None
-    if kind in ("curves", "differences", "heatmap"):
+    taken = {name for axis in (*facets, x, y) if axis for name in grid.dimension(axis)}
+    free = [names[0] for names in grid.dimensions if names[0] not in taken]
+    free.sort(key=lambda axis: len(grid[axis]) == 1)
+    cells, along = kind in ("heatmap", "winners"), None
+    if cells or kind in ("curves", "differences"):
         along = x if x in grid else free.pop(0) if free else None
-    y = (y or free.pop(0)) if kind == "heatmap" else None
-    if kind != "heatmap" and along and len(grid[along]) == 1:
+    y = (y or (free.pop(0) if free else None)) if cells else None
+    if along and not cells and len(grid[along]) == 1:
         along = None  # a curve of one point
-    x = x if along and x in METRICS and kind == "curves" else along
+    if kind != "users":
+        x = x if along and x and kind == "curves" else along
+    spanned = {name for axis in (along, y) if axis for name in grid.dimension(axis)}
+    rest = [axis for axis in dict.fromkeys([*facets, *grid]) if axis not in spanned]
+    named = {name for axis in facets for name in grid.dimension(axis)}
+    overlays = "facets" in given and kind in ("curves", "differences", "bars", "cdf")
+    overlaid = [axis for axis in rest if overlays and axis not in named and len(grid[axis]) > 1]
+
     theory = given.get("theory", "theory_sinr_db" if metric == "sinr_db" else "none")
     along_x = grid.get(x or "", ())
     positive = not (is_numeric(along_x) and any(float(value) <= 0 for value in along_x))
+    natural = "linear" if str(x).endswith("_db") else _natural_scale(along_x)
+    subtracts = kind == "differences" or given.get("difference", "baseline" in given)
+    log = is_error_rate(metric) and kind in ("curves", "bars", "heatmap")
     return Panel(
         kind="bars" if kind == "curves" and not along else kind,
-        metric=metric,
-        title=given.get("title", ""),
+        metric="sp_share" if kind == "map" else metric,
         along=along,
         x=x,
         y=y,
-        scale=given.get("scale", "log" if metric == "ber" and kind != "differences" else "linear"),
-        x_scale=given.get("x_scale", _natural_scale(along_x)) if positive else "linear",
-        facets=tuple(a for a in dict.fromkeys([*facets, *grid]) if a not in (along, y)),
+        scale=given.get("scale", "log" if log else "linear"),
+        x_scale=given.get("x_scale", natural) if positive else "linear",
+        facets=tuple(axis for axis in rest if axis not in overlaid),
+        overlaid=tuple(overlaid),
         theory=None if theory == "none" else theory,
-        baseline=given.get("baseline", baseline),
+        baseline=given.get("baseline", baseline) if subtracts else None,
         methods=tuple(given.get("methods", ())),
+        given=given,
     )
 
 
 def panels(results: Results, dashboard: Mapping[str, Any] | None = None) -> list[Panel]:
     """Those of `dashboard`, of the launch's own, or else some that suit its grid."""
-    baseline = results.record.baseline if results.launch else None
     own = results.record.dashboard if results.launch else None
-    dashboard = dashboard or own or _default(results, baseline)
-    found = (resolve(given, results.grid, baseline) for given in dashboard["panels"])
+    dashboard = dashboard or own or _default(results)
+    found = (resolve(given, results.grid, results.baseline) for given in dashboard["panels"])
     return [_at_one_sinr(panel, results) for panel in found]
+
+
+def read_panels(results: Results, node: Node) -> list[Panel]:
+    """Of a dashboard that is given after the launch."""
+    problems = Problems()
+    subject = Subject(
+        grid=results.grid,
+        labels=results.labels,
+        baseline=results.baseline,
+        metrics=results.table["metric"].unique().tolist(),
+        positions=results.has_positions,
+    )
+    dashboard = read_dashboard(node, Path(), problems, subject)
+    problems.raise_if_any()
+    return panels(results, dashboard)
 
 
 def _at_one_sinr(panel: Panel, results: Results) -> Panel:
     """If one of a panel's values is at the UatF SINR, all of them are drawn at it."""
     rows, other = results.rows(panel.metric, {}), panel.metric.replace("qam", "qam_uatf")
-    baseline = [panel.baseline] if panel.kind == "differences" else []
-    shown = rows[rows["method"].isin([*(panel.methods or results.labels), *baseline])]
+    shown = rows[rows["method"].isin([*(panel.methods or results.labels), panel.baseline])]
     mixed = has_note(shown, UATF_NOTE) and len(results.rows(other, {}))
     return replace(panel, metric=other) if mixed else panel
 
 
-def _default(results: Results, baseline: str | None) -> dict[str, Any]:
-    sizes = [len(values) for values in results.grid.values() if len(values) > 1]
+def _default(results: Results) -> dict[str, Any]:
+    sizes = [n for names in results.grid.dimensions if (n := len(results.grid[names[0]])) > 1]
     kind = "heatmap" if len(sizes) > 1 and sizes[1] > _MOST_FACETS else "curves"
     found = [{"kind": kind, "metric": name} for name in results.headline_metrics()]
-    have = set(results.table["metric"])
-    if baseline and len(results.labels) > 1:
-        found.append({"kind": "differences", "metric": default_metric(results)})
-    if not sizes and "sinr_db" in have and results.table["drops"].max() > 1:
-        found.append({"kind": "cdf"})
+    if results.baseline and len(results.labels) > 1:
+        differences = {"kind": "differences", "metric": default_metric(results)}
+        found.insert(len(found) if sizes else 0, differences)
+    first = METRICS.get([*results.leading, "sinr_db"][0])
+    if not sizes and first and len(rows := results.rows(first.quantity, {})):
+        found += [{"kind": "cdf", "metric": first.quantity}] * bool(rows["drops"].max() > 1)
     return {"panels": found}

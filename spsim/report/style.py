@@ -1,51 +1,21 @@
-"""How figures look: an IEEE column's size and type, and a colour and marker for each method."""
+"""How figures look: a colour, a marker and a dash for each method, and the titles of axes."""
 
 import re
-import textwrap
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
-from spsim.stats.metrics import METRICS
+from spsim.stats.metrics import Metric
 
-COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16
-RC: dict[Any, Any] = {
-    "font.family": ["STIXGeneral", "DejaVu Sans"],
-    "mathtext.fontset": "stix",
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "xtick.labelsize": 8,
-    "ytick.labelsize": 8,
-    "legend.fontsize": 8,
-    "legend.frameon": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.linewidth": 0.6,
-    "grid.color": "0.88",
-    "grid.linewidth": 0.5,
-    "lines.linewidth": 1.1,
-    "lines.markersize": 4,
-    "lines.markeredgewidth": 0.8,
-    "hatch.linewidth": 0.5,
-    "pdf.fonttype": 42,  # IEEE refuses Type 3 fonts
-    "text.usetex": False,
-}
+COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # IEEE's
 
 # Okabe and Ito's colours for colour-blind readers, less the yellow, then some of Paul Tol's.
 _COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#000000",
-    "#56B4E9",
-    "#882255",
-    "#999933",
-    "#332288",
-    "#777777",
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9"),
+    *("#882255", "#999933", "#332288", "#777777"),
 )
-# Markers tell methods apart in grey. The triangle that points down is kept for upper bounds.
+# Markers tell methods apart in grey. The triangle that points down is kept for 'no errors'.
 _MARKERS = ("o", "s", "^", "D", "P", "X", "<", ">", "*", "p", "h")
+DASHES = ("-", "-.", ":", "--")  # the last comes late, since theory is dashed
 _USUAL = ("tp-ls", "sp-ls", "sp-iterative", "hybrid", "tp-evd", "sp-joint", "tp-joint")
 
 _AXES = {
@@ -55,48 +25,51 @@ _AXES = {
     "cells": "Cells $L$",
     "uplink_symbols": "Uplink symbols $C_u$",
     "snr_db": "SNR (dB)",
+    "downlink_snr_db": "Downlink SNR (dB)",
+    "rician_k_db": "Rician factor (dB)",
     "data_fraction": r"Data share of SP power $\rho^2$",
     "sp_power": "SP power (relative to TP)",
     "sp_radius_m": "SP radius (m)",
+    "distance_m": "Distance from own station (m)",
+    "gain_db": "Gain to own station (dB)",
 }
 
 
 @dataclass(frozen=True)
 class Look:
     colour: str
-    marker: str
-    filled: bool
+    marker: str = ""
+    dash: str = "-"
+    filled: bool = False
 
-    def line(self) -> dict[str, Any]:
-        face = self.colour if self.filled else "white"
-        return {"color": self.colour, "marker": self.marker, "markerfacecolor": face}
+
+def look_in(slot: int) -> Look:
+    lap = slot // len(_COLOURS)  # a colour that comes again has another marker and dash
+    marker = _MARKERS[(slot + 3 * lap) % len(_MARKERS)]
+    return Look(_COLOURS[slot % len(_COLOURS)], marker, DASHES[lap % len(DASHES)], lap % 2 == 1)
 
 
 def looks(labels: list[str], methods: list[str]) -> dict[str, Look]:
     """The first curve of a built-in method looks the same in every sweep."""
-    slots = {methods.index(name): slot for slot, name in enumerate(_USUAL) if name in methods}
-    # Others borrow the look of an absent method only once the unreserved ones are used up.
-    order = [*range(len(_USUAL), len(_MARKERS)), *range(len(_USUAL) + len(labels) + 4)]
-    free = (slot for slot in dict.fromkeys(order) if slot not in slots.values())
-    found = {}
-    for i, label in enumerate(labels):
-        slot = slots[i] if i in slots else next(free)
-        lap = slot // len(_COLOURS)  # a colour that comes again has another marker
-        marker = _MARKERS[(slot + 3 * lap) % len(_MARKERS)]
-        found[label] = Look(_COLOURS[slot % len(_COLOURS)], marker, filled=lap % 2 == 1)
-    return found
+    names = [{"tp": "tp-ls", "sp": "sp-ls"}.get(name, name) for name in methods]
+    slots = {names.index(name): slot for slot, name in enumerate(_USUAL) if name in names}
+    free = (slot for slot in range(len(labels) + len(_USUAL)) if slot not in slots.values())
+    return {
+        label: look_in(slots[i] if i in slots else next(free)) for i, label in enumerate(labels)
+    }
 
 
-def literal(text: str, width: int = 44) -> str:
-    """A user's text, wrapped, and safe from being read as mathematics."""
-    return textwrap.fill(re.sub(r"[\x00-\x1f]", " ", text), width).replace("$", r"\$")
+def paler(colour: str, share: float) -> str:
+    """Mixed with this share of white."""
+    parts = (int(colour[i : i + 2], 16) for i in (1, 3, 5))
+    return "#" + "".join(f"{round(part + share * (255 - part)):02X}" for part in parts)
 
 
-def axis_title(name: str) -> str:
+def axis_title(name: str, metrics: Mapping[str, Metric]) -> str:
     """With its unit."""
-    if name in METRICS:
-        return METRICS[name].title
+    if name in metrics:
+        return metrics[name].title
     match = re.fullmatch(r"(.+?)(?:_(m|db|deg))?", name)
     assert match
     unit = {"m": " (m)", "db": " (dB)", "deg": " (°)", None: ""}[match[2]]
-    return _AXES.get(name, literal(match[1].replace("_", " ").capitalize()) + unit)
+    return _AXES.get(name, match[1].replace("_", " ").capitalize() + unit)

@@ -1,6 +1,7 @@
 """Results as short rows of text, for the terminal and the HTML report."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,53 +9,78 @@ import pandas as pd
 
 from spsim.reading.kinds import show
 from spsim.report.results import Results
+from spsim.stats.metrics import is_error_rate
 from spsim.stats.notes import CEILING_NOTE, SEPARATOR
+from spsim.stats.summary import Estimate
 
 Rows = list[list[str]]  # the first is the header
 
 
 def with_interval(value: float, low: float, high: float, sign: str = "") -> str:
-    """Rounded to two digits of the interval."""
+    """With as many digits as the interval supports: two of it if it starts with 1 or 2."""
     below, above = value - low, high - value
     half = max(below, above)
-    if not half > 0 or math.isinf(value):
-        return f"{value:{sign}.4g}"
+    if not half > 1e-6 * abs(value) or math.isinf(value):
+        return f"{value:{sign}.5g}"
     if math.isinf(half):
         return f"{value:{sign}.3g} ({low:.3g} to {high:.3g})"
-    if abs(value) < 1e-3 and half < 1e-3:
-        return (
-            f"{value:{sign}.2e} ± {half:.0e}"
-            if min(below, above) > 0.8 * half
-            else f"{value:{sign}.1e} ({low:.0e} to {high:.0e})"
-        )
-    digits = min(max(1 - math.floor(math.log10(half)), 0), 8)
-    if min(below, above) > 0.8 * half:
-        return f"{value:{sign}.{digits}f} ± {half:.{digits}f}"
-    return f"{value:{sign}.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
+    size, even = max(abs(value), half), min(below, above) > 0.8 * half
+    power = math.floor(math.log10(size)) if size < 1e-3 or size >= 1e6 else 0
+    digits = max(-math.floor(math.log10(half / 3)) + power, 0)
+
+    def number(x: float, sign: str = "") -> str:
+        return f"{x / 10.0**power:{sign}.{digits}f}"
+
+    if power:
+        ends = f"± {number(half)}e{power}" if even else f"({low:.1e} to {high:.1e})"
+        return re.sub(r"e([-+])0", r"e\1", f"{number(value, sign)}e{power} {ends}")
+    ends = f"± {number(half)}" if even else f"({number(low)} to {number(high)})"
+    return f"{number(value, sign)} {ends}"
 
 
-def overview(results: Results, metrics: Iterable[str]) -> Rows:
+def estimate(metric: str, found: Estimate) -> str:
+    """An asterisk stands for a note."""
+    if is_error_rate(metric) and found.value == 0:
+        return f"0 (< {found.high:.0e})".replace("e-0", "e-")
+    return with_interval(found.value, found.low, found.high) + " *" * bool(found.note)
+
+
+def overview(results: Results, metrics: Iterable[str], *, samples: bool = True) -> Rows:
     """A row for each point and method, and a column for each metric."""
-    names, keys = list(metrics), [*results.grid, "method"]
-    table = results.table[results.table["metric"].isin([*names, "bits"])]
+    names, keys, table = list(metrics), [*results.grid, "method"], results.table
+    tuned = ["chosen"] * ("chosen" in table and "chosen" not in keys)
     found: dict[tuple[Any, ...], dict[str, Any]] = {}
-    for row in table.to_dict("records"):
-        found.setdefault(tuple(row[key] for key in keys), {})[row["metric"]] = row
-    rows = [[*keys, *names, "drops × blocks"]]
+    for row in table[table["metric"].isin(names)].to_dict("records"):
+        found.setdefault(tuple(row[key] for key in (*keys, *tuned)), {})[row["metric"]] = row
+    rows = [[*keys, *names, *tuned, *["drops × blocks"] * samples]]
     for key, entries in found.items():
         first = next(iter(entries.values()))
-        cells = [_cell(entries, name) for name in names]
-        rows.append([*map(show, key), *cells, f"{first['drops']:,} × {first['blocks']:,}"])
+        cells = [_cell(name, entries[name]) if name in entries else "–" for name in names]
+        size = [f"{first['drops']:,} × {first['blocks']:,}"] * samples
+        rows.append([*map(show, key[: len(keys)]), *cells, *key[len(keys) :], *size])
     return rows
 
 
-def _cell(entries: dict[str, Any], metric: str) -> str:
-    if metric not in entries:
-        return "–"
-    row = entries[metric]
-    if metric == "ber" and row["value"] == 0:
-        return f"< {row['high']:.1e} (0 of {entries['bits']['value']:.2g} bits)"
-    return with_interval(row["value"], row["low"], row["high"]) + " *" * bool(row["note"])
+def _cell(metric: str, row: dict[str, Any]) -> str:
+    return estimate(metric, Estimate(row["value"], row["low"], row["high"], row["note"]))
+
+
+def any_rows(table: pd.DataFrame) -> Rows:
+    """Each value joined with its interval, where the table has one."""
+    spans = {"value": ("low", "high"), "difference": ("difference_low", "difference_high")}
+    spans = spans if "value" in table else {"difference": spans["value"]}
+    spans = {name: ends for name, ends in spans.items() if {name, *ends} <= set(table)}
+    names = [name for name in table if not any(name in ends for ends in spans.values())]
+
+    def cell(row: dict[str, Any], name: str) -> str:
+        if pd.isna(value := row[name]):
+            return "–"
+        if name in spans:
+            low, high = (row[end] for end in spans[name])
+            return with_interval(value, low, high, "+" * (name == "difference"))
+        return f"{value:.5g}" if isinstance(value, float) else str(value)
+
+    return [names, *([cell(row, name) for name in names] for row in table.to_dict("records"))]
 
 
 def footnotes(results: Results, metrics: Iterable[str]) -> list[str]:

@@ -41,7 +41,7 @@ def _pace(sweep: Sweep, point: Point, saved: list[float]) -> float:
             units=range(count),
             drop=drop,
             blocks=point.blocks,
-            table=None if point.table is None else point.table[: count if drop is None else 1],
+            table=point.table and point.table.of_drops(0, count if drop is None else 1),
             plugins=sweep.plugins,
         )
         outcome = run_shard(shard)

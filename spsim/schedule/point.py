@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from spsim.engine import describe
 from spsim.engine.shard import Shard
+from spsim.errors import explain
 from spsim.schedule import layout
 from spsim.schedule.pool import Task
 from spsim.stats.summarise import summarise
@@ -54,6 +55,7 @@ class PointRun:
         self.sweep, self.point, self.shards = sweep, point, shards
         self.series: dict[int | None, Series] = {}
         self.alive = set(range(len(point.methods)))  # the methods that have not failed
+        self.unscored: dict[int, str] = {}  # those whose own metric failed, with the cause
         self.reached = 0
         self.cost = self.cost_left = layout.point_cost(sweep, point)
         self.cost_pending = 0.0
@@ -145,9 +147,8 @@ class PointRun:
         return None
 
     def _task(self, series: Series, units: range, methods: tuple[int, ...]) -> Task:
-        point, drop, table = self.point, series.drop, self.point.table
-        if table is not None and len(table) > 1:
-            table = table[units.start : units.stop] if drop is None else table[drop : drop + 1]
+        point, drop = self.point, series.drop
+        drops = units if drop is None else range(drop, drop + 1)
         known = (
             series.tallies[i].facts if drop is not None and i in series.tallies else None
             for i in methods
@@ -158,7 +159,7 @@ class PointRun:
             units=units,
             drop=drop,
             blocks=point.blocks,
-            table=table,
+            table=point.table and point.table.of_drops(drops.start, drops.stop),
             plugins=self.sweep.plugins,
             known=tuple(known),
         )
@@ -177,17 +178,24 @@ class PointRun:
         return None
 
     def _summaries(self) -> dict[int, Summary]:
-        point = self.point
+        whole, found = self._series(None if self.point.drops > 1 else 0), {}
+        for i in sorted(self.alive):
+            try:
+                found[i] = self._summary(i, whole)
+            except Exception as error:
+                if not self.point.methods[i].own_metrics:
+                    raise
+                self.unscored[i] = explain(error)
+                self.give_up(i)
+        self.series = {whole.drop: whole}
+        return found
+
+    def _summary(self, i: int, whole: Series) -> Summary:
+        sweep, point, s = self.sweep, self.point, self.point.methods[i]
         blocks = point.blocks if point.drops > 1 else self.reached
-        traits = {
-            i: describe.traits(point.methods[i], self.sweep.catalogue, blocks)
-            for i in sorted(self.alive)
-        }
-        whole = self._series(None if point.drops > 1 else 0)
-        for drop, series in list(self.series.items()):
+        traits = describe.traits(s, sweep.catalogue, blocks)
+        for drop, series in self.series.items():
             if drop is not None and series is not whole:
-                for i in traits:
-                    whole.merge(i, series.tallies[i].as_drop(drop, traits[i]))
-                del self.series[drop]
-        noted = {i: list(caveats(self.sweep, point, point.methods[i])) for i in traits}
-        return {i: summarise(whole.tallies[i], traits[i], blocks, (), noted[i]) for i in traits}
+                whole.merge(i, series.tallies[i].as_drop(drop, traits))
+        noted = list(caveats(sweep, point, s))
+        return summarise(whole.tallies[i], traits, blocks, sweep.named, noted)

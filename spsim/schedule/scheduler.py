@@ -28,19 +28,19 @@ def longest_shard(workers: int) -> float:
 @dataclass(frozen=True)
 class Finished:
     point: Point
-    summaries: dict[int, Summary]  # by method; one that failed has none
+    summaries: dict[int, Summary]  # by their place in `point.methods`; one that failed has none
 
 
 @dataclass(frozen=True)
 class Failed:
     point: Point
-    label: str
+    who: str
     cause: str
 
     @property
     def subject(self) -> str:
         """Which method, and where."""
-        return f"'{self.label}'" + (f" at {self.point}" if self.point.coordinates else "")
+        return self.who + (f" at {self.point}" if self.point.coordinates else "")
 
 
 @dataclass
@@ -91,7 +91,7 @@ class Scheduler:
                 yield from self._finish(run)
             yield None
 
-    def _fill(self) -> Iterator[Finished]:
+    def _fill(self) -> Iterator[Finished | Failed]:
         """Submit work from the open points, and open the next ones while there is room."""
         runs = iter(list(self._open))
         queued = self._cost_unopened + sum(run.cost_pending for run in self._open)
@@ -145,12 +145,17 @@ class Scheduler:
         guilty = piece.methods[failure.method or 0]
         run.queue(piece.series, units, piece.methods)
         if guilty in run.alive:
-            yield Failed(run.point, self.sweep.methods[guilty].label, failure.cause)
+            yield self._failed(run.point, guilty, failure.cause)
             run.give_up(guilty)
 
-    def _finish(self, run: PointRun) -> list[Finished]:
+    def _failed(self, point: Point, method: int, cause: str) -> Failed:
+        number = next(number for number, place in point.runs.items() if place == method)
+        return Failed(point, str(self.sweep.candidates[number]), cause)
+
+    def _finish(self, run: PointRun) -> list[Finished | Failed]:
         if (summaries := run.result()) is None:
             return []
         del self._open[run]
         self.points_done += 1
-        return [Finished(run.point, summaries)]
+        failures = (self._failed(run.point, *pair) for pair in run.unscored.items())
+        return [*failures, Finished(run.point, summaries)]

@@ -96,3 +96,8 @@ def per_drop(measured: Measured) -> Array:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         columns = [np.asarray(function(measured)) for function in functions if function]
     return np.stack([np.broadcast_to(each, measured.blocks.shape) for each in columns], axis=1)
+
+
+def is_error_rate(name: str) -> bool:
+    """Whether a value of 0 means only that no error was seen."""
+    return name in QUANTITIES and QUANTITIES[name].kind == "share"

@@ -19,6 +19,7 @@ RARE_NOTE = "a few rare blocks may decide this mean, and its interval misses the
 ROUNDING_NOTE = "gains and noise are so far apart that rounding may show, even in double precision"
 PLACEMENT_NOTE = "one placement of the users, and the interval is for it alone: raise drops"
 UNCONTAMINATED_NOTE = "no other cell shares the measured cells' TP pilots: raise cells"
+CLOSE_NOTE = "the best candidate leads by less than its paired interval, which flatters the value"
 PROOF_NOTE = "the search stopped short of a proof: raise node_limit"
 
 _AT_UATF = ("sinr_uatf_db", "rate_uatf", "rate_qam_uatf")

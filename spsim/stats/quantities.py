@@ -9,7 +9,7 @@ import numpy as np
 from spsim.arrays import Array
 from spsim.link.qam import mutual_information
 from spsim.stats import score
-from spsim.stats.measured import Measured, Traits, decibels
+from spsim.stats.measured import UATF_BLOCKS, Measured, Traits, decibels
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Quantity:
     kind: Literal["rate", "dB", "power", "share"]
     applies: Callable[[Traits], bool]
     per_user: Callable[[Measured], Array]  # [drop, user]
+    needs: str = ""  # for messages: when it applies
     better: int = 1  # 1: higher is better; −1: lower is; 0: neither
 
     @property
@@ -38,40 +39,64 @@ def _qam_rate(m: Measured, sinr: Array) -> Array:
     return m.traits.prelog * mutual_information(sinr, m.traits.qam_order)
 
 
+_MATCHED = "a matched filter, since it rests on the paper's SINR"
+_BLOCKS, _QAM = f"{UATF_BLOCKS} blocks a drop", "QAM data"
+
 QUANTITIES = {
-    "sinr_db": Quantity("SINR", "dB", lambda t: t.paper, lambda m: decibels(m.paper)),
-    "sinr_uatf_db": Quantity("UatF SINR", "dB", lambda t: t.uatf, lambda m: decibels(m.uatf)),
-    "rate": Quantity("rate", "rate", lambda t: t.paper, lambda m: _rate(m, m.paper)),
-    "rate_uatf": Quantity("UatF rate", "rate", lambda t: t.uatf, lambda m: _rate(m, m.uatf)),
+    "sinr_db": Quantity("SINR", "dB", lambda t: t.paper, lambda m: decibels(m.paper), _MATCHED),
+    "sinr_uatf_db": Quantity(
+        "UatF SINR", "dB", lambda t: t.uatf, lambda m: decibels(m.uatf), _BLOCKS
+    ),
+    "rate": Quantity("rate", "rate", lambda t: t.paper, lambda m: _rate(m, m.paper), _MATCHED),
+    "rate_uatf": Quantity(
+        "UatF rate", "rate", lambda t: t.uatf, lambda m: _rate(m, m.uatf), _BLOCKS
+    ),
     "rate_qam": Quantity(
         "QAM rate",
         "rate",
         lambda t: t.qam_order > 0 and (t.paper or t.uatf),
         lambda m: _qam_rate(m, m.paper if m.traits.paper else m.uatf),
+        f"{_QAM}, and a matched filter or {_BLOCKS}",
     ),
     "rate_qam_uatf": Quantity(
         "UatF QAM rate",
         "rate",
         lambda t: t.qam_order > 0 and t.uatf,
         lambda m: _qam_rate(m, m.uatf),
+        f"{_QAM} and {_BLOCKS}",
     ),
     "ber": Quantity(
         "bit error rate",
         "share",
         lambda t: t.qam_order > 0,
         lambda m: m.mean(score.BIT_ERRORS) / m.traits.user_bits,
+        _QAM,
         better=-1,
     ),
     "nmse_db": Quantity(
-        "channel NMSE", "power", lambda t: True, lambda m: decibels(m.mean(score.ESTIMATION)), -1
+        "channel NMSE",
+        "power",
+        lambda t: True,
+        lambda m: decibels(m.mean(score.ESTIMATION)),
+        better=-1,
     ),
     "theory_sinr_db": Quantity(
-        "predicted SINR", "dB", lambda t: t.theory, lambda m: decibels(m.facts.theory)
+        "predicted SINR",
+        "dB",
+        lambda t: t.theory,
+        lambda m: decibels(m.facts.theory),
+        "a matched filter with a closed form on this channel",
     ),
     "limit_sinr_db": Quantity(
-        "SINR as M → ∞", "dB", lambda t: t.limit, lambda m: decibels(m.facts.limit)
+        "SINR as M → ∞",
+        "dB",
+        lambda t: t.limit,
+        lambda m: decibels(m.facts.limit),
+        "a matched filter on LS estimates, in i.i.d. fading",
     ),
-    "sir_rx_db": Quantity("received SIR", "dB", lambda t: True, lambda m: decibels(m.facts.sir), 0),
+    "sir_rx_db": Quantity(
+        "received SIR", "dB", lambda t: True, lambda m: decibels(m.facts.sir), better=0
+    ),
 }
 
 
@@ -99,3 +124,10 @@ def user_columns(measured: Measured) -> dict[str, Array]:
 
 
 PLACE = ("sp", "x_m", "y_m", "gain_db")
+
+
+def user_rows(columns: dict[str, Array], users: int) -> dict[str, Array]:
+    """Columns [drop, user] as those of a table, with a row for each. A cell has `users` users."""
+    drop, n = (index.ravel() for index in np.indices(columns["sp"].shape))
+    rows = {name: column.ravel().astype(float) for name, column in columns.items()}
+    return {"drop": drop, "cell": n // users, "user": n % users} | rows | {"sp": rows["sp"] > 0}

@@ -41,13 +41,15 @@ class Summary:
     blocks: int
     estimates: dict[str, Estimate]
     details: dict[str, Array] = field(default_factory=dict)
+    chosen: str = ""  # with `best`: which candidate this is
 
-    def without_details(self) -> "Summary":
-        return replace(self, details={})
+    def only(self, *details: str) -> "Summary":
+        """Without the other details."""
+        return replace(self, details={name: self.details[name] for name in details})
 
     def column(self, kind: str, metric: str) -> Array | None:
         """Of `deviations` or `per_drop`. A percentile over several drops has none."""
-        names = self.details["names"].tolist()
+        names = self.details["names"].tolist() if "names" in self.details else []
         return self.details[kind][:, names.index(metric)] if metric in names else None
 
     def per_user(self) -> dict[str, Array]:

@@ -14,7 +14,7 @@ import numpy as np
 from spsim.arrays import Array
 from spsim.errors import LaunchError
 
-FORMAT = 1
+FORMAT = 2  # it only adds to format 1, which is read as it is
 
 
 class DamagedError(Exception):
@@ -26,9 +26,10 @@ class NewerFormatError(LaunchError):
 
 
 def check_format(version: object, what: object) -> None:
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise NewerFormatError(
-            f"{what} has store format {version}, and this release reads {FORMAT}: upgrade spsweep"
+            f"{what} has store format {version}, and this release reads up to {FORMAT}: "
+            "upgrade spsweep"
         )
 
 

@@ -3,6 +3,7 @@
 import platform
 import secrets
 import threading
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import astuple, replace
@@ -17,10 +18,12 @@ from spsim import __version__
 from spsim.arrays import Array
 from spsim.errors import LaunchError, SweepError
 from spsim.reading.kinds import Value
+from spsim.reading.text import spelling
 from spsim.settings import SHARED
 from spsim.stats.summary import Estimate, Summary
 from spsim.store import files
 from spsim.store.record import Record, Tracking
+from spsim.sweep.best import point_result
 from spsim.sweep.grid import Grid
 from spsim.sweep.model import Point, Sweep
 from spsim.sweep.resolved import SWEEP_FILE, resolved_files
@@ -45,12 +48,24 @@ def versions() -> dict[str, str]:
 
 
 def _varying_along_x(sweep: Sweep) -> list[str]:
-    """The first axis, and the parameters that are derived from it."""
-    names = set(list(sweep.grid)[:1])
+    """The first axis, the parameters that move with it, and those that are tuned."""
+    names = {*(sweep.grid.dimensions[:1] or [()])[0], *(n for m in sweep.methods for n in m.tuned)}
     for point, later in zip(sweep.points, sweep.points[sweep.grid.facets :], strict=False):
-        for a, b in zip(point.methods, later.methods, strict=True):
+        for number in point.runs.keys() & later.runs.keys():
+            a, b = (each.methods[each.runs[number]] for each in (point, later))
             names |= {name for name, value in vars(a).items() if value != getattr(b, name)}
     return sorted(names)
+
+
+def _header(summary: Summary) -> dict[str, Any]:
+    estimates = {name: astuple(each) for name, each in summary.estimates.items()}
+    sizes = {"drops": summary.drops, "blocks": summary.blocks}
+    return sizes | {"estimates": estimates, "chosen": summary.chosen}
+
+
+def _summary(header: dict[str, Any], details: dict[str, Array]) -> Summary:
+    estimates = {name: Estimate(*values) for name, values in header["estimates"].items()}
+    return Summary(header["drops"], header["blocks"], estimates, details, header.get("chosen", ""))
 
 
 class Launch:
@@ -97,6 +112,10 @@ class Launch:
                 dashboard=sweep.dashboard,
                 versions=versions(),
                 tracking=Tracking(tracking_uri),
+                paired=[list(names) for names in sweep.grid.paired],
+                metrics=list(sweep.metrics),
+                own_metrics=sweep.own_metrics,
+                notes=sweep.notes,
             )
             self.update()
             yield
@@ -126,7 +145,7 @@ class Launch:
 
     @property
     def grid(self) -> Grid:
-        return Grid(self.record.grid)
+        return Grid(self.record.grid, self.record.paired)
 
     def coordinates(self) -> list[dict[str, Value]]:
         """Of every point, by its index."""
@@ -139,22 +158,17 @@ class Launch:
         return sorted(int(path.stem) for path in self.folder.glob("points/[0-9]*.npz"))
 
     def save_point(self, sweep: Sweep, point: Point, summaries: dict[int, Summary]) -> None:
-        """`summaries` are by the method's index; a method that failed has none."""
-        methods = {}
+        """`summaries` are by their place in `point.methods`; one that failed has none."""
+        result, methods = point_result(sweep, point, summaries), {}
         arrays: dict[str, Array] = {}
-        for i, summary in summaries.items():
-            s = point.methods[i]
+        for i, summary in result.curves.items():
+            s = result.settings[i]
             names = "method", *SHARED, *sweep.catalogue.reads(s.method, s.partition)
-            methods[i] = {
-                "drops": summary.drops,
-                "blocks": summary.blocks,
-                "settings": s.values(names),
-                "estimates": {name: astuple(each) for name, each in summary.estimates.items()},
-            }
+            methods[i] = _header(summary) | {"settings": s.values(names)}
             arrays |= {f"{i}/{name}": array for name, array in summary.details.items()}
-        files.write_atomically(
-            self._point_file(point.index), files.pack({"methods": methods}, arrays)
-        )
+        candidates = [(i, _header(each)) for i, each in result.candidates]
+        content = files.pack({"methods": methods, "candidates": candidates}, arrays)
+        files.write_atomically(self._point_file(point.index), content)
 
     def _unpack(self, index: int, details: bool) -> tuple[dict[str, Any], dict[str, Any]]:
         try:
@@ -164,24 +178,26 @@ class Launch:
                 f"{self._point_file(index)} is damaged ({error}): launch {self.sweep_file} again, "
                 "which reuses the saved shards"
             ) from None
-        return header["methods"], arrays
+        return header, arrays
 
     def summaries(self, index: int, *, details: bool = False) -> dict[int, Summary]:
         """Of a finished point, by the method's index."""
-        methods, arrays = self._unpack(index, details)
-        return {
-            int(i): Summary(
-                each["drops"],
-                each["blocks"],
-                {name: Estimate(*values) for name, values in each["estimates"].items()},
-                {k.partition("/")[2]: v for k, v in arrays.items() if k.partition("/")[0] == i},
-            )
-            for i, each in methods.items()
-        }
+        header, arrays = self._unpack(index, details)
+        own: dict[str, dict[str, Array]] = defaultdict(dict)
+        for key, array in arrays.items():
+            i, _, name = key.partition("/")
+            own[i][name] = array
+        return {int(i): _summary(each, own[i]) for i, each in header["methods"].items()}
+
+    def candidates(self, index: int) -> list[tuple[int, Summary]]:
+        """Of the tuned methods at a finished point, each with its method's index."""
+        found = self._unpack(index, False)[0].get("candidates", [])
+        return [(i, _summary(each, {})) for i, each in found]
 
     def settings(self, index: int) -> dict[int, dict[str, Value]]:
         """The parameters that each method had at a finished point."""
-        return {int(i): each["settings"] for i, each in self._unpack(index, False)[0].items()}
+        methods = self._unpack(index, False)[0]["methods"]
+        return {int(i): each["settings"] for i, each in methods.items()}
 
 
 def all_launches(store: Path) -> list[Launch]:
@@ -196,7 +212,7 @@ def all_launches(store: Path) -> list[Launch]:
 
 
 def find_launch(store: Path, name: str) -> Launch:
-    """By its id, the start or end of its id, or 'latest'."""
+    """By its id, the start or end of its id, 'latest', or a sweep's name for its latest."""
     ids = [path.parent.name for path in store.glob(f"launches/*/{RECORD_FILE}")]
     if not ids:
         raise SweepError(f"{store} holds no launch: run `spsweep launch` first, or give --store")
@@ -206,6 +222,12 @@ def find_launch(store: Path, name: str) -> Launch:
         intact = newest in [launch.id for launch in readable]
         return readable[-1] if intact else Launch(store / "launches" / newest)
     matches = [each for each in ids if name and (each.startswith(name) or each.endswith(name))]
+    if named := [each for each in all_launches(store) if each.record.name == name]:
+        return named[-1]
+    if not matches:  # a sweep's file stands for its name
+        stem = spelling(Path(name).stem if name.endswith((".yaml", ".yml", ".json")) else name)
+        if named := [each for each in all_launches(store) if spelling(each.record.name) == stem]:
+            return named[-1]
     if len(matches) != 1:
         count = "more than one" if matches else "no"
         raise SweepError(f"'{name}' names {count} launch in {store}: `spsweep list` shows the ids")

@@ -35,6 +35,11 @@ class Record:
     versions: dict[str, str]
     failures: list[str] = field(default_factory=list)
     tracking: Tracking = Tracking()
+    # Since format 2:
+    paired: list[list[str]] = field(default_factory=list)  # axes that move together
+    metrics: list[str] = field(default_factory=list)  # those that lead
+    own_metrics: dict[str, tuple[str, int]] = field(default_factory=dict)  # title, and `better`
+    notes: list[str] = field(default_factory=list)
 
     def to_json(self) -> bytes:
         return json.dumps(asdict(self), indent=1).encode()

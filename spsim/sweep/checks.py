@@ -1,19 +1,29 @@
 """Settings that are each allowed, but impossible together."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from spsim.engine import describe
 from spsim.link import frame
-from spsim.network.cells import inside_cell, ring_positions
+from spsim.network.cells import Layout, ring_positions
 from spsim.partition.optimal import MAX_USERS
 from spsim.plugins.catalogue import Catalogue
 from spsim.reading.kinds import show
-from spsim.settings import Settings
+from spsim.settings import MAX_CELLS, Settings
 
 MAX_BLOCK_BYTES = 1 << 30
 
 # The keys that could be changed, the likeliest first, and the message.
 Conflict = tuple[str, str]
+
+
+def _sizes(layout: Layout, reuse: int = 1) -> str:
+    """The nearest numbers of cells that such a layout can have with this reuse."""
+    every = (replace(layout, cells=cells) for cells in range(1, MAX_CELLS + 1))
+    fitting = [each.cells for each in every if each.exists and reuse in each.patterns]
+    nearest = sorted(fitting, key=lambda cells: abs(math.log(cells / layout.cells)))[:6]
+    return ", ".join(map(str, sorted(nearest)))
 
 
 def network_conflicts(s: Settings) -> Iterator[Conflict]:
@@ -28,7 +38,13 @@ def network_conflicts(s: Settings) -> Iterator[Conflict]:
             f"a block of {s.coherence_symbols} symbols can't hold {s.uplink_symbols} uplink "
             "symbols: raise coherence_symbols",
         )
-    inradius = s.cell_radius_m * 3**0.5 / 2
+    layout = Layout.of(s)
+    inradius = s.cell_radius_m * layout.inradius
+    if s.placement == "table" and s.wrap_around:
+        yield "wrap_around", "gains from a file are used as they are: remove this key"
+    elif not layout.exists:
+        what = "fill no square grid" if s.layout == "square" else "don't tile, as wrap-around needs"
+        yield "cells layout wrap_around", f"{s.cells} cells {what}: take {_sizes(layout)}"
     if s.placement == "uniform" and s.min_distance_m >= inradius:
         yield (
             "min_distance_m cell_radius_m",
@@ -43,11 +59,11 @@ def network_conflicts(s: Settings) -> Iterator[Conflict]:
         )
     elif s.placement == "ring" and s.shadowing_db and s.cells > 1:
         ring = ring_positions(s.users, s.ring_radius_m, s.ring_angle_deg)
-        if not inside_cell(ring, s.cell_radius_m).all():
+        if not layout.inside_cell(ring / s.cell_radius_m).all():
             yield (
                 "ring_radius_m shadowing_db",
                 "with shadowing, each user's own station must be its strongest, but this ring "
-                f"leaves the hexagon: keep ring_radius_m below {inradius:.4g}",
+                f"leaves the cell: keep ring_radius_m below {inradius:.4g}",
             )
     if s.placement == "table" and s.shadowing_db:
         yield "shadowing_db", "a table's gains are used as they are: put the shadowing in the table"
@@ -56,7 +72,16 @@ def network_conflicts(s: Settings) -> Iterator[Conflict]:
 def method_conflicts(s: Settings, catalogue: Catalogue) -> Iterator[Conflict]:
     receiver = catalogue.receivers[s.method]
     kind, training = receiver.frame, frame.pilot_symbols(receiver.frame, s)
-    if training >= s.uplink_symbols:
+    layout, key = Layout.of(s), "sp_reuse" if kind == "sp" else "pilot_reuse"
+    if (reuse := getattr(s, key)) != "auto" and reuse not in layout.patterns:
+        sizes = _sizes(layout, reuse)
+        yield (
+            f"{key} cells layout",
+            f"reuse {reuse} doesn't tile these {s.cells} {s.layout} cells: take reuse "
+            + ", ".join(map(str, layout.patterns))
+            + f", or {sizes} cells" * bool(sizes),
+        )
+    elif training >= s.uplink_symbols:
         yield (
             "uplink_symbols pilot_reuse users",
             f"τ = {s.pilot_reuse} × {s.users} pilot symbols leave none of the {s.uplink_symbols} "

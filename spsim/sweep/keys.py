@@ -5,3 +5,9 @@ from spsim.reading.kinds import Number, Text
 SEED = Number(0, 2.0**64, whole=True)
 SAMPLES = Number(1, 1e9, whole=True)
 LABEL = Text(200)
+
+SECTIONS = (
+    *("name", "seed", "system", "grid", "methods", "metrics", "samples", "skip_impossible"),
+    *("baseline", "dashboard", "plugins"),
+)
+SAMPLE_KEYS = ("drops", "blocks", "until", "per_user_drops")

@@ -1,9 +1,11 @@
 """A validated sweep."""
 
-from dataclasses import dataclass
+import itertools
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
-from spsim.arrays import Array
+from spsim.network.drops import Tables
 from spsim.network.table import GainTable
 from spsim.plugins.catalogue import Catalogue, load_catalogue
 from spsim.plugins.source import Source
@@ -11,14 +13,29 @@ from spsim.reading.kinds import Value, show
 from spsim.settings import Settings
 from spsim.sweep.grid import Grid
 
+Choices = dict[str, tuple[Value, ...]]
+
 
 @dataclass(frozen=True)
 class Method:
-    """One entry of `methods`."""
+    """One entry of `methods`: a curve."""
 
     label: str
     name: str
     values: dict[str, Value]
+    tuned: Choices  # its parameters with {best: …}
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One choice of a method's tuned parameters. A method without any is its only candidate."""
+
+    curve: int  # the method's index
+    method: Method
+    chosen: dict[str, Value]
+
+    def __str__(self) -> str:
+        return f"'{self.method.label}'" + f" with {assignments(self.chosen)}" * bool(self.chosen)
 
 
 @dataclass(frozen=True)
@@ -36,10 +53,12 @@ class Point:
 
     index: int
     coordinates: dict[str, Value]
-    methods: tuple[Settings, ...]
+    system: Settings  # what all methods share
+    methods: tuple[Settings, ...]  # what is simulated, each once
+    runs: dict[int, int]  # each candidate's place among those, unless it is left out here
     drops: int
     blocks: int
-    table: Array | None
+    table: Tables | None
 
     @property
     def units(self) -> int:
@@ -61,15 +80,37 @@ class Sweep:
     system: dict[str, Value]
     grid: Grid
     methods: list[Method]
+    metrics: tuple[str, ...]  # those that lead
     samples: dict[str, int]
     until: Until | None
+    skip_impossible: bool
     baseline: str | None
-    dashboard: dict[str, Any] | None
     plugins: tuple[Source, ...]
     tables: dict[str, GainTable]  # by the path as typed
-    points: list[Point]
-    notes: list[str]  # what the user should be told before it runs
+    named: frozenset[str] = frozenset()  # the metrics that it mentions anywhere
+    dashboard: dict[str, Any] | None = None
+    points: list[Point] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # what the user should be told before it runs
+
+    @cached_property
+    def candidates(self) -> list[Candidate]:
+        return [
+            Candidate(curve, method, dict(zip(method.tuned, values, strict=True)))
+            for curve, method in enumerate(self.methods)
+            for values in itertools.product(*method.tuned.values())
+        ]
+
+    def settings(self, point: Point, method: Method) -> list[Settings]:
+        """Of those of its candidates that run at this point."""
+        return [
+            point.methods[i] for c, i in point.runs.items() if self.candidates[c].method is method
+        ]
 
     @property
     def catalogue(self) -> Catalogue:
         return load_catalogue(self.plugins)
+
+    @property
+    def own_metrics(self) -> dict[str, tuple[str, int]]:
+        """The title and the good direction of each plug-in metric."""
+        return {name: (each.title, each.better) for name, each in self.catalogue.metrics.items()}

@@ -30,7 +30,7 @@ def notes(sweep: Sweep) -> list[str]:
 
 def caveats(sweep: Sweep, point: Point, s: Settings) -> Iterator[str]:
     """Notes for every row of a method at a point."""
-    several = len(point.table) > 1 if point.table is not None else s.placement == "uniform"
+    several = len(point.table.gains) > 1 if point.table else s.placement == "uniform"
     if point.drops == 1 and (several or s.shadowing_db):
         yield PLACEMENT_NOTE
     if sweep.catalogue.receivers[s.method].frame != "sp" and s.cells > 1:
@@ -41,21 +41,22 @@ def caveats(sweep: Sweep, point: Point, s: Settings) -> Iterator[str]:
 
 def _methods(sweep: Sweep) -> Iterator[str]:
     read: set[str] = set()
-    for i, method in enumerate(sweep.methods):
-        every = [point.methods[i] for point in sweep.points]
+    for method in sweep.methods:
+        running = [(p, s) for p in sweep.points for s in sweep.settings(p, method)]
+        every, own = [s for _, s in running], method.values | dict.fromkeys(method.tuned, "best")
         reads = {
             n for p in {s.partition for s in every} for n in sweep.catalogue.reads(method.name, p)
         }
-        read |= reads - set(method.values)
-        if ignored := {k: v for k, v in method.values.items() if k not in reads}:
+        read |= reads - set(own)
+        if every and (ignored := {k: v for k, v in own.items() if k not in reads}):
             yield f"{method.name} ignores {assignments(ignored)}."
         if sweep.catalogue.receivers[method.name].frame == "sp":
             for reuse in sorted(
                 {frame.sp_reuse(s) or 0 for s in every if s.sp_reuse == "auto"} - {0}
             ):
                 yield f"Where users outnumber uplink symbols, SP pilots follow reuse {reuse}."
-        short = (point for point in sweep.points if point.blocks < UATF_BLOCKS)
-        if any(not describe.traits(p.methods[i], sweep.catalogue, 1).paper for p in short):
+        short = (s for point, s in running if point.blocks < UATF_BLOCKS)
+        if any(not describe.traits(s, sweep.catalogue, 1).paper for s in short):
             yield f"'{method.label}' has SINRs and rates only from {UATF_BLOCKS} blocks a drop."
     for name in sweep.grid:
         if name not in read and name not in SHARED:
@@ -63,7 +64,7 @@ def _methods(sweep: Sweep) -> Iterator[str]:
 
 
 def _placement(sweep: Sweep) -> Iterator[str]:
-    used = {point.methods[0].placement for point in sweep.points}
+    used = {point.system.placement for point in sweep.points}
     for name, readers in _PLACEMENTS_THAT_READ.items():
         changed = name in sweep.grid or sweep.system.get(name, DEFAULTS[name]) != DEFAULTS[name]
         if changed and not used & readers:
@@ -74,8 +75,8 @@ def _tables(sweep: Sweep) -> Iterator[str]:
     for table in sweep.tables.values():
         own = np.einsum("dllk->dlk", table.gains)
         yield from table.notes
-        every = (point.methods[0] for point in sweep.points)
-        uncontrolled = [s for s in every if s.gains == table.digest and s.power_control == "none"]
+        every = (point.system for point in sweep.points)
+        uncontrolled = [s for s in every if s.gains == table.digest and not s.control_exponent]
         level = 10 * np.log10(np.median(own))
         if uncontrolled and level + max(s.snr_db for s in uncontrolled) < _HOPELESS_DB:
             yield (

@@ -4,23 +4,12 @@ from collections.abc import Mapping, Sequence
 
 from spsim.errors import SweepError
 from spsim.parameter import Parameter
-from spsim.reading.axes import is_axis
-from spsim.reading.nodes import Node, Problems, from_python, parse
+from spsim.reading.axes import is_axis, is_best
+from spsim.reading.nodes import Node, Problems, from_python, key_text, parse
 from spsim.reading.text import find
+from spsim.sweep.keys import SAMPLE_KEYS, SECTIONS
 
 ORIGIN = "--set"
-SECTIONS = (
-    "name",
-    "seed",
-    "system",
-    "grid",
-    "methods",
-    "samples",
-    "baseline",
-    "dashboard",
-    "plugins",
-)
-_SAMPLES = ("drops", "blocks", "until")
 _TEXTS = ("name", "baseline", "dashboard", "gains")
 
 Assignments = Sequence[str] | Mapping[str, object]  # 'KEY=VALUE' texts, or Python values
@@ -30,7 +19,7 @@ Override = tuple[list[str], Node]
 def parse_overrides(assignments: Assignments, problems: Problems) -> list[Override]:
     """Keys are split at dots, and values are read as in a file."""
     if isinstance(assignments, Mapping):
-        return [(_path(key), from_python(value, ORIGIN)) for key, value in assignments.items()]
+        return [(_path(key_text(k)), from_python(v, ORIGIN)) for k, v in assignments.items()]
     found = []
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
@@ -50,7 +39,7 @@ def parse_overrides(assignments: Assignments, problems: Problems) -> list[Overri
 
 def _path(key: str) -> list[str]:
     path = key.strip().split(".")
-    return ["samples", *path] if find(path[0], _SAMPLES) else path
+    return ["samples", *path] if find(path[0], SAMPLE_KEYS) else path
 
 
 def _without_lines(node: Node) -> Node:
@@ -81,8 +70,8 @@ def apply(root: Node, override: Override, parameters: Mapping[str, Parameter]) -
     path, value = override
     if is_parameter(override):
         name = find(path[0], parameters)
-        several = name is not None and is_axis(parameters[name].kind, value)
-        on_grid = find(path[0], _mapping(_child(root, "grid")))
+        several = "," in path[0] or (name is not None and is_axis(parameters[name].kind, value))
+        on_grid = find(path[0], _mapping(_child(root, "grid"))) and not is_best(value)
         path = ["grid" if several or on_grid else "system", path[0]]
     if len(path) == 2 and (section := find(path[0], ("system", "grid"))):
         other = _mapping(_child(root, "grid" if section == "system" else "system"))

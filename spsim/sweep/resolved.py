@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from spsim.settings import DEFAULTS
-from spsim.sweep.model import Sweep
+from spsim.sweep.model import Method, Sweep
 
 SWEEP_FILE = "sweep.yaml"
 
@@ -41,7 +41,7 @@ def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
     elif copies:
         system["gains"] = copies[str(system["gains"])]
 
-    samples: dict[str, Any] = {}
+    samples: dict[str, Any] = {k: v for k, v in sweep.samples.items() if k == "per_user_drops"}
     for key in ("drops", "blocks"):
         if len(counts := {getattr(point, key) for point in sweep.points}) == 1:
             samples[key] = counts.pop()
@@ -52,8 +52,15 @@ def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
         "seed": sweep.seed,
         "plugins": plugins,
         "system": system,
-        "grid": grid,
-        "methods": [{"method": m.name, "label": m.label} | m.values for m in sweep.methods],
+        "grid": {
+            ", ".join(names): [list(step) for step in zip(*(grid[n] for n in names), strict=True)]
+            if names[1:]
+            else grid[names[0]]
+            for names in sweep.grid.dimensions
+        },
+        "methods": list(map(_entry, sweep.methods)),
+        "metrics": list(sweep.metrics),
+        "skip_impossible": sweep.skip_impossible,
         "samples": samples,
         "baseline": sweep.baseline,
         "dashboard": sweep.dashboard,
@@ -61,3 +68,8 @@ def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
     filled = {key: value for key, value in document.items() if value or key == "seed"}
     text = yaml.safe_dump(filled, sort_keys=False, allow_unicode=True, default_flow_style=None)
     return files | {SWEEP_FILE: text.encode()}
+
+
+def _entry(method: Method) -> dict[str, Any]:
+    tuned = {name: {"best": list(values)} for name, values in method.tuned.items()}
+    return {"method": method.name, "label": method.label, **method.values, **tuned}

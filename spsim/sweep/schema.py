@@ -8,7 +8,7 @@ from spsim.plugins.catalogue import Catalogue
 from spsim.reading.kinds import FLAG, Choice, Number, Schema, show
 from spsim.settings import DEFAULTS
 from spsim.stats.metrics import METRICS
-from spsim.sweep.keys import LABEL, SAMPLES, SEED
+from spsim.sweep.keys import LABEL, SAMPLE_KEYS, SAMPLES, SEED
 
 PARAMETERS = Catalogue().parameters
 METHOD = [name for name, each in PARAMETERS.items() if each.group == "Method"]
@@ -38,12 +38,22 @@ def _sweep(plugins: bool) -> Schema:
         for name, value in values.items()
     }
     name = widened({"$ref": "#/definitions/method"})
-    own = {"method": name, "label": LABEL.schema()} | {key: values[key] for key in METHOD}
+    tunable = {
+        key: {"anyOf": [values[key], _object({"best": axes[key]}, "best")]} for key in METHOD
+    }
+    own = {"method": name, "label": LABEL.schema()} | tunable
+    metric = widened({"enum": list(METRICS)})
+    number = Number().schema()
+    until = _object({"metric": metric, "relative": number, "absolute": number}, "metric")
+    samples = {key: SAMPLES.schema() for key in SAMPLE_KEYS} | {"until": until}
+    steps = {"type": "array", "minItems": 1, "items": {"type": "array", "minItems": 2}}
     method = {"anyOf": [name, _object(own, "method", closed=not plugins)]}
     return {
         "properties": {
-            "system": _object(values, closed=not plugins),
-            "grid": _object(axes, closed=not plugins),
+            "system": _object(values | tunable, closed=not plugins),
+            "grid": _object(axes, closed=not plugins) | {"patternProperties": {",": steps}},
+            "metrics": _one_or_more(metric),
+            "samples": _object(samples),
             "methods": _one_or_more(method),
         }
     }
@@ -66,12 +76,6 @@ def json_schema() -> str:
         "range": {"anyOf": [matlab, _object(spaced, "from", "to")]},
         "method": Choice(tuple(Catalogue().receivers)).schema(),
     }
-    rule = {"metric": {"enum": list(METRICS)}, "relative": number, "absolute": number}
-    samples = {
-        "drops": SAMPLES.schema(),
-        "blocks": SAMPLES.schema(),
-        "until": _object(rule, "metric"),
-    }
     top = {
         "$schema": text,
         "name": LABEL.schema() | {"description": "The MLflow experiment."},
@@ -80,7 +84,10 @@ def json_schema() -> str:
         "system": {"description": "Parameters with one value."},
         "grid": {"description": "Parameters to sweep. The first is x in plots."},
         "methods": {"description": "One curve each."},
-        "samples": _object(samples),
+        "metrics": {"description": "What the sweep is about. The first decides `best`."},
+        "samples": {"description": "How many drops and blocks."},
+        "skip_impossible": FLAG.schema()
+        | {"description": "Leave a method out where it can't run."},
         "baseline": LABEL.schema() | {"description": "The label of a method to compare with."},
         "dashboard": {"type": ["string", "object"], "description": "A file or a bundled name."},
     }

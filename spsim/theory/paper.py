@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spsim.arrays import Array
-from spsim.network.cells import reuse_groups
-from spsim.settings import MAX_CELLS, REUSE_PATTERNS
+from spsim.network.cells import Layout
+from spsim.settings import MAX_CELLS
 
 
 def _checked(gains: ArrayLike, data_fraction: float = 0.5) -> Array:
@@ -28,10 +28,14 @@ def _ratio(signal: Array, interference: ArrayLike) -> Array:
         return np.asarray(signal / np.asarray(interference))
 
 
-def _contamination(gains: Array, cell: int, pilot_reuse: int) -> Array:
-    if pilot_reuse not in REUSE_PATTERNS:
-        raise ValueError(f"pilot_reuse must be one of {REUSE_PATTERNS}, not {pilot_reuse}")
-    groups = reuse_groups(len(gains), pilot_reuse)
+def _groups(cells: int, pilot_reuse: int) -> Array:
+    layout = Layout("hex", cells)
+    if pilot_reuse not in layout.patterns:
+        raise ValueError(f"pilot_reuse must be one of {layout.patterns}, not {pilot_reuse}")
+    return layout.reuse_groups(pilot_reuse)
+
+
+def _contamination(gains: Array, cell: int, groups: Array) -> Array:
     sharing = (groups == groups[cell]) & (np.arange(len(gains)) != cell)
     return np.asarray((gains[sharing] ** 2).sum(axis=0))
 
@@ -43,7 +47,7 @@ def tp_sinr_limit(gains: ArrayLike, *, cell: int = 0, pilot_reuse: int = 1) -> A
     array([ 4., 16.])
     """
     beta = _checked(gains)
-    return _ratio(beta[cell] ** 2, _contamination(beta, cell, pilot_reuse))
+    return _ratio(beta[cell] ** 2, _contamination(beta, cell, _groups(len(beta), pilot_reuse)))
 
 
 def sp_sinr(
@@ -87,7 +91,12 @@ def kappa(gains: ArrayLike, *, data_fraction: float, cell: int = 0, pilot_reuse:
     array([10.])
     """
     beta = _checked(gains, data_fraction)
-    return _ratio((beta**2).sum() / (1 - data_fraction), _contamination(beta, cell, pilot_reuse))
+    return kappa_in_groups(beta, _groups(len(beta), pilot_reuse), data_fraction, cell)
+
+
+def kappa_in_groups(beta: Array, groups: Array, data_fraction: float, cell: int) -> Array:
+    """The same on any layout, given each cell's pilot group."""
+    return _ratio((beta**2).sum() / (1 - data_fraction), _contamination(beta, cell, groups))
 
 
 def kappa_symmetric(*, cells: int, users: int, cross_gain: float) -> float:
@@ -119,7 +128,7 @@ def hybrid_sinr_limit(
     """
     beta, mask = _checked(gains, data_fraction), np.asarray(sp, bool)
     among_sp = (beta[mask] ** 2).sum() / (data_symbols * (1 - data_fraction))
-    among_tp = _contamination(beta * ~mask, cell, pilot_reuse)
+    among_tp = _contamination(beta * ~mask, cell, _groups(len(beta), pilot_reuse))
     return _ratio(beta[cell] ** 2, np.where(mask[cell], among_sp, among_tp))
 
 

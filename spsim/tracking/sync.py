@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from spsim.environment import environment
 from spsim.report.page import write_outputs
 from spsim.report.panels import panels
-from spsim.report.results import Results, build_table
+from spsim.report.results import Results
 from spsim.store.launches import RECORD_FILE, Launch
 from spsim.tracking import uris, view
 from spsim.tracking.client import Destination
@@ -75,7 +75,7 @@ def sync(destination: Destination, launch: Launch, *, ended: bool = True) -> Non
     log_curves(runs)
     if not (ended or launch.finished_points()):
         return
-    results = Results.of_launch(launch) if ended else _first_results(launch)
+    results = Results.of_launch(launch, None if ended else launch.finished_points()[:1])
     if ended and record.status in WHOLE:
         log_differences(runs, results)
     try:
@@ -87,13 +87,6 @@ def sync(destination: Destination, launch: Launch, *, ended: bool = True) -> Non
                 runs.client.set_terminated(run.id, status)
     if ended:
         launch.track(uri=uris.redacted(destination.uri), experiment=runs.experiment, state="closed")
-
-
-def _first_results(launch: Launch) -> Results:
-    index = launch.finished_points()[0]
-    point = launch.coordinates()[index], launch.summaries(index)
-    table = build_table(launch.grid, launch.labels, [point])
-    return Results(launch.grid, launch.labels, launch.record.methods, table, launch)
 
 
 def _log_extras(runs: Runs, results: Results, ended: bool) -> None:

@@ -34,12 +34,12 @@ def test_cases_worked_by_hand(module):
 
 
 def test_cells_are_numbered_ring_by_ring_and_neighbours_never_share_pilots():
-    centres = cells.base_stations(127, 1.0)
+    centres = cells.Layout("hex", 127).stations
     assert centres == pytest.approx(
         [1.5 * q + 1j * 3**0.5 * (r + q / 2) for q, r in reference.hexagons(127)]
     )
     for reuse in (3, 4, 7):
-        groups = cells.reuse_groups(127, reuse)
+        groups = cells.Layout("hex", 127).reuse_groups(reuse)
         pairs = itertools.combinations(range(127), 2)
         nearest = min(abs(centres[a] - centres[b]) for a, b in pairs if groups[a] == groups[b])
         assert nearest == pytest.approx((3 * reuse) ** 0.5)

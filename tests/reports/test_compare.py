@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from spsim import SweepError
-from spsim.commands import stored as commands
+from spsim.commands import compare as commands
 from spsim.paper.claims import Claim
 from spsim.report.compare import compare
 from spsim.stats.summary import Estimate

@@ -71,7 +71,7 @@ def run(document, store=None, pool=None, shard_cost=None, steps=None):
             for i, s in event.summaries.items():
                 found[event.point.index, i] = s.drops, s.blocks, repr(s.estimates), s.details
         elif isinstance(event, Failed):
-            found[event.point.index, event.label] = event.cause
+            found[event.point.index, event.who.strip("'")] = event.cause
     return found, pool
 
 

@@ -1,0 +1,51 @@
+"""Figures from Python."""
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from spsim.errors import SweepError
+from spsim.plugins.catalogue import COLUMNS
+from spsim.reading.nodes import from_python
+from spsim.report.charts import MOST_PLOTS, sheets
+from spsim.report.panels import read_panels
+from spsim.report.results import Results
+from spsim.stats.metrics import METRICS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+def plot(
+    table: pd.DataFrame, metric: str | None = None, *, ax: "Axes | None" = None, **panel: Any
+) -> "Figure":
+    """Draw one metric of a results table. Keywords are a dashboard panel's, such as x or scale."""
+    if not isinstance(table, pd.DataFrame) or not len(table) or not {*COLUMNS} <= {*table}:
+        raise SweepError(
+            "plot needs rows of the table that simulate or launch returns, with all columns"
+        )
+    return figure_of(Results.of_table(table), metric, ax, panel)
+
+
+def figure_of(
+    results: Results, metric: str | None, ax: "Axes | None", given: dict[str, Any]
+) -> "Figure":
+    from matplotlib import pyplot
+
+    from spsim.report.render.figures import draw
+
+    if metric is None and given.get("kind") != "map":
+        metric = [*results.headline_metrics(), results.table["metric"].iloc[0]][0]
+        if given.get("kind") in ("cdf", "users"):
+            metric = (METRICS[metric].quantity if metric in METRICS else "") or "sinr_db"
+    given = given | ({"metric": metric} if metric else {})
+    (panel,) = read_panels(results, from_python({"panels": [given]}, "plot"))
+    if not results.launch and panel.kind not in ("curves", "bars", "heatmap"):
+        raise SweepError(f"a table has too little for kind {panel.kind}: use spsim.load().plot")
+    if not (found := sheets(results, panel, MOST_PLOTS)):
+        raise SweepError(f"none of these methods has {panel.metric}: choose others")
+    if left_out := found[0].left_out:
+        warnings.warn(f"{left_out} facets are left out: plot fewer rows at a time", stacklevel=3)
+    return draw(found[0], pyplot.figure, ax)

@@ -1,0 +1,82 @@
+"""`spsweep compare`: paired differences, and where curves cross."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from spsim.commands.stored import open_results
+from spsim.commands.tables import show_table, tell_wrapped
+from spsim.commands.terminal import tell
+from spsim.errors import SweepError
+from spsim.reading.kinds import number
+from spsim.report import export, text
+from spsim.report.compare import compare as differences
+from spsim.report.crossings import level_crossings, mutual_crossings
+
+
+def compare(
+    store: Path, names: list[str], baseline: str | None, metric: str | None, out: Path | None
+) -> None:
+    if out:
+        export.check_output(out)
+    results = open_results(store, names[0])
+    other = open_results(store, names[1]) if names[1:] else None
+    found = differences(results, baseline or (None if other else results.baseline), metric, other)
+    if other and other.launch and results.launch:
+        tell(f"Launch {results.launch.id} minus launch {other.launch.id}")
+    _show(text.comparison_rows(found), len(results.grid))
+    compared = {*found["method"], *found["baseline"]}
+    if missing := [label for label in results.labels if label not in compared]:
+        tell_wrapped(f"Left out, for want of the metric or a counterpart: {'; '.join(missing)}")
+    points = results.grid.size
+    if results.grid and (paired := len(found.drop_duplicates(list(results.grid)))) < points:
+        tell(f"Only {paired} of the {points} points have a counterpart.")
+    for note in text.footnotes(results, found["metric"].unique()):
+        tell_wrapped(note)
+    if out:
+        export.write_table(found, out)
+
+
+def crossings(
+    store: Path, name: str, at: str, baseline: str | None, along: str | None, out: Path | None
+) -> None:
+    """`at` is METRIC=LEVEL, or a metric alone for where the curves cross each other."""
+    if out:
+        export.check_output(out)
+    metric, equals, typed = (part.strip() for part in at.partition("="))
+    try:
+        level = float(number(typed)) if equals else None
+    except ValueError as error:
+        raise SweepError(f"--at takes METRIC=LEVEL, as in ber=1e-3, but {error}") from None
+    results = open_results(store, name)
+    baseline = baseline or results.baseline
+    mutual = None
+    if level is None:
+        found = mutual_crossings(results, metric, baseline, along)
+    else:
+        found = level_crossings(results, metric, level, baseline, along)
+        if found["method"].nunique() > 1:
+            mutual = mutual_crossings(results, metric, baseline, along).dropna(subset="value")
+    _show_crossings(found)
+    if mutual is not None and len(mutual):
+        tell("\nWhere the curves cross each other:")
+        _show_crossings(mutual)
+    if out:
+        export.write_table(found, out)
+
+
+def _show_crossings(found: pd.DataFrame) -> None:
+    named = found.drop(columns="axis")
+    rows = text.any_rows(named.drop(columns="note") if (found["note"] == "").all() else named)
+    rows[0] = [found["axis"].iloc[0] if name == "value" else name for name in rows[0]]
+    _show(rows, rows[0].index("method"))
+
+
+def _show(rows: text.Rows, axes: int) -> None:
+    """What all rows have in common stands once, above them."""
+    columns = {column[0]: column[1:] for column in zip(*rows, strict=True)}
+    shared = ("metric", "level", "baseline", "interval")
+    common = [name for name in shared if len(set(columns.get(name, ()))) == 1]
+    tell_wrapped(", ".join(f"{name}: {columns[name][0]}" for name in common))
+    kept = [i for i, name in enumerate(rows[0]) if name not in common]
+    show_table([[row[i] for i in kept] for row in rows], keys=axes + 1)

@@ -1,0 +1,74 @@
+"""Users' own metrics: a number from one drop's per-user table and the point's parameters."""
+
+import importlib
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spsim.arrays import Array
+from spsim.errors import BadOutputError
+from spsim.reading.kinds import Value
+from spsim.settings import DECLARED, Settings
+from spsim.stats.measured import Measured
+from spsim.stats.metrics import Metric
+from spsim.stats.quantities import PLACE, QUANTITIES, user_columns, user_rows
+
+
+class Parameters(dict[str, Value]):
+    """Both `point["antennas"]` and `point.antennas` work."""
+
+    def __getattr__(self, name: str) -> Value:
+        if name not in self:
+            raise AttributeError(f"the point has no '{name}', but has {', '.join(self)}")
+        return self[name]
+
+
+@dataclass(frozen=True)
+class OwnMetric:
+    name: str
+    title: str
+    better: int
+    function: Callable[..., Any]
+    takes_point: bool
+    reads: tuple[str, ...]  # its own parameters
+
+    def at(self, s: Settings) -> Metric:
+        return Metric(self.title, self.better, per_drop=partial(self._per_drop, s))
+
+    def of_drop(self, s: Settings, columns: dict[str, Array]) -> Any:
+        """`columns` are [1, user]. Only a worker that meets such a metric needs pandas."""
+        rows = user_rows(columns, s.users)
+        del rows["drop"]
+        point = Parameters(s.values(("method", *DECLARED, *dict(s.options))))
+        users = importlib.import_module("pandas").DataFrame(rows)
+        return self.function(users, *[point] * self.takes_point, **s.values(self.reads))
+
+    def _per_drop(self, s: Settings, measured: Measured) -> Array:
+        columns, found = user_columns(measured), np.empty(len(measured.blocks))
+        for d in range(len(found)):
+            result = self.of_drop(s, {name: each[d : d + 1] for name, each in columns.items()})
+            value = np.asarray(result)
+            if value.size != 1 or value.dtype.kind not in "biuf" or np.isnan(value).any():
+                got = f"shape {value.shape}" if value.size != 1 else repr(result)
+                raise BadOutputError(f"{self.name} must be one real number for a drop, not {got}")
+            found[d] = value.item()
+        return found
+
+
+def columns_used(metric: OwnMetric, s: Settings) -> set[str]:
+    """The per-user quantities without which it fails, found by trying it on made-up values."""
+    values = np.linspace(0.1, 0.4, s.measured_users)[None]
+
+    def finds_all(without: str) -> bool:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                metric.of_drop(s, {n: values for n in (*PLACE, *QUANTITIES) if n != without})
+        except Exception as error:  # other errors may come from the values; a real run shows them
+            return f"'{without}'" not in str(error)
+        return True
+
+    return {name for name in QUANTITIES if not finds_all(name)}

@@ -1,0 +1,72 @@
+"""From a panel to what its plots show. `spsim.report.render` draws that."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from spsim.report.charts import cells, curves, users
+from spsim.report.charts.model import Axis, Chart, Sheet
+from spsim.report.charts.plot import Plot, panel_rows
+from spsim.report.panels import Panel
+from spsim.report.results import Results
+from spsim.report.style import COLUMN_INCHES, PAGE_INCHES
+from spsim.sweep.model import assignments
+
+MOST_PLOTS, _PLOTS_A_SHEET = 36, 12
+_BANDS = "with 95% intervals as bands"
+_KINDS: dict[str, tuple[Callable[[Plot], Chart], str]] = {
+    "curves": (curves.curves, f"{{metric}}, {_BANDS}"),
+    "bars": (curves.bars, "{metric}, with 95% intervals"),
+    "differences": (curves.differences, "{metric} minus that of {baseline}, paired, 95% intervals"),
+    "cdf": (curves.cdf, f"{{metric}} over users and drops, {_BANDS}"),
+    "heatmap": (cells.heatmap, "{metric}"),
+    "winners": (cells.winners, "The scheme with the best {metric}, and its lead over the next"),
+    "users": (users.scatter, f"{{metric}} of each user, and the mean {_BANDS}"),
+    "map": (users.network_map, "The first drop; managed cells are shaded"),
+}
+
+
+def sheets(results: Results, panel: Panel, plots_a_sheet: int = _PLOTS_A_SHEET) -> list[Sheet]:
+    """A plot for each facet that has results, and for some kinds each method."""
+    rows, (build, caption) = panel_rows(results, panel), _KINDS[panel.kind]
+    keys = [*panel.facets, *(["method"] if panel.kind in ("heatmap", "map", "users") else [])]
+    found = rows[keys].drop_duplicates().to_dict("records") if keys else [{}] * bool(len(rows))
+    charts = []
+    for i in np.linspace(0, len(found) - 1, min(len(found), MOST_PLOTS)).round().astype(int):
+        at = {axis: found[i][axis] for axis in panel.facets}
+        plot = Plot(panel, results, rows, at, found[i].get("method", ""))
+        varied = {axis: value for axis, value in at.items() if len(set(results.grid[axis])) > 1}
+        title = "\n".join(filter(None, [plot.label, assignments(varied)]))
+        chart = build(plot)
+        x, y = (_as_given(panel, *pair) for pair in (("x", chart.x), ("y", chart.y)))
+        charts.append(replace(chart, title=title, x=x, y=y))
+    title = panel.given.get("title", "")
+    caption = title or caption.format(metric=panel.metric, baseline=panel.baseline)
+    if left_out := len(found) - len(charts):
+        caption += f" ({len(charts)} of {len(found)} facets; the table has all)"
+    wide = panel.given.get("width", 1 + (len(charts) > 1)) == 2
+    width, legend = PAGE_INCHES if wide else COLUMN_INCHES, panel.given.get("legend", "below")
+    return [
+        Sheet(panel.name, title, caption, charts[i : i + plots_a_sheet], width, legend, left_out)
+        for i in range(0, len(charts), plots_a_sheet)
+    ]
+
+
+def _as_given(panel: Panel, name: str, axis: Axis) -> Axis:
+    axis = replace(axis, title=panel.given.get(f"{name}_label", axis.title))
+    if limits := panel.given.get(f"{name}_limits"):
+        axis = replace(axis, limits=tuple(limits), fixed=True)
+    if ticks := panel.given.get(f"{name}_ticks"):
+        axis = replace(axis, ticks=ticks, names=[f"{tick:g}" for tick in ticks])
+    return axis
+
+
+def all_sheets(results: Results, panels: list[Panel]) -> list[Sheet]:
+    """Each with a name of its own."""
+    found: dict[str, Sheet] = {}
+    for sheet in (each for panel in panels for each in sheets(results, panel)):
+        names = (sheet.name + f"-{n}" * (n > 1) for n in range(1, len(found) + 2))
+        name = next(name for name in names if name not in found)
+        found[name] = replace(sheet, name=name)
+    return list(found.values())

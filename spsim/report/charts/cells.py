@@ -1,0 +1,64 @@
+"""Panels over two axes: a heat map of one method, and a map of which scheme wins."""
+
+import numpy as np
+
+from spsim.reading.kinds import Value, show
+from spsim.report.charts.model import Axis, Cells, Chart, Patch, Words
+from spsim.report.charts.plot import Plot
+from spsim.report.contest import scheme_of, standing
+from spsim.report.panels import is_numeric
+from spsim.report.results import select
+from spsim.report.style import paler
+
+_SQUARE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j]) / 2
+
+
+def _axis(plot: Plot, name: str) -> tuple[list[Value], Axis]:
+    values = list(dict.fromkeys(plot.results.grid[name]))
+    values = sorted(values, key=float) if is_numeric(values) else values
+    ticks = range(0, len(values), -(-len(values) // 7))
+    names = [show(values[tick]) for tick in ticks]
+    return values, Axis(plot.title_of(name), False, (-0.5, len(values) - 0.5), True, ticks, names)
+
+
+def heatmap(plot: Plot) -> Chart:
+    """All plots of a panel share their colour scale."""
+    x, y, log = str(plot.panel.x), str(plot.panel.y), plot.panel.scale == "log"
+    (xs, x_axis), (ys, y_axis) = _axis(plot, x), _axis(plot, y)
+    rows = select(plot.rows, {**plot.at, "method": plot.label})
+    values, words = np.full((len(ys), len(xs)), np.nan), []
+    for row, unseen in zip(rows.to_dict("records"), plot.unseen(rows), strict=True):
+        i, j = ys.index(row[y]), xs.index(row[x])
+        if unseen or np.isinf(row["value"]):
+            words.append(
+                Words(j, i, "no\nerrors" if unseen and len(xs) < 7 else show(row["value"]))
+            )
+        else:
+            values[i, j] = row["value"]
+    every = plot.rows["value"][~plot.unseen(plot.rows)]
+    finite = [v for v in every if np.isfinite(v) and (v > 0 or not log)] or [1.0]
+    scale = Axis(plot.value_title, log, (min(finite), max(finite)))
+    return Chart(x_axis, y_axis, shape="cells", words=words, cells=Cells(values, scale))
+
+
+def winners(plot: Plot) -> Chart:
+    """A lead that lies within its paired interval is a tie."""
+    x, y, results = str(plot.panel.x), str(plot.panel.y), plot.results
+    (xs, x_axis), (ys, y_axis) = _axis(plot, x), _axis(plot, y)
+    patches, words = [], []
+    for at in select(plot.rows, plot.at)[list(results.grid)].drop_duplicates().to_dict("records"):
+        found = standing(results, at, plot.panel.metric, plot.panel.methods, by_scheme=True)
+        if found is None:
+            continue
+        centre = complex(xs.index(at[x]), ys.index(at[y]))
+        schemes = [scheme_of(results, label) for label in (found.winner, found.second) if label]
+        if found.is_tie:
+            patches.append(Patch(centre + _SQUARE, "#FFFFFF", "tie"))
+            text = " =\n".join(sorted(schemes, reverse=True))
+        else:
+            colour = paler(plot.looks[found.winner].colour, 0.55)
+            patches.append(Patch(centre + _SQUARE, colour, found.winner))
+            text = f"{schemes[0]}\n{found.margin or 'alone'}"
+        words.append(Words(centre.real, centre.imag, text))
+    patches.sort(key=lambda patch: [*results.labels, "tie"].index(patch.label))
+    return Chart(x_axis, y_axis, shape="cells", patches=patches, words=words)

@@ -1,0 +1,110 @@
+"""Curves, bars and CDFs."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from spsim.arrays import Array
+from spsim.reading.kinds import show
+from spsim.report.charts.model import Axis, Chart, Series, Words
+from spsim.report.charts.plot import Curve, Plot
+from spsim.report.panels import is_numeric
+from spsim.report.style import Look
+from spsim.report.users import need_users
+
+_THEORIES = {"theory_sinr_db": "theory", "limit_sinr_db": r"theory, $M\to\infty$"}
+
+
+def _along_x(plot: Plot, curve: Curve, rows: pd.DataFrame) -> tuple[Array, pd.DataFrame]:
+    """Where each row lies on x, and the rows in that order."""
+    name, along, grid = str(plot.panel.x), str(plot.panel.along), plot.results.grid
+    if name not in grid:
+        source = plot.results.rows(name, {**curve.at, "method": curve.label})
+        places = rows[along].map(dict(zip(source[along], source["value"], strict=True)))
+    else:
+        places = rows[name] if is_numeric(grid[name]) else rows[name].map(grid[name].index)
+    x = places.to_numpy(float)
+    return np.sort(x), rows.iloc[np.argsort(x)]
+
+
+def _x_axis(plot: Plot) -> Axis:
+    values = plot.results.grid.get(str(plot.panel.x), ())
+    axis = Axis(plot.title_of(plot.panel.x), plot.panel.x_scale == "log")
+    if not is_numeric(values):
+        return Axis(axis.title, ticks=range(len(values)), names=[*map(show, values)])
+    if values and len(values) <= 7:
+        ticks = np.unique(np.array(values, float))
+        gaps = np.diff(np.log(ticks) if axis.log else ticks)
+        if len(gaps) and gaps.min() > 0.105 * gaps.sum():
+            return replace(axis, ticks=ticks.tolist(), names=[f"{tick:g}" for tick in ticks])
+    return axis
+
+
+def curves(plot: Plot) -> Chart:
+    panel, series, extras = plot.panel, [], []
+    for curve in plot.curves():
+        x, rows = _along_x(plot, curve, curve.rows)
+        unseen, raw = plot.unseen(rows), rows["value"].to_numpy(float)
+        hidden = unseen | np.isinf(raw)
+        value, low, high = (np.where(hidden, np.nan, rows[k]) for k in ("value", "low", "high"))
+        marks = range(0, len(x), -(-len(x) // 15)) if len(x) > 15 else None
+        series.append(Series("curve", curve.name, curve.look, x, value, (low, high), marks))
+        for label, off in (("no errors", unseen), ("−∞", raw == -np.inf), ("∞", raw == np.inf)):
+            if off.any():
+                edge = Series("below", label, curve.look, x[off], np.zeros(off.sum()))
+                extras.append(replace(edge, role="above") if label == "∞" else edge)
+        theory = plot.results.rows(panel.theory or "", {**curve.at, "method": curve.label})
+        if len(theory) and panel.kind == "curves":
+            x, theory = _along_x(plot, curve, theory)
+            look, name = Look(curve.look.colour, dash="--"), _THEORIES[str(panel.theory)]
+            series.append(Series("theory", name, look, x, theory["value"].to_numpy(float)))
+    y = Axis(plot.value_title, panel.scale == "log")
+    if y.log and plot.unseen(plot.rows).any():  # with room for the marks, below every value
+        seen = plot.rows[plot.rows["value"] > 0]
+        ends = (seen["value"].min() / 5, seen["high"].max() * 1.5) if len(seen) else (1e-6, 1)
+        y = replace(y, limits=ends)
+    return Chart(_x_axis(plot), y, series + extras)
+
+
+def bars(plot: Plot) -> Chart:
+    found = list(plot.curves())
+    if plot.panel.baseline:  # a ranking
+        better = plot.results.metrics[plot.panel.metric].better or 1
+        found.sort(key=lambda curve: -better * curve.rows["value"].iloc[0])
+    log, series, words = plot.panel.scale == "log", [], []
+    for i, curve in enumerate(found):
+        value, low, high = (curve.rows[k].to_numpy(float)[:1] for k in ("value", "low", "high"))
+        if plot.unseen(curve.rows).any() or not np.isfinite(value[0]):
+            words.append(Words(0, i, "no errors" if value[0] == 0 else f"{value[0]:g}"))
+        else:
+            series.append(Series("bar", curve.name, curve.look, np.array([i]), value, (low, high)))
+    names = [curve.name for curve in found]
+    y = Axis("", limits=(max(len(names), 1) - 0.5, -0.5), ticks=range(len(names)), names=names)
+    return Chart(Axis(plot.value_title, log), y, series, "bars", None if log else 0, words=words)
+
+
+def differences(plot: Plot) -> Chart:
+    return replace(curves(plot), rule=0) if plot.panel.along else bars(plot)
+
+
+def cdf(plot: Plot) -> Chart:
+    metric, series, ends = plot.panel.metric, [], []
+    if metric != "sinr_db":
+        need_users(plot.results)
+    for curve in plot.curves():
+        if (found := plot.results.summaries(curve.at)[curve.label].cdf(metric)) is not None:
+            x, share, low, high = found[:, np.isfinite(found[0])]
+            marks = np.minimum(np.searchsorted(share, np.linspace(0.1, 0.9, 5)), len(x) - 1)
+            if len(x):
+                series.append(
+                    Series("curve", curve.name, curve.look, x, share, (low, high), [*marks])
+                )
+                ends += np.interp([0.001, 0.999], share, x).tolist()
+    x_axis = Axis(plot.title_of(metric), plot.panel.x_scale == "log")
+    if ends and not x_axis.log and not plot.panel.facets:
+        margin = 0.04 * (max(ends) - min(ends)) or 1
+        x_axis = replace(x_axis, limits=(min(ends) - margin, max(ends) + margin))
+    log = plot.panel.scale == "log"
+    y_axis = Axis("Share of users below (CDF)", log, (1e-3 * log, 1))
+    return Chart(x_axis, y_axis, series, rule=0.05)

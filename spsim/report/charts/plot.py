@@ -1,0 +1,90 @@
+"""The part of the results that one plot shows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from spsim.arrays import Array
+from spsim.errors import SweepError
+from spsim.report import style
+from spsim.report.compare import compare
+from spsim.report.panels import Panel
+from spsim.report.results import Results, has_note, select
+from spsim.report.style import Look
+from spsim.stats.metrics import is_error_rate
+from spsim.stats.notes import DECISION_NOTE, UATF_NOTE
+from spsim.sweep.grid import Coordinates
+from spsim.sweep.model import assignments
+
+_MARKS = {UATF_NOTE: " (UatF)", DECISION_NOTE: ", not achievable"}
+
+
+def panel_rows(results: Results, panel: Panel) -> pd.DataFrame:
+    """With `value`, `low`, `high` and `note`."""
+    rows = results.rows(panel.metric, {})
+    if panel.kind == "differences":
+        try:
+            rows = compare(results, panel.baseline, panel.metric)
+        except SweepError:  # the baseline failed, or lacks the metric
+            return rows[:0]
+        rows = rows.rename(columns={"difference": "value"}).assign(note="")
+    shown = [label for label in panel.methods or results.labels if label != panel.baseline]
+    return rows[rows["method"].isin(shown)]
+
+
+class Curve(NamedTuple):
+    label: str  # the method's
+    name: str  # in the legend, with what its values must not be mistaken for
+    look: Look
+    at: Coordinates
+    rows: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Plot:
+    panel: Panel
+    results: Results
+    rows: pd.DataFrame  # of the whole panel
+    at: Coordinates
+    label: str = ""  # for the kinds that show one method at a time
+
+    @cached_property
+    def looks(self) -> dict[str, Look]:
+        usual = style.looks(self.results.labels, self.results.methods)
+        given = self.panel.given.get("styles", {})
+        return {label: replace(look, **given.get(label, {})) for label, look in usual.items()}
+
+    def curves(self) -> Iterator[Curve]:
+        here, axes = select(self.rows, self.at), list(self.panel.overlaid)
+        layers: list[Any] = self.rows[axes].drop_duplicates().to_dict("records") if axes else [{}]
+        labels = [label for label in self.results.labels if label in set(here["method"])]
+        for label in labels:
+            for i, layer in enumerate(layers):
+                if not len(rows := select(here, {"method": label, **layer})):
+                    continue
+                look = self.looks[label]
+                if i and len(labels) > 1:
+                    look = replace(look, dash=style.DASHES[i % 4], filled=i % 2 == 1)
+                    look = replace(look, marker=style.look_in(i).marker) if i > 3 else look
+                elif layer and label not in self.panel.given.get("styles", {}):
+                    look = style.look_in(i) if len(labels) == 1 else look
+                name = ", ".join(filter(None, [label, assignments(layer)]))
+                name += "".join(text for note, text in _MARKS.items() if has_note(rows, note))
+                yield Curve(label, name, look, {**self.at, **layer}, rows)
+
+    def title_of(self, name: object) -> str:
+        return style.axis_title(str(name), self.results.metrics)
+
+    @property
+    def value_title(self) -> str:
+        title = self.title_of(self.panel.metric)
+        return f"{title},\nminus that of {self.panel.baseline}" if self.panel.baseline else title
+
+    def unseen(self, rows: pd.DataFrame) -> Array:
+        """The rows of an error rate at which no error was seen."""
+        counted = is_error_rate(self.panel.metric) and not self.panel.baseline
+        found: Array = (rows["value"] == 0).to_numpy() & counted
+        return found

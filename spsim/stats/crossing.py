@@ -1,0 +1,137 @@
+"""Where a sampled curve crosses a level, with a 95% interval.
+
+Between two samples the curve is a straight line, on the scales on which it is straightest there.
+The interval holds every x at which the level lies within the curve's own interval (Fieller's), and
+is widened by how far a parabola through a third sample would move the crossing.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from spsim.arrays import Array
+from spsim.stats.intervals import half_width, student
+
+COARSE_NOTE = "the grid is too coarse here: add points nearby"
+UNSEEN_NOTE = "the next point has no errors, so only the two points bound it: raise blocks"
+OPEN_NOTE = "the interval runs off the grid: extend it, or take more samples"
+TWICE_NOTE = "it crosses more than once"
+
+
+class Scale(NamedTuple):
+    to: Callable[[Array], Array]
+    back: Callable[[Array], Array]
+
+
+LINEAR, LOG = Scale(np.asarray, np.asarray), Scale(np.log, np.exp)
+# An error rate Q(√SINR) is straight against the SINR in dB.
+Q_SCALE = Scale(lambda p: -np.log(-special.ndtri(p)), lambda y: special.ndtr(-np.exp(-y)))
+
+
+@dataclass(frozen=True)
+class Gap:
+    """How far a curve lies above the level at each sample, on one scale."""
+
+    value: Array
+    half: Array  # of its interval
+    terms: Sequence[Array | None]  # the jackknife's, at any scale
+
+    def scaled_terms(self) -> list[Array | None]:
+        """On this scale."""
+        return [
+            None if each is None else each * (half / width if (width := half_width(each)) else 0.0)
+            for each, half in zip(self.terms, self.half, strict=True)
+        ]
+
+
+@dataclass(frozen=True)
+class Crossing:
+    value: float
+    low: float
+    high: float
+    rising: bool
+    notes: tuple[str, ...] = ()
+    terms: Array | None = None  # the jackknife's, in units of x
+    bend: float = 0.0  # how far a parabola would move it
+
+
+def crossings(x: Array, gaps: Sequence[Gap], *, in_db: bool = False) -> list[Crossing]:
+    """`x` rises. `gaps` are one curve on each scale to try; the first decides where it crosses."""
+    signs = np.sign(gaps[0].value)
+    off = np.flatnonzero(abs(signs) == 1)
+    changes = [i for i, j in itertools.pairwise(off) if signs[i] != signs[j]]
+    again = (TWICE_NOTE,) * (len(changes) > 1)
+    with np.errstate(all="ignore"):
+        found = [_crossing(x, gaps, int(i), in_db) for i in changes]
+    return [replace(each, notes=again + each.notes) for each in found]
+
+
+def _crossing(x: Array, gaps: Sequence[Gap], i: int, in_db: bool) -> Crossing:
+    scales = [LOG, LINEAR] if x[0] > 0 and not in_db else [LINEAR]
+    usable = [gap for gap in gaps if np.isfinite(gap.value[i : i + 2]).all()]
+    rising = bool(gaps[0].value[i] < 0)
+    if not usable:
+        middle = float(scales[0].back(scales[0].to(x[i : i + 2]).mean()))
+        return Crossing(middle, x[i], x[i + 1], rising, (UNSEEN_NOTE,))
+    fits = [(_bends(s.to(x), gap.value, i), s, gap) for gap in usable for s in scales]
+    bends, scale, gap = min(fits, key=lambda fit: max(map(abs, fit[0]), default=math.inf))
+    u, y = scale.to(x), gap.value
+    t, step = y[i] / (y[i] - y[i + 1]), u[i + 1] - u[i]
+    at, bend = u[i] + t * step, step * float(np.mean(bends or [0.0]))
+    widening = step * max(map(abs, bends), default=0.0)
+    below, above = _reach(u, gap, at)
+    ends = at - math.hypot(below, widening), at + math.hypot(above, widening)
+    value, low, high, moved = scale.back(np.array([at, *ends, at + bend])).tolist()
+    slope = (float(scale.back(np.array(at + 1e-6 * step))) - value) / (1e-6 * (y[i + 1] - y[i]))
+    parts = gap.scaled_terms()[i : i + 2]
+    terms = None
+    if parts[0] is not None and parts[1] is not None and len(parts[0]) == len(parts[1]):
+        terms = -slope * ((1 - t) * parts[0] + t * parts[1])
+    matters = abs(moved - value) > (0.1 if in_db else 0.02 * abs(value))
+    coarse = bool(not bends or (matters and widening > min(below, above)))
+    notes = (COARSE_NOTE,) * coarse + (OPEN_NOTE,) * math.isinf(below + above)
+    return Crossing(value, low, high, rising, notes, terms, moved - value)
+
+
+def _bends(u: Array, y: Array, i: int) -> list[float]:
+    """By what share of the step a parabola through each neighbour moves the crossing."""
+    step, slope = u[i + 1] - u[i], (y[i + 1] - y[i]) / (u[i + 1] - u[i])
+    found = []
+    for k in (k for k in (i - 1, i + 2) if 0 <= k < len(y) and np.isfinite(y[k])):
+        curvature = ((y[k] - y[i]) / (u[k] - u[i]) - slope) / (u[k] - u[i + 1])
+        t = y[i] / (y[i] - y[i + 1])
+        found.append(float(np.clip(curvature * step * t * (1 - t) / slope, -t, 1 - t)))
+    return found
+
+
+def _band(u: Array, gap: Gap) -> Iterator[tuple[Array, Array]]:
+    """Places along each step, and by how much the interval there holds the level."""
+    steps = np.flatnonzero(np.isfinite(gap.value[:-1]) & np.isfinite(gap.value[1:]))
+    terms = gap.scaled_terms()
+    for i in steps:
+        # The line goes on for one step where there are no more samples.
+        t = np.linspace(-1.0 * (i - 1 not in steps), 1.0 + (i + 1 not in steps), 2001)
+        a, b = terms[i : i + 2]
+        if a is None or b is None or len(a) != len(b):  # as if their errors were the same
+            half = abs(1 - t) * gap.half[i] + abs(t) * gap.half[i + 1]
+        else:
+            square = (1 - t) ** 2 * (a @ a) + t**2 * (b @ b) + 2 * t * (1 - t) * (a @ b)
+            half = student(len(a)) * np.sqrt(np.maximum(square, 0))
+        slack = half - abs((1 - t) * gap.value[i] + t * gap.value[i + 1])
+        yield u[i] + t * (u[i + 1] - u[i]), slack
+
+
+def _reach(u: Array, gap: Gap, at: float) -> tuple[float, float]:
+    """How far below and above `at` the curve's interval still holds the level."""
+    places, slack = map(np.concatenate, zip(*_band(u, gap), strict=True))
+    found = []
+    for side in (-1, 1):
+        distance = side * (places - at)
+        outside = distance[(distance > 0) & ~(slack >= 0)]
+        found.append(float(outside.min()) if outside.size else math.inf)
+    return found[0], found[1]

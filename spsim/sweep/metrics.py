@@ -1,0 +1,80 @@
+"""The metrics that a sweep asks for: what they switch on, and whether its methods have them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from spsim.engine import describe
+from spsim.plugins.metric import columns_used
+from spsim.settings import Settings
+from spsim.stats.metrics import METRICS, metrics_of
+from spsim.stats.quantities import QUANTITIES, quantity_names
+from spsim.sweep.model import Method, Sweep
+
+# The method at fault if there is one, the keys that could be changed, and the message.
+Conflict = tuple[Method | None, str, str]
+
+
+class Wanted:
+    """Gives each method the plug-ins' metrics whose columns it has."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        self.sweep = sweep
+        self._needs: dict[str, dict[str, set[str]]] = {}  # by method, and metric
+
+    def switched_on(self, s: Settings, blocks: int) -> Settings:
+        catalogue = self.sweep.catalogue
+        if not catalogue.metrics:
+            return s
+        if s.method not in self._needs:
+            self._needs[s.method] = {n: columns_used(m, s) for n, m in catalogue.metrics.items()}
+        needs = self._needs[s.method]
+        have = set(quantity_names(describe.traits(s, catalogue, blocks)))
+        return replace(s, own_metrics=tuple(name for name in needs if needs[name] <= have))
+
+
+def available_metrics(sweep: Sweep) -> set[str]:
+    """The metrics that some method has at some point."""
+    traits = {
+        describe.traits(s, sweep.catalogue, p.blocks) for p in sweep.points for s in p.methods
+    }
+    return {name for each in traits for name in metrics_of(each)}
+
+
+def metric_conflicts(sweep: Sweep) -> Iterator[Conflict]:
+    have = available_metrics(sweep)
+    asked = [("metrics", name) for name in sweep.metrics]
+    for key, name in [*asked, *([("until", sweep.until.metric)] if sweep.until else [])]:
+        if name not in have:
+            yield None, key, f"no method here has {name}: it needs {_needs(name)}"
+            return
+    for method in sweep.methods:
+        if method.tuned and (message := _untunable(sweep, method)):
+            yield method, " ".join([*method.tuned, "metrics"]), message
+
+
+def _needs(name: str) -> str:
+    if name not in METRICS:
+        return "columns of the per-user table that none of them has"
+    quantity = QUANTITIES.get(METRICS[name].quantity)
+    return quantity.needs if quantity else "a hybrid, whose partition is optimal for a proof"
+
+
+def _untunable(sweep: Sweep, method: Method) -> str:
+    if not sweep.metrics:
+        return "best goes by the first of `metrics`: add a line such as metrics: [rate_gmi]"
+    name = sweep.metrics[0]
+    for point in sweep.points:
+        every = [
+            describe.traits(s, sweep.catalogue, point.blocks) for s in sweep.settings(point, method)
+        ]
+        found = [metrics_of(traits).get(name) for traits in every]
+        if None in found:
+            return (
+                f"best goes by {name}, which a candidate of '{method.label}' lacks, as it needs "
+                f"{_needs(name)}: put another metric first, such as rate_gmi"
+            )
+        if any(metric and not metric.better for metric in found):
+            return f"{name} has no good direction for best to go by: put another metric first"
+        if "rate_qam" in name and "uatf" not in name and len({t.paper for t in every}) > 1:
+            return f"{name} rests on another SINR for each combiner: put rate_gmi first"
+    return ""

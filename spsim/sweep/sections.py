@@ -1,0 +1,150 @@
+"""Reading each section of a sweep."""
+
+import math
+from collections.abc import Collection
+
+from spsim.network.table import GainTable, read_gains
+from spsim.plugins.catalogue import Catalogue
+from spsim.reading.axes import is_best, read_axis, read_paired
+from spsim.reading.bundled import relative_path
+from spsim.reading.kinds import Choice, Number, Value
+from spsim.reading.nodes import Node, scalar
+from spsim.reading.text import find, suggest
+from spsim.settings import HINTS, SHARED
+from spsim.sweep.entries import Entries, folder_of, items
+from spsim.sweep.grid import Grid
+from spsim.sweep.keys import LABEL, SAMPLE_KEYS, SAMPLES
+from spsim.sweep.model import Choices, Method, Until, assignments
+
+MAX_METHODS, MAX_CANDIDATES = 100, 1000
+
+SAMPLE_HINTS = dict.fromkeys(SAMPLE_KEYS, "this belongs under 'samples'")
+_HINTS = HINTS | SAMPLE_HINTS | {"seed": "this belongs at the top level, and can't be swept"}
+_METHOD_HINTS = HINTS | dict.fromkeys(
+    SHARED, "all methods share this parameter: move it to 'system' or 'grid'"
+)
+
+
+def read_system(e: Entries) -> tuple[dict[str, Value], Choices]:
+    return e.values(e.section("system", list(e.parameters), _HINTS))
+
+
+def read_grid(e: Entries) -> Grid:
+    """After `read_system`. A key of several names, with commas between them, pairs their axes."""
+    written = e.top["grid"].value if "grid" in e.top else None
+    groups = [key for key in written if "," in key] if isinstance(written, dict) else []
+    taken = {name: node for (_, name), node in e.places.items()}
+    axes: Choices = {}
+    paired = []
+    for key, node in e.section("grid", [*e.parameters, *groups], _HINTS).items():
+        names = [_parameter(e, typed.strip(), node) for typed in key.split(",")]
+        if not all(names):
+            continue
+        for name in names:
+            if name in taken:
+                where = (
+                    "under 'grid'" if name in axes or names.count(name) > 1 else "under 'system'"
+                )
+                e.problems.add(node, name, f"also {where} ({taken[name].place}): keep one")
+            taken[name] = e.places[None, name] = node
+        kinds = [e.parameters[name].kind for name in names]
+        if is_best(node):
+            e.refuse(key, "best belongs on a method, or under 'system' for all methods", node)
+        elif key in groups and (columns := read_paired(names, kinds, node, e.problems)):
+            axes |= zip(names, columns, strict=True)
+            paired.append(names)
+        elif key not in groups and (values := read_axis(key, kinds[0], node, e.problems)):
+            axes[key] = values
+        else:
+            e.unreadable |= set(names)
+    return Grid(axes, paired)
+
+
+def _parameter(e: Entries, typed: str, node: Node) -> str:
+    if not (name := find(typed, e.parameters)):
+        e.refuse(typed, f"unknown key in 'grid'; {suggest(typed, e.parameters)}", node)
+    return name or ""
+
+
+def read_methods(e: Entries, catalogue: Catalogue, for_all: Choices) -> list[Method]:
+    """`for_all` is what `system` tunes: each method takes what it reads and doesn't set."""
+    listed = items(e.top.get("methods"))
+    if not 0 < len(listed) <= MAX_METHODS:
+        message = f"give 1 to {MAX_METHODS} methods, as in methods: [tp-ls, sp-ls]"
+        e.problems.add(e.top.get("methods", e.root), "methods", message)
+        return []
+    own = [key for key, each in e.parameters.items() if each.group == "Method"]
+    methods: dict[str, Method] = {}
+    for item in listed:
+        entries = {"method": item}
+        if isinstance(item.value, dict):
+            entries = e.problems.entries(item, "a method", ("method", "label", *own), _METHOD_HINTS)
+            if "method" not in entries:
+                e.problems.add(item, "methods", "this entry needs a key such as method: tp-ls")
+        name = e.value(entries, "method", Choice(tuple(catalogue.receivers)))
+        typed = e.value(entries, "label", LABEL)
+        given = {key: node for key, node in entries.items() if key in own}
+        values, tuned = e.values(given)
+        if name is None or len(values) + len(tuned) < len(given):
+            continue
+        shown = {key: values.get(key, "best") for key in given}
+        label = str(typed or f"{name} {assignments(shown, ' ')}".strip())
+        read = {key for each in catalogue.strategies for key in catalogue.reads(str(name), each)}
+        tuned |= {key: each for key, each in for_all.items() if key in read - set(given)}
+        if label in methods:
+            first = e.places[label, "method"].place
+            e.problems.add(item, "label", f"'{label}' is used at {first} too: set another label")
+        elif (count := math.prod(map(len, tuned.values()))) > MAX_CANDIDATES:
+            message = f"{count:,} candidates are over the limit of {MAX_CANDIDATES:,}: try fewer"
+            e.problems.add(item, "best", message)
+        else:
+            methods[label] = Method(label, str(name), values, tuned)
+            e.places |= {(label, key): node for key, node in entries.items()}
+    return list(methods.values())
+
+
+def read_metrics(e: Entries, known: Collection[str]) -> tuple[str, ...]:
+    found = []
+    for item in items(e.top.get("metrics")):
+        e.places[None, "metrics"] = e.top["metrics"]
+        with e.problems.at(item, "metrics"):
+            found.append(str(Choice(tuple(known)).read(scalar(item))))
+            continue
+        e.unreadable.add("metrics")
+    return tuple(dict.fromkeys(found))
+
+
+def read_samples(e: Entries, metrics: Collection[str]) -> tuple[dict[str, int], Until | None]:
+    hint = dict.fromkeys(("realizations", "trials"), "say 'blocks', or 'drops' for placements")
+    entries = e.section("samples", SAMPLE_KEYS, hint)
+    counts = {key: e.value(entries, key, SAMPLES) for key in SAMPLE_KEYS if key != "until"}
+    samples = {key: int(count) for key, count in counts.items() if count is not None}
+    if "until" not in entries or entries["until"].value is None:
+        return samples, None
+    rule = e.problems.entries(entries["until"], "'until'", ("metric", "relative", "absolute"))
+    if "metric" not in rule or len(rule) != 2:
+        message = "write {metric: ber, relative: 0.1}, or give 'absolute' in place of 'relative'"
+        e.problems.add(entries["until"], "until", message)
+        return samples, None
+    metric = e.value(rule, "metric", Choice(tuple(metrics)))
+    relative = e.value(rule, "relative", Number(0, 1, exclusive=True))
+    absolute = e.value(rule, "absolute", Number(0, 1e9, exclusive=True))
+    until = Until(str(metric), float(relative or 0), float(absolute or 0))
+    return samples, until if metric else None
+
+
+def read_tables(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, GainTable]:
+    """Naming a table implies `placement: table`."""
+    given = {key: (value,) for key, value in system.items()} | grid
+    if "gains" not in given:
+        return {}
+    node, tables = e.places[None, "gains"], {}
+    if "placement" not in given:
+        system["placement"] = "table"
+    elif "table" not in given["placement"]:
+        e.problems.add(node, "gains", "only placement: table reads it: set that, or remove it")
+    users = int(given["users"][0]) if "users" in given else None
+    for name in map(str, given["gains"]):
+        with e.problems.at(node, "gains"):
+            tables[name] = read_gains(relative_path(name, folder_of(node, e.folder)), users)
+    return tables

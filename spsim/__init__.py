@@ -11,13 +11,14 @@ from spsim.errors import LaunchError, SweepError
 if TYPE_CHECKING:
     from spsim import theory
     from spsim.api import launch, load, plot, simulate
-    from spsim.plugins.decorators import metric, receiver, strategy
+    from spsim.plugins.decorators import fading, metric, receiver, strategy
 
 __version__ = "0.1.0"
-_DECORATORS = ("metric", "receiver", "strategy")
+_DECORATORS = ("fading", "metric", "receiver", "strategy")
 __all__ = [
     "LaunchError",
     "SweepError",
+    "fading",
     "launch",
     "load",
     "metric",

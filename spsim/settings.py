@@ -5,15 +5,16 @@ Validation, the JSON Schema, `docs/parameters.md` and the keys of saved shards a
 
 from dataclasses import dataclass, fields
 from functools import partial
+from typing import get_args
 
-from spsim.parameter import Parameter, declare
+from spsim.parameter import Group, Parameter, declare
 from spsim.reading.kinds import FLAG, Choice, Either, Number, Text, Value
 
 MAX_CELLS = 127
 REUSE_PATTERNS = (1, 2, 3, 4, 7)
 PER_USER_DROPS, PER_USER_ROWS = 1000, 100_000  # by default, the per-user table ends at either
 
-_network, _link, _method = (partial(declare, g) for g in ("Network", "Link", "Method"))
+_network, _channel, _link, _method = (partial(declare, group) for group in get_args(Group))
 _count = partial(Number, whole=True)
 _METRES, _CELLS = Number(0.001, 1e7), _count(1, MAX_CELLS)
 _QAM = (4, 16, 64, 256)
@@ -24,7 +25,7 @@ _MODULATION = Choice(
 _COMBINER = Choice(("mr", "zf", "mmse"), (("mf", "mr"), ("mrc", "mr"), ("mmmse", "mmse")))
 _LAYOUT = Choice(("hex", "square"), (("hexagon", "hex"), ("hexagonal", "hex")))
 _WITH_TP, _WITH_SP = ("tp", "hybrid"), ("sp", "hybrid")
-_LINEAR = ("tp-ls", "sp-ls", "hybrid")
+_LINEAR, _JOINT = ("tp", "tp-ls", "sp", "sp-ls", "hybrid"), ("tp-joint", "sp-joint")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +57,7 @@ class Settings:
         Number(0, 30),
         "σ of log-normal shadowing, which is redrawn until each user's own station is strongest.",
     )
-    # A sweep names a file; this holds the digest of its content.
+    # For `gains` and `channels`, a sweep names a file, and this holds its digest.
     gains: str = _network(
         "",
         Text(),
@@ -70,6 +71,17 @@ class Settings:
     )
     measured_cells: int = _network(1, _CELLS, "The metrics cover the first so many cells.")
 
+    # The catalogue knows the names of `fading` and `partition`, those of plug-ins included.
+    fading: str = _channel(
+        "iid", Choice(()), "The model of small-scale fading, or a plug-in's name."
+    )
+    angle_spread_deg: float = _channel(10.0, Number(0, 180), "σ of the angles in local scattering.")
+    antenna_spacing: float = _channel(0.5, Number(0.001, 100), "In wavelengths.")
+    rician_k_db: float | None = _channel(
+        None, Number(-100, 100), "Adds a line of sight, with this κ."
+    )
+    channels: str = _channel("", Text(), "A .npy or .mat file of samples.", derived="none")
+
     antennas: int = _link(100, _count(1, 1e9), "M: antennas at each base station.")
     antennas_per_user: int | None = _link(None, _count(1, 1e6), "M/K, in place of `antennas`.")
     uplink_symbols: int = _link(100, _count(1, 10_000), "C_u: uplink symbols in a coherence block.")
@@ -80,6 +92,9 @@ class Settings:
         derived="2 × `uplink_symbols`",
     )
     snr_db: float = _link(10.0, Number(-100, 200), "The noise power is 10^(−snr_db/10).")
+    downlink_snr_db: float | None = _link(
+        None, Number(-100, 200), "Switches the downlink on: each user's power over the noise."
+    )
 
     modulation: str = _method("4-qam", _MODULATION, "The data symbols. `qpsk` is `4-qam`.")
     pilot_reuse: int = _method(
@@ -118,13 +133,23 @@ class Settings:
         "The rule of Appendix C for who is fed back.",
         methods=("sp-iterative", "sp-joint"),
     )
+    estimator: str = _method(
+        "ls",
+        Choice(("ls", "mmse"), (("lmmse", "mmse"),)),
+        "Least squares, or MMSE with the true covariances.",
+        methods=("tp", "sp", "hybrid"),
+    )
     combiner: str = _method(
         "mr",
         _COMBINER,
         "Matched filter, zero forcing within the cell, or multi-cell MMSE.",
         methods=_LINEAR,
     )
-    # The catalogue knows the names, those of plug-ins included.
+    precoder: str = _method("mr", _COMBINER, "The downlink's, named as the combiners are.")
+    payload_bits: int | None = _method(None, _count(1, 1e9), "k: switches the LDPC code on.")
+    code_rate: float | None = _method(None, Number(0, 1, exclusive=True), "k/n, in place of k.")
+    decoder_iterations: int = _method(20, _count(1, 1000), "Of the LDPC decoder, at most.")
+    turbo: bool = _method(False, FLAG, "Decode in each round of the receiver.", methods=_JOINT)
     partition: str = _method(
         "greedy", Choice(()), "How a hybrid system picks its SP users.", frames=("hybrid",)
     )
@@ -144,6 +169,15 @@ class Settings:
     random_share: float = _method(
         0.5, Number(0, 1), "The share of the managed users that is SP.", partitions=("random",)
     )
+    use_overlaps: bool = _method(
+        True,
+        FLAG,
+        "Search with the covariances, or on gains alone.",
+        partitions=("max-rate", "max-min"),
+    )
+    downlink_weight: float = _method(
+        0.0, Number(0, 1), "The downlink's share in the predicted rate.", partitions=("max-rate",)
+    )
     node_limit: int = _method(
         20_000,
         _count(1, 1e9),
@@ -153,6 +187,7 @@ class Settings:
 
     # Not parameters, but set by the sweep.
     options: tuple[tuple[str, Value], ...] = ()  # plug-ins' own parameters
+    gmi: bool = False  # whether `rate_gmi` is computed
     own_metrics: tuple[str, ...] = ()  # the plug-ins' metrics that it has
     per_user_drops: int | None = None  # drops whose per-user values are kept; None: the default
 
@@ -169,6 +204,32 @@ class Settings:
     def noise_power(self) -> float:
         """σ²."""
         return float(10 ** (-self.snr_db / 10))
+
+    @property
+    def downlink_noise_power(self) -> float:
+        return float(10 ** (-(self.downlink_snr_db or 0) / 10))
+
+    @property
+    def has_downlink(self) -> bool:
+        return self.downlink_snr_db is not None
+
+    @property
+    def stations(self) -> int:
+        """How many are simulated."""
+        return self.cells if self.has_downlink else self.measured_cells
+
+    @property
+    def is_iid(self) -> bool:
+        """Whether the fading is i.i.d. Rayleigh, with no line of sight."""
+        return self.fading == "iid" and self.rician_k_db is None
+
+    @property
+    def is_coded(self) -> bool:
+        return bool(self.payload_bits or self.code_rate)
+
+    def payload(self, symbols: int) -> int:
+        """k, with so many data symbols; 0 without a code."""
+        return self.payload_bits or round((self.code_rate or 0) * symbols * self.bits_per_symbol)
 
     @property
     def control_exponent(self) -> float:
@@ -195,6 +256,12 @@ DECLARED: dict[str, Parameter] = {
 }
 SHARED = tuple(name for name, each in DECLARED.items() if each.group != "Method")
 DEFAULTS = Settings().values(tuple(name for name, each in DECLARED.items() if not each.derived))
+# Plug-ins from before these names existed may use them for their own parameters, and keep them.
+YIELDING = (
+    *("layout", "wrap_around", "fading", "angle_spread_deg", "antenna_spacing", "rician_k_db"),
+    *("channels", "downlink_snr_db", "estimator", "precoder", "payload_bits", "code_rate"),
+    *("decoder_iterations", "turbo", "use_overlaps", "downlink_weight"),
+)
 
 _LETTERS = {
     "M": "antennas",

@@ -10,6 +10,8 @@ _SIMULATION = (
     "arrays.py",
     "fast/*.py",
     "channel/*.py",
+    "coding/*.py",
+    "coding/*.csv",
     "plugins/*.py",
     "network/*.py",
     "link/*.py",

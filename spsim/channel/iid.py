@@ -22,6 +22,7 @@ from spsim.fast.random import Drawn, bits, fill_gaussian, gamma, generator, root
 @dataclass(frozen=True)
 class Reduced:
     links: Links
+    covariances: None = None
 
     def draw(self, blocks: Blocks, depth: int) -> Fading:
         """N + `depth` rows of T, or all M if that is fewer. More rows change none of the first.

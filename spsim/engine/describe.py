@@ -1,25 +1,40 @@
 """What can be said of a method without running it."""
 
+from collections.abc import Sequence
+
 from spsim.link.frame import pilot_symbols
 from spsim.plugins.catalogue import Catalogue
 from spsim.settings import PER_USER_DROPS, PER_USER_ROWS, Settings
+from spsim.stats.gmi import FITTING_BLOCKS
 from spsim.stats.measured import UATF_BLOCKS, Traits
+
+HELD_BYTES = 600 << 20  # of covariances and estimators, in a worker at one time
+
+
+def _is_plain(s: Settings) -> bool:
+    return s.combiner == "mr" and s.estimator == "ls"
 
 
 def traits(settings: Settings, catalogue: Catalogue, blocks: int) -> Traits:
     """Which metrics it has with `blocks` blocks a drop, and their constants."""
     s, receiver = settings, catalogue.receivers[settings.method]
-    matched, hybrid = receiver.matched and s.combiner == "mr", receiver.frame == "hybrid"
+    matched, hybrid = receiver.matched and _is_plain(s), receiver.frame == "hybrid"
+    correlated = s.fading != "file" and s.rician_k_db is None and receiver.linear
     symbols = s.uplink_symbols - pilot_symbols(receiver.frame, s)
     listed = max(min(PER_USER_DROPS, PER_USER_ROWS // s.measured_users), 1)
     return Traits(
         paper=matched,
         uatf=blocks >= UATF_BLOCKS,
-        theory=matched and receiver.theory,
-        limit=matched and receiver.limit,
+        theory=matched and receiver.theory and (s.is_iid or correlated),
+        limit=matched and receiver.limit and s.is_iid,
         hybrid=hybrid,
         proves=hybrid and catalogue.strategies[s.partition].proves,
         decides=receiver.decides,
+        gmi=s.gmi,
+        turbo=s.turbo,
+        downlink_prelog=s.has_downlink * (1 - s.uplink_symbols / s.coherence_symbols),
+        downlink_noise=s.downlink_noise_power,
+        payload_rate=s.payload(symbols) / s.coherence_symbols,
         qam_order=s.qam_order,
         symbols=symbols,
         prelog=symbols / s.coherence_symbols,
@@ -34,15 +49,66 @@ def block_bytes(settings: Settings, catalogue: Catalogue) -> int:
     """Roughly the memory that one block needs while it is worked on."""
     s, receiver = settings, catalogue.receivers[settings.method]
     side = s.all_users + s.uplink_symbols
-    if receiver.effort < 10 and s.combiner == "mr":  # complex64, and no copies
+    if not s.is_iid:
+        return 16 * side * (3 * s.antennas + side * (2 if receiver.effort >= 10 else 1))
+    if receiver.effort < 10 and _is_plain(s):  # complex64, and no copies
         return 8 * (s.all_users**2 + 3 * side * min(side, s.uplink_symbols))
     return 16 * side * (4 * side + (4 * s.antennas if receiver.full_antennas else 0))
+
+
+def _channel_bytes(s: Settings, catalogue: Catalogue) -> int:
+    """What one station's channel holds for a drop, with the overlaps that partitions ask for."""
+    hybrid = catalogue.receivers[s.method].frame == "hybrid"
+    overlaps = 0 if s.is_iid else 8 * s.all_users**2 * (3 + 3 * hybrid * s.managed_cells)
+    return catalogue.models[s.fading].link_bytes * s.all_users * s.antennas**2 + overlaps
+
+
+def _estimator_bytes(s: Settings, catalogue: Catalogue) -> int:
+    """In double precision: real for the built-in models, and complex for a plug-in's."""
+    if s.estimator != "mmse" or s.is_iid:
+        return 0
+    return (
+        (16 if s.fading in catalogue.sources else 8) * (s.all_users + s.users + 16) * s.antennas**2
+    )
+
+
+def held_bytes(settings: Settings, catalogue: Catalogue) -> int:
+    """The memory that a method needs for a drop, whatever the number of blocks."""
+    return _channel_bytes(settings, catalogue) + _estimator_bytes(settings, catalogue)
+
+
+def groups_that_fit(methods: Sequence[Settings], catalogue: Catalogue) -> list[list[int]]:
+    """Of methods that can run together. Those with the same frame share their estimator."""
+    sizes = {i: size for i, s in enumerate(methods) if (size := _estimator_bytes(s, catalogue))}
+    groups, sharing = (
+        [[i for i in range(len(methods)) if i not in sizes]],
+        dict[object, list[int]](),
+    )
+    for i in sizes:
+        sharing.setdefault(catalogue.frame_key(methods[i]), []).append(i)
+    room = HELD_BYTES - max(_channel_bytes(s, catalogue) for s in methods) if sizes else 0
+    for number, indices in enumerate(sharing.values()):
+        if number and not number % max(room // sizes[indices[0]], 1):
+            groups.append([])
+        groups[-1] += indices
+    return groups
 
 
 def rough_seconds(settings: Settings, catalogue: Catalogue) -> tuple[float, float]:
     """A guess at the time per block and per drop. It only sizes shards until one is timed."""
     s, receiver = settings, catalogue.receivers[settings.method]
-    size = (s.all_users + s.uplink_symbols) * (s.all_users + 10) * s.uplink_symbols / 6e5
-    effort = receiver.effort * (1 if s.combiner == "mr" else 8)
-    per_drop = catalogue.strategies[s.partition].seconds if receiver.frame == "hybrid" else 5e-6
-    return 1.5e-5 * effort * s.measured_cells * max(size, 0.2), per_drop
+    rows = s.all_users + s.uplink_symbols if s.is_iid else 3 * s.antennas
+    size = rows * (s.all_users + 10) * s.uplink_symbols / 6e5
+    effort = (
+        receiver.effort * (1 if _is_plain(s) else 6) + s.gmi + 3 * s.is_coded * (1 + 4 * s.turbo)
+    )
+    block = 1.5e-5 * effort * s.stations * max(size, 0.2)
+    partition = catalogue.strategies[s.partition].seconds if receiver.frame == "hybrid" else 5e-6
+    return block, partition + setup_seconds(s, block)
+
+
+def setup_seconds(s: Settings, block_seconds: float) -> float:
+    """What every shard of a drop must do again: covariances, and the fit of `rate_gmi`."""
+    matrices = 0 if s.is_iid or s.fading == "file" else 1 + 3 * (s.estimator == "mmse")
+    covariances = matrices * s.stations * s.all_users * (2e-5 + 3e-11 * s.antennas**3)
+    return covariances + s.gmi * len(FITTING_BLOCKS) * block_seconds

@@ -7,8 +7,7 @@ import numpy as np
 from spsim.arrays import Array
 from spsim.errors import BadOutputError
 from spsim.link.frame import Frame, build_frame
-from spsim.network.drops import Drops
-from spsim.partition.drop import Drop
+from spsim.partition.drop import Drop, Setting
 from spsim.plugins.catalogue import Catalogue
 from spsim.settings import Settings
 from spsim.stats.measured import Facts
@@ -21,27 +20,27 @@ class Partitions(NamedTuple):
 
 
 def frame_of(
-    s: Settings, catalogue: Catalogue, seed: int, drops: Drops, known: Facts | None
+    s: Settings, catalogue: Catalogue, seed: int, setting: Setting, known: Facts | None
 ) -> tuple[Frame, Partitions | None]:
     """`known` are the facts of an earlier shard of the same drop, whose partition is kept."""
-    kind, count = catalogue.receivers[s.method].frame, len(drops.indices)
+    kind, count = catalogue.receivers[s.method].frame, len(setting.drops.indices)
     if kind != "hybrid":
         return build_frame(kind, s, count), None
     if known:
         found = Partitions._make(known.arrays()[name] for name in Partitions._fields)
     else:
-        found = _partition(s, catalogue, seed, drops)
+        found = _partition(s, catalogue, seed, setting)
     mask = np.zeros((count, s.all_users), bool)
     mask[:, : s.managed_cells * s.users] = found.mask
     return build_frame(kind, s, count, mask), found
 
 
-def _partition(s: Settings, catalogue: Catalogue, seed: int, drops: Drops) -> Partitions:
-    strategy = catalogue.strategies[s.partition]
+def _partition(s: Settings, catalogue: Catalogue, seed: int, setting: Setting) -> Partitions:
+    strategy, drops = catalogue.strategies[s.partition], setting.drops
     parameters, rows = s.values(catalogue.strategy_reads(s.partition)), []
     for d, number in enumerate(drops.indices):
         offsets = None if drops.offsets is None else drops.offsets[d]
-        drop = Drop(s, drops.gains[d], offsets, seed, number)
+        drop = Drop(s, drops.gains[d], offsets, seed, number, setting)
         result = strategy.choose(drop, **parameters)
         mask, proven = result if strategy.proves else (result, False)
         mask = _checked_mask(mask, drop)

@@ -34,7 +34,7 @@ def blame(index: int) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Batch:
-    """Some blocks, and what all stations have in common in them."""
+    """Some blocks, and their data."""
 
     blocks: Blocks
     drop: Array  # each block's place among the span's drops
@@ -54,8 +54,7 @@ class Heard(NamedTuple):
     method: int
     found: Detection
     seen: Observation
-    data: Array
-    channels: Array
+    channels: Array  # G
     target: Array
 
 
@@ -89,10 +88,11 @@ class Listener:
                 continue
             chosen = np.frombuffer(flags, bool) if b"\0" in flags else slice(None)
             data, drawn = batch.data(self.settings, dtype)[chosen], fading.only(chosen, dtype)
-            whole = any(self.plans[method].whole for method in methods)
+            plans = [self.plans[method] for method in methods]
+            wants = any(plan.whole for plan in plans), any(plan.products for plan in plans)
             blocks, drop = batch.blocks.only(chosen), batch.drop[chosen]
-            seen = observe(self.station, blocks, drop, data, drawn, self._slots(methods), whole)
+            seen = observe(self.station, blocks, drop, data, drawn, self._slots(methods), *wants)
             for method in methods:
                 with blame(method):
                     found = self.plans[method].detect(seen)
-                yield Heard(method, found, seen, data, drawn.channels, batch.target[chosen])
+                yield Heard(method, found, seen, drawn.channels, batch.target[chosen])

@@ -72,7 +72,7 @@ def run_shard(shard: Shard) -> Outcome | Failure:
 def _stations(shard: Shard, catalogue: Catalogue) -> int:
     """How many base stations' gains are needed."""
     hybrid = (s for s in shard.methods if catalogue.receivers[s.method].frame == "hybrid")
-    return max([shard.methods[0].measured_cells, *(s.managed_cells for s in hybrid)])
+    return max([shard.methods[0].stations, *(s.managed_cells for s in hybrid)])
 
 
 def _span(shard: Shard, catalogue: Catalogue, numbers: range) -> Span:
@@ -80,19 +80,20 @@ def _span(shard: Shard, catalogue: Catalogue, numbers: range) -> Span:
     table = shard.table and shard.table.of_drops(start, start + len(numbers))
     drops = draw_drops(shard.methods[0], shard.seed, numbers, _stations(shard, catalogue), table)
     known = shard.known or (None,) * len(shard.methods)
-    return Span(shard.methods, catalogue, shard.seed, drops, known)
+    return Span(
+        shard.methods, catalogue, shard.seed, drops, table.samples if table else None, known
+    )
 
 
 def _one_drop(shard: Shard, catalogue: Catalogue) -> Iterator[list[Tally]]:
     assert shard.drop is not None
     span, s = _span(shard, catalogue, range(shard.drop, shard.drop + 1)), shard.methods[0]
-    per_block = 8 * score.FIELDS * s.measured_cells * s.users * len(shard.methods)
+    per_block = 8 * score.ALL_FIELDS * s.measured_cells * s.users * len(shard.methods)
     for blocks in pieces(shard.units, min(max(_SPAN_BYTES // per_block, 1), 4096)):
-        sums = span.simulate(blocks, each=True)
-        yield [
-            Tally.of_blocks(np.array(blocks), *pair)
-            for pair in zip(sums, span.facts(), strict=True)
-        ]
+        numbers = np.array(blocks)
+        if span.samples:  # blocks on the same channels are one unit of the interval
+            numbers %= span.samples.blocks
+        yield [Tally.of_blocks(numbers, *pair) for pair in span.simulate(blocks, each=True)]
 
 
 def _whole_drops(shard: Shard, catalogue: Catalogue) -> Iterator[list[Tally]]:
@@ -100,14 +101,13 @@ def _whole_drops(shard: Shard, catalogue: Catalogue) -> Iterator[list[Tally]]:
     traits = [describe.traits(method, catalogue, shard.blocks) for method in shard.methods]
     per_station = 8 * (6 * s.all_users + s.uplink_symbols) * len(shard.methods)
     size = _SPAN_BYTES // (
-        per_station * s.measured_cells + 8 * s.all_users * _stations(shard, catalogue)
+        per_station * (1 + s.measured_cells // 4) + 8 * s.all_users * _stations(shard, catalogue)
     )
-    for numbers in pieces(shard.units, min(max(size, 1), 1024)):
+    for numbers in pieces(shard.units, min(max(size, 1), 1024) if s.is_iid else 1):
         span = _span(shard, catalogue, numbers)
-        sums, tallies = span.simulate(range(shard.blocks), each=False), []
-        blocks = np.full(len(numbers), shard.blocks)
-        for index, facts in enumerate(span.facts()):
+        blocks, tallies = np.full(len(numbers), shard.blocks), []
+        for index, (sums, facts) in enumerate(span.simulate(range(shard.blocks), each=False)):
             with blame(index):
-                measured = Measured(traits[index], sums[index], blocks, facts)
+                measured = Measured(traits[index], sums, blocks, facts)
                 tallies.append(Tally.of_drops(numbers, measured))
         yield tallies

@@ -1,106 +1,136 @@
 """Simulating several methods on a span of drops, with all that they have in common shared."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
 from spsim.arrays import Array
-from spsim.channel import MODELS
-from spsim.channel.base import Blocks, Links
+from spsim.channel import channel_of
+from spsim.channel.base import Blocks, Channel, Links
 from spsim.engine import describe
 from spsim.engine.facts import CellFacts, facts_of
 from spsim.engine.frames import Partitions, frame_of
-from spsim.engine.listener import Batch, Listener, MethodError, blame
+from spsim.engine.listener import Batch, Heard, Listener, MethodError, blame
+from spsim.engine.scorer import Scorer
 from spsim.errors import BadOutputError
 from spsim.link.frame import Frame
-from spsim.link.station import build_station
+from spsim.link.station import Station, build_station
 from spsim.network.drops import Drops
+from spsim.network.samples import Samples
+from spsim.partition.drop import Setting
 from spsim.plugins.catalogue import Catalogue
 from spsim.settings import Settings
-from spsim.stats import score
+from spsim.stats import gmi, score
 from spsim.stats.measured import Facts
 
-_BATCH_BYTES = 8 << 20  # by `block_bytes`, which is generous: a batch stays in the cache
+# By `block_bytes`, which is generous. A small batch stays in the cache; where each link has a
+# matrix, a larger one makes it worth reading.
+_BATCH_BYTES, _DENSE_BATCH_BYTES = 16 << 20, 128 << 20
 
 
 def pieces(units: range, size: int) -> Iterator[range]:
     return (units[i : i + size] for i in range(0, len(units), size))
 
 
+@dataclass
 class Span:
-    """Frames, partitions and receiver plans for some drops, each computed once.
+    """Stations take turns, so that only one's covariances and plans are held at a time.
 
     `known` holds, for each method, the facts of an earlier shard of the same drop or None.
     """
 
-    def __init__(
-        self,
-        methods: Sequence[Settings],
-        catalogue: Catalogue,
-        seed: int,
-        drops: Drops,
-        known: Sequence[Facts | None],
-    ) -> None:
-        self.methods, self.catalogue, self.seed, self.drops = methods, catalogue, seed, drops
-        frames: dict[object, tuple[Frame, Partitions | None]] = {}
-        self._keys = [catalogue.frame_key(s) for s in methods]
-        for index, (s, key) in enumerate(zip(methods, self._keys, strict=True)):
-            if key not in frames:
+    methods: Sequence[Settings]
+    catalogue: Catalogue
+    seed: int
+    drops: Drops
+    samples: Samples | None
+    known: Sequence[Facts | None]
+    _frames: dict[object, tuple[Frame, Partitions | None]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self._keys = [self.catalogue.frame_key(s) for s in self.methods]
+        setting = Setting(self.drops, cache(self._overlaps))
+        for index, (s, key) in enumerate(zip(self.methods, self._keys, strict=True)):
+            if key not in self._frames:
                 with blame(index):
-                    frames[key] = frame_of(s, catalogue, seed, drops, known[index])
-        self._frames = [frames[key] for key in self._keys]
-        self._cells: list[list[CellFacts]] = [[] for _ in methods]
-        self._listeners = [self._listen(cell) for cell in range(methods[0].measured_cells)]
-
-    def _listen(self, cell: int) -> list[Listener]:
-        listeners: dict[object, Listener] = {}
-        for index, s in enumerate(self.methods):
-            receiver, key = self.catalogue.receivers[s.method], (self._keys[index], s.modulation)
-            with blame(index):
-                if key not in listeners:
-                    gains = self.drops.gains[:, cell]
-                    listeners[key] = Listener(
-                        build_station(s, self._frames[index][0], cell, gains), s
+                    self._frames[key] = frame_of(
+                        s, self.catalogue, self.seed, setting, self.known[index]
                     )
-                station = listeners[key].station
-                plan = listeners[key].plans[index] = receiver.prepare(station, s)
-                self._cells[index].append(CellFacts.of(station, plan, receiver.decides))
-        return list(listeners.values())
 
-    def facts(self) -> list[Facts]:
-        """Of each method."""
-        return [
-            facts_of(s, self.drops, *frame, cells)
-            for s, frame, cells in zip(self.methods, self._frames, self._cells, strict=True)
-        ]
+    def _channel(self, cell: int) -> Channel:
+        s = self.methods[0]
+        links = Links(s, self.seed, cell, self.drops, self.samples)
+        return channel_of(self.catalogue.models[s.fading], links)
 
-    def _batches(self, blocks: range, each: bool) -> Iterator[Batch]:
-        largest = max(describe.block_bytes(s, self.catalogue) for s in self.methods)
-        count = len(self.drops.indices) * len(blocks)
-        for piece in pieces(range(count), min(max(_BATCH_BYTES // largest, 1), 256)):
-            drop, block = np.divmod(np.arange(piece.start, piece.stop), len(blocks))
-            numbers = Blocks(self.seed, drop + self.drops.indices.start, block + blocks.start)
-            yield Batch(numbers, drop, block if each else drop)
+    def _overlaps(self, cell: int) -> Array | None:
+        covariances = self._channel(cell).covariances
+        return covariances.overlaps() if covariances else None
 
-    def simulate(self, blocks: range, *, each: bool) -> list[Array]:
+    def simulate(self, blocks: range, *, each: bool) -> list[tuple[Array, Facts]]:
         """Each method's sums [drop or, if `each`, block; measured user; field of `score`]."""
         first = self.methods[0]
-        shape = len(blocks if each else self.drops.indices), first.measured_users, score.FIELDS
-        sums = [np.zeros(shape) for _ in self.methods]
-        for batch in self._batches(blocks, each):
-            for cell, listeners in enumerate(self._listeners):
-                channel = MODELS["iid"].prepare(Links(first, self.seed, cell, self.drops))
-                depth = max(listener.depth(batch.drop) for listener in listeners)
-                fading = channel.draw(batch.blocks, depth)
-                for listener in listeners:
-                    for i, found, seen, data, channels, target in listener.hear(batch, fading):
-                        order, truth = self.methods[i].qam_order, (data, channels)
-                        output = found.symbols, found.channels
-                        score.score(
-                            listener.station, order, *output, *truth, seen.drop, target, sums[i]
-                        )
+        shape = len(blocks if each else self.drops.indices), first.measured_users
+        sums = [
+            np.zeros((*shape, score.ALL_FIELDS if s.gmi else score.FIELDS)) for s in self.methods
+        ]
+        cells: list[list[CellFacts]] = [[] for _ in self.methods]
+        for cell in range(first.stations):
+            channel = self._channel(cell)
+            for group in describe.groups_that_fit(self.methods, self.catalogue):
+                facts = self._run(cell, channel, {i: sums[i] for i in group}, blocks, each)
+                for index in facts:
+                    cells[index].append(facts[index])
         for index, total in enumerate(sums):
             if not np.isfinite(total[..., score.ERROR]).all():
                 cause = "its output overflowed: bring the gains and snr_db closer to 0 dB"
                 raise MethodError(index) from BadOutputError(cause)
-        return sums
+        return [
+            (total, facts_of(s, self.drops, *self._frames[key], facts))
+            for total, s, key, facts in zip(sums, self.methods, self._keys, cells, strict=True)
+        ]
+
+    def _run(
+        self, cell: int, channel: Channel, sums: dict[int, Array], blocks: range, each: bool
+    ) -> dict[int, CellFacts]:
+        """Add to the `sums` of these methods what happens at one station."""
+        stations: dict[object, Station] = {}
+        listeners: dict[object, Listener] = {}
+        scorers, facts, measured = {}, {}, cell < self.methods[0].measured_cells
+        for index, total in sums.items():
+            s, key = self.methods[index], self._keys[index]
+            receiver = self.catalogue.receivers[s.method]
+            with blame(index):
+                if key not in stations:
+                    frame, gains = self._frames[key][0], self.drops.gains[:, cell]
+                    stations[key] = build_station(s, frame, cell, gains, channel.covariances)
+                listener = listeners.setdefault((key, s.modulation), Listener(stations[key], s))
+                plan = listener.plans[index] = receiver.prepare(stations[key], s)
+                scorers[index] = Scorer(s, stations[key], plan, self.drops, total)
+                if measured:
+                    facts[index] = CellFacts.of(stations[key], plan, receiver.decides)
+        if measured and any(self.methods[index].gmi for index in sums):
+            for heard in self._hear(channel, [*listeners.values()], gmi.FITTING_BLOCKS, False):
+                scorers[heard.method].calibrate(heard)
+        for heard in self._hear(channel, [*listeners.values()], blocks, each):
+            with blame(heard.method):
+                scorers[heard.method].add(heard)
+        for station in stations.values():
+            station.shared.clear()  # it refers back to the station, and can be large
+        return facts
+
+    def _hear(
+        self, channel: Channel, listeners: list[Listener], blocks: range, each: bool
+    ) -> Iterator[Heard]:
+        largest = max(describe.block_bytes(s, self.catalogue) for s in self.methods)
+        size = min(_BATCH_BYTES // largest, 256)
+        if not self.methods[0].is_iid:
+            size = min(_DENSE_BATCH_BYTES // largest, max(size - size % 16, 16))
+        for piece in pieces(range(len(self.drops.indices) * len(blocks)), max(size, 1)):
+            drop, block = np.divmod(np.arange(piece.start, piece.stop), len(blocks))
+            numbers = Blocks(self.seed, drop + self.drops.indices.start, block + blocks.start)
+            batch = Batch(numbers, drop, block if each else drop)
+            fading = channel.draw(numbers, max(listener.depth(drop) for listener in listeners))
+            for listener in listeners:
+                yield from listener.hear(batch, fading)

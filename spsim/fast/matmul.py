@@ -12,7 +12,7 @@ import numpy as np
 
 from spsim.arrays import Array
 from spsim.fast.jit import inlined, inner
-from spsim.fast.simd import add_product, finish, lanes, load, plus, store, zero
+from spsim.fast.simd import add_product, add_scaled, finish, lanes, load, plus, store, zero
 
 # Flags of `multiply`. NumPy integers, because Numba would compile it once for each literal.
 PLAIN = np.int64(0)
@@ -66,6 +66,29 @@ def multiply(
                 _write(out, at + 3 * width, finish(s3, sign), add)
             if left >= 4:
                 _write(out, at + 4 * width, finish(s4, sign), add)
+
+
+@inner
+def multiply_real(a: Array, b: Array, out: Array, lower: bool) -> None:
+    """out = a @ b for a real, square a, which may be `lower` triangular.
+
+    It takes four rows and two vectors at a time, so the rows of `b` must hold pairs of vectors.
+    """
+    size, width, step = len(a), b.shape[1], lanes(b)
+    for i in range(0, size, 4):
+        r0, r1 = i, min(i + 1, size - 1)  # past the last row, repeat it
+        r2, r3 = min(i + 2, size - 1), min(i + 3, size - 1)
+        for j in range(0, width, 2 * step):
+            s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = zero(b)
+            for k in range(r3 + 1 if lower else size):
+                x, y = load(b, k * width + j), load(b, k * width + j + step)
+                s0, t0 = add_scaled(a, r0 * size + k, x, s0), add_scaled(a, r0 * size + k, y, t0)
+                s1, t1 = add_scaled(a, r1 * size + k, x, s1), add_scaled(a, r1 * size + k, y, t1)
+                s2, t2 = add_scaled(a, r2 * size + k, x, s2), add_scaled(a, r2 * size + k, y, t2)
+                s3, t3 = add_scaled(a, r3 * size + k, x, s3), add_scaled(a, r3 * size + k, y, t3)
+            for row, first, second in ((r0, s0, t0), (r1, s1, t1), (r2, s2, t2), (r3, s3, t3)):
+                store(out, row * width + j, first)
+                store(out, row * width + j + step, second)
 
 
 @inlined

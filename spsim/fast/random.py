@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from spsim.arrays import Array
+from spsim.fast.elementary import log
 from spsim.fast.jit import compiled, inlined, inner
 from spsim.fast.simd import bits_float, float_bits, fma
 
@@ -27,6 +28,9 @@ class Drawn(enum.IntEnum):
     PARTITION = 6
     ROTATION = 7
     PLUGIN = 8
+    PHASES = 9
+    MESSAGES = 10
+    COVARIANCES = 11
 
 
 @lru_cache(maxsize=4096)
@@ -66,13 +70,7 @@ def gaussian(word: np.uint64) -> tuple[np.float32, np.float32]:
     f = np.float32
     high, low = np.int32(word >> np.uint64(33)), np.int32(word & np.uint64(0xFFFFFFFF))
     u = fma(f(high), 2.0**-31, fma(f(np.int32((low >> 23) & 0x1FF)), 2.0**-40, 2.0**-41))
-    # u = 2ᵉ·m with m in [√½, √2), and ln m = 2·artanh(s).
-    shifted = np.int32(float_bits(u) - 0x3F3504F3)
-    m = bits_float(np.int32((shifted & 0x7FFFFF) + 0x3F3504F3))
-    s = (m - f(1)) / (m + f(1))
-    t = s * s
-    series = fma(fma(fma(fma(t, -2 / 9, -2 / 7), t, -2 / 5), t, -2 / 3), t, -2)
-    radius = np.sqrt(fma(f(np.int32(shifted >> 23)), -0.6931471805599453, s * series))
+    radius = np.sqrt(-log(u))
     # An angle in (−π/2, π/2), and one more bit for the half plane.
     x = fma(f(np.int32(low & 0x7FFFFF)), np.pi * 2.0**-23, np.pi * (2.0**-24 - 0.5))
     t = x * x
@@ -90,6 +88,30 @@ def fill_gaussian(key: np.uint64, out: Array) -> None:
     for i in range(out.size):
         real, imaginary = gaussian(bits(key, i))
         out[i] = complex(real, imaginary)
+
+
+def gaussians(root: np.uint64, drop: Array, block: Array, *shape: int) -> Array:
+    """CN(0, 1) numbers [block, …], from each block's own stream."""
+    out = np.empty((len(drop), *shape), np.complex64)
+    _fill_blocks(root, drop, block, out.reshape(len(drop), -1))
+    return out
+
+
+@compiled
+def _fill_blocks(root: np.uint64, drop: Array, block: Array, out: Array) -> None:
+    for b in range(len(out)):
+        fill_gaussian(bits(bits(root, drop[b]), block[b]), out[b])
+
+
+@compiled
+def words(root: np.uint64, drop: Array, block: Array, count: int) -> Array:
+    """64 random bits each [block, count]."""
+    out = np.empty((len(drop), count), np.uint64)
+    for b in range(len(out)):
+        key = bits(bits(root, drop[b]), block[b])
+        for i in range(count):
+            out[b, i] = bits(key, i)
+    return out
 
 
 @inner

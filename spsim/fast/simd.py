@@ -179,6 +179,17 @@ def add_product(typing: Any, array: Any, offset: Any, b: Any, sums: Any) -> Any:
 
 
 @_intrinsic
+def add_scaled(typing: Any, array: Any, offset: Any, b: Any, running: Any) -> Any:
+    """`running` plus the vector b times one number of a real array. `offset` counts those."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a = builder.load(_address(context, builder, signature, args, args[2].type.element))
+        return _fma(builder, _splat(builder, a, b.parts), args[2], args[3])
+
+    return (b(array, types.intp, b, b), emit) if array.dtype == b.real else None
+
+
+@_intrinsic
 def finish(typing: Any, sums: Any, sign: Any) -> Any:
     """Σ a·b of a running sum for sign 1, and Σ a*·b for sign −1."""
     vector = sums.dtype

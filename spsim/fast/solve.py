@@ -3,6 +3,46 @@
 import numpy as np
 
 from spsim.arrays import Array, adjoint, power
+from spsim.fast import rows as row
+from spsim.fast.jit import kernel
+from spsim.fast.memory import aligned
+from spsim.fast.simd import lanes, load, minus, store, times, turned
+
+_LARGEST_COMPILED = 128  # past this size, LAPACK's blocking wins
+
+
+def inverse(matrices: Array, loading: float = 0.0) -> Array:
+    """(A + loading·I)⁻¹, which must be positive definite."""
+    count, size = matrices.shape[:2]
+    if size > _LARGEST_COMPILED:
+        return np.asarray(np.linalg.inv(matrices + loading * np.eye(size, dtype=matrices.dtype)))
+    work = aligned(count, size, size, dtype=matrices.dtype, zeroed=True)
+    work[:, :, :size] = matrices
+    _invert(work, loading)
+    return work[:, :, :size]
+
+
+@kernel
+def _invert(matrices: Array, loading: float) -> None:
+    """Gauss–Jordan elimination in place. A positive definite matrix needs no pivoting."""
+    size, step = matrices.shape[1], lanes(matrices)
+    for a in matrices:
+        for k in range(size):
+            a[k, k] += loading
+        for k in range(size):
+            pivot, scale = a[k], 1 / a[k, k].real
+            pivot[k] = 1
+            row.scale(scale, pivot, pivot, pivot.size)
+            keep, pivot[k] = pivot[k], 0
+            for i in range(size):
+                if i != k:
+                    factor, target = a[i, k], a[i]
+                    for t in range(0, size, step):
+                        p = load(pivot, t)
+                        left = minus(load(target, t), times(p, factor.real))
+                        store(target, t, minus(left, times(turned(p), factor.imag)))
+                    target[k] = -factor * keep
+            pivot[k] = keep
 
 
 def ridge(a: Array, *, careful: bool) -> tuple[Array, Array]:
@@ -11,16 +51,19 @@ def ridge(a: Array, *, careful: bool) -> tuple[Array, Array]:
     `careful` never forms AᴴA, whose condition number is the square of A's: with [I; A] = QR, the
     inverse is R⁻¹R⁻ᴴ. With I on top, Q keeps its digits where A is tiny.
     """
-    columns = a.shape[2]
-    identity = np.eye(columns, dtype=a.dtype)
+    rows, columns = a.shape[1:]
     if careful:
-        stacked = np.concatenate([np.broadcast_to(identity, (len(a), columns, columns)), a], axis=1)
-        q, r = np.linalg.qr(stacked)
+        identity = np.broadcast_to(np.eye(columns, dtype=a.dtype), (len(a), columns, columns))
+        q, r = np.linalg.qr(np.concatenate([identity, a], axis=1))
         root = np.linalg.inv(r)
         return root @ adjoint(q[:, columns:]), power(root).sum(axis=2)
-    turned = adjoint(a)
-    inverse = np.linalg.inv(turned @ a + identity)
-    return inverse @ turned, np.einsum("bnn->bn", inverse).real
+    left = adjoint(a)
+    if rows < columns:  # the same is Aᴴ(AAᴴ + I)⁻¹, on the smaller side
+        filters = left @ inverse(a @ left, 1.0)
+        rest = 1 - np.einsum("bnr,brn->bn", filters, a).real
+        return filters, np.maximum(rest, np.finfo(a.dtype).eps)
+    found = inverse(left @ a, 1.0)
+    return found @ left, np.einsum("bnn->bn", found).real
 
 
 def pseudoinverse(a: Array) -> Array:

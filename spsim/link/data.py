@@ -5,28 +5,20 @@ import numpy as np
 from spsim.arrays import Array, Precision
 from spsim.channel.base import Blocks
 from spsim.fast.jit import compiled
-from spsim.fast.random import Drawn, bits, fill_gaussian, root_key
+from spsim.fast.random import Drawn, bits, gaussians, root_key
 from spsim.link.qam import grid
 from spsim.settings import Settings
 
 
 def draw_data(settings: Settings, blocks: Blocks, dtype: Precision = np.complex64) -> Array:
     """Unit-power data [block, n, symbol]. A frame sends the last C symbols."""
-    count, order = len(blocks.drop), settings.qam_order
-    data = np.empty((count, settings.all_users, settings.uplink_symbols), dtype)
-    key, flat = root_key(blocks.seed, Drawn.DATA), data.reshape(count, -1)
-    if order:
-        step, top = np.array(grid(order), data.real.dtype)
-        _fill_qam(key, blocks.drop, blocks.block, step, top, top / 2, flat)
-    else:
-        _fill_gaussian(key, blocks.drop, blocks.block, flat)
+    key, shape = root_key(blocks.seed, Drawn.DATA), (settings.all_users, settings.uplink_symbols)
+    if not settings.qam_order:
+        return gaussians(key, blocks.drop, blocks.block, *shape).astype(dtype, copy=False)
+    data = np.empty((len(blocks.drop), *shape), dtype)
+    step, top = np.array(grid(settings.qam_order), data.real.dtype)
+    _fill_qam(key, blocks.drop, blocks.block, step, top, top / 2, data.reshape(len(data), -1))
     return data
-
-
-@compiled
-def _fill_gaussian(root: np.uint64, drop: Array, block: Array, out: Array) -> None:
-    for b in range(len(out)):
-        fill_gaussian(bits(bits(root, drop[b]), block[b]), out[b])
 
 
 @compiled

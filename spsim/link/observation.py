@@ -12,7 +12,9 @@ from spsim.fast import rows as row
 from spsim.fast.jit import inlined, inner, kernel
 from spsim.fast.matmul import ADD, ADJOINT, LOWER, NO_BAND, PLAIN, UPPER, multiply
 from spsim.fast.memory import aligned, padded, scratch
+from spsim.link.coded import Codewords
 from spsim.link.station import Known, Station
+from spsim.settings import Settings
 
 
 @inlined
@@ -59,6 +61,8 @@ class Observation:
     estimates: Array  # Ĥ₀, the LS estimates [block, row, padded slot]
     products: Array  # Ĥ₀ᴴY and Ĥ₀ᴴĤ₀ side by side [block, slot, padded symbol and slot]
     received: Array  # Y [block, row, symbol]: all rows if asked for; in double precision, Ĥ₀'s
+    reduced: bool  # whether the rows are those of the reduced sampler
+    data: Array  # x [block, n, symbol]: the truth, for scoring and for the scrambling alone
     shared: dict[object, Any] = field(default_factory=dict)  # work that receivers have in common
 
     @property
@@ -68,6 +72,19 @@ class Observation:
     @property
     def precise(self) -> bool:
         return bool(self.estimates.dtype == np.complex128)
+
+    def rows(self, slots: int) -> slice:
+        """Those in which the estimates of the first so many slots lie."""
+        return slice(self.data.shape[1] + slots if self.reduced else None)
+
+    def codewords(self, station: Station, s: Settings) -> Codewords:
+        """Of the cell's own users."""
+        frame = station.frame
+        if (key := ("code", s.payload(frame.data_symbols))) not in self.shared:
+            data = self.data[:, station.own, frame.pilot_symbols :]
+            self.shared[key] = Codewords.of(s, self.blocks, station.cell, data)
+        found: Codewords = self.shared[key]
+        return found
 
     @property
     def matched(self) -> Array:
@@ -96,6 +113,7 @@ def observe(
     fading: Fading,
     slots: Array,
     whole: bool,
+    products: bool = True,
 ) -> Observation:
     """Receive a batch, and estimate the first `slots[drop]` slots. `whole` keeps all of Y.
 
@@ -113,11 +131,12 @@ def observe(
         work,
         aligned(count, rows, width, dtype=dtype, zeroed=True) if kept else one,
         aligned(count, rows, most, dtype=dtype, zeroed=True),
-        aligned(count, most, width, dtype=dtype),
+        aligned(count, most * products, width, dtype=dtype),
     )
     basis = Basis(pilots, filters, np.empty(depth))
     _observe(station.known(dtype), data, fading, basis, arrays, drop, slots, whole)
-    return Observation(blocks, drop, arrays.estimates, arrays.products, arrays.both[:, :, :symbols])
+    received, reduced = arrays.both[:, :, :symbols], bool(fading.diagonal.size)
+    return Observation(blocks, drop, arrays.estimates, arrays.products, received, reduced, data)
 
 
 @inlined
@@ -159,6 +178,8 @@ def _observe(
             diagonal = fading.diagonal[b, top:]
             make_triangular(y[top:rows], diagonal, known.sigma, basis, arrays.work, h[top:], count)
 
+        if not arrays.products.size:
+            continue
         rows = min(rows, top + count)
         for i in range(rows):
             row.scale(1.0, h[i], y[i, width:], (count + 7) & -8)

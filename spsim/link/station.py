@@ -1,12 +1,13 @@
 """What one base station knows before a block arrives: the gains, the pilots, the noise power."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spsim.arrays import Array, Precision
+from spsim.channel.base import Covariances
 from spsim.fast.jit import compiled
 from spsim.link.frame import Frame
 from spsim.settings import Settings
@@ -44,6 +45,8 @@ class Station:
     slot_pilot: Array  # the pilot in each slot [drop, slot]
     user_slot: Array  # the slot of each user's pilot [drop, n]
     tracked: Array  # whether a user stands for its pilot: the cell's own, else the strongest
+    covariances: Covariances | None = None  # of the one drop, where the fading has any
+    shared: dict[object, Any] = field(default_factory=dict)  # work that receivers have in common
 
     @property
     def own(self) -> slice:
@@ -74,12 +77,18 @@ class Station:
         return np.asarray(self.gains[:, self.own].min(axis=1))
 
 
-def build_station(settings: Settings, frame: Frame, cell: int, gains: Array) -> Station:
+def build_station(
+    settings: Settings,
+    frame: Frame,
+    cell: int,
+    gains: Array,
+    covariances: Covariances | None = None,
+) -> Station:
     """`gains` is β [drop, n] at this cell's base station."""
     s = settings
     gains = gains * np.where(frame.sp, s.sp_power, 1.0)
     order = _assign_slots(gains, frame.pilot, cell * s.users, s.users, s.uplink_symbols)
-    return Station(cell, s.users, s.antennas, s.noise_power, frame, gains, *order)
+    return Station(cell, s.users, s.antennas, s.noise_power, frame, gains, *order, covariances)
 
 
 @compiled

@@ -8,6 +8,7 @@ from spsim.arrays import Array
 from spsim.fast.jit import compiled
 from spsim.fast.random import Drawn, bits, normal, root_key, uniform
 from spsim.network.cells import Layout, ring_positions
+from spsim.network.samples import Samples
 from spsim.settings import Settings
 
 
@@ -17,13 +18,13 @@ class Tables:
 
     gains: Array
     angles: Array | None = None  # in degrees
+    samples: Samples | None = None  # of all drops
 
     def of_drops(self, start: int, stop: int) -> "Tables":
         if len(self.gains) == 1:
             return self
-        return Tables(
-            self.gains[start:stop], None if self.angles is None else self.angles[start:stop]
-        )
+        angles = None if self.angles is None else self.angles[start:stop]
+        return Tables(self.gains[start:stop], angles, self.samples)
 
 
 @dataclass(frozen=True)

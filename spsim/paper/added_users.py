@@ -46,8 +46,8 @@ def simulate_added_users(s: Settings, blocks: int, seed: int) -> tuple[Summary, 
         batch = Batch(Blocks(seed, np.zeros_like(block), block), np.zeros_like(block), block)
         fading = channel.draw(batch.blocks, own)
         for listener in listeners:
-            for i, found, _, data, channels, _ in listener.hear(batch, fading):
-                compared = found.symbols, found.channels, data, channels
+            for i, found, seen, channels, _ in listener.hear(batch, fading):
+                compared = found.symbols, found.channels, seen.data, channels
                 score.score(listener.station, s.qam_order, *compared, batch.drop, block, sums[i])
 
     def summary(total: Array) -> Summary:

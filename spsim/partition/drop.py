@@ -9,8 +9,18 @@ import numpy as np
 from spsim.arrays import Array
 from spsim.fast.random import Drawn, generator
 from spsim.link import frame
+from spsim.network.drops import Drops
 from spsim.settings import Settings
-from spsim.theory.finite import predicted_sinr
+from spsim.theory.downlink import Downlink
+from spsim.theory.finite import Link, predicted_sinr
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Where a drop comes from, for what only some strategies ask."""
+
+    drops: Drops
+    overlaps: Callable[[int], Array | None]  # at a station; None where there are no covariances
 
 
 class Drop:
@@ -20,13 +30,22 @@ class Drop:
     distance_m    from each managed user to its own station [cell, user]; None for a gain table
     shape         (managed cells, users): the shape of a mask of SP users
     max_sp_users  C: there are no more SP pilots than data symbols
+    angle_deg     as `gains`; None for a file without angles
+    overlaps      tr(R_i R_j)/(M·b_i·b_j) [managed station, n, n]; None for a channel file
     rng           a NumPy generator of this drop's own
     """
 
     def __init__(
-        self, settings: Settings, gains: Array, offsets: Array | None, seed: int, index: int
+        self,
+        settings: Settings,
+        gains: Array,
+        offsets: Array | None,
+        seed: int,
+        index: int,
+        setting: Setting | None = None,
     ) -> None:
         s = self._settings = settings
+        self._setting, self._place = setting, index - setting.drops.indices.start if setting else 0
         self._stream = seed, Drawn.PARTITION, index
         self.shape = s.managed_cells, s.users
         self.gains = gains[: s.managed_cells].reshape(s.managed_cells, s.cells, s.users).copy()
@@ -39,6 +58,47 @@ class Drop:
     @cached_property
     def rng(self) -> np.random.Generator:
         return generator(*self._stream)
+
+    @cached_property
+    def angle_deg(self) -> Array | None:
+        assert self._setting is not None
+        found = [self._setting.drops.angles(self._place, j) for j in range(self.shape[0])]
+        return None if found[0] is None else np.degrees(np.array(found)).reshape(self.gains.shape)
+
+    @cached_property
+    def _overlaps(self) -> Array | None:
+        """None unless the fading is correlated."""
+        found = (
+            [self._setting.overlaps(j) for j in range(self.shape[0])] if self._setting else [None]
+        )
+        return None if found[0] is None else np.array(found)
+
+    @property
+    def overlaps(self) -> Array | None:
+        s = self._settings
+        return (
+            np.broadcast_to(1.0, (self.shape[0], s.all_users, s.all_users))
+            if s.is_iid
+            else self._overlaps
+        )
+
+    @property
+    def _link(self) -> Link:
+        s, symbols = self._settings, self.max_sp_users
+        return Link(
+            *map(
+                float,
+                (s.antennas, s.uplink_symbols - symbols, symbols, self._fraction, s.noise_power),
+            )
+        )
+
+    @property
+    def _downlink(self) -> Downlink:
+        assert self._setting is not None
+        drops, d = self._setting.drops, self._place
+        gains = drops.gains[d]
+        control = drops.own[d] ** self._settings.control_exponent
+        return Downlink(gains, gains * control, self._settings.downlink_noise_power)
 
     @cached_property
     def _harm(self) -> tuple[Array, Array]:
@@ -73,6 +133,7 @@ class Drop:
                 data_fraction=self._fraction,
                 noise_power=s.noise_power,
                 cell=cell,
+                overlaps=None if self._overlaps is None else self._overlaps[cell],
             )
             for cell, gains in enumerate(self.gains)
         ]

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
-from spsim.parameter import Parameter
+from spsim.channel import MODELS
+from spsim.channel.base import Model
+from spsim.parameter import Group, Parameter
 from spsim.partition import STRATEGIES
 from spsim.partition.drop import Strategy
 from spsim.plugins.decorators import Entry
@@ -13,11 +15,12 @@ from spsim.reading.kinds import FLAG, Choice, Kind, Number, Text, Value
 from spsim.reading.text import find
 from spsim.receivers import RECEIVERS
 from spsim.receivers.base import Receiver
-from spsim.settings import DECLARED, Settings
-from spsim.stats.metrics import METRICS
+from spsim.settings import DECLARED, DEFAULTS, YIELDING, Settings
+from spsim.stats.metrics import METRICS, USUAL
 
 COLUMNS = ("method", "metric", "value", "low", "high", "drops", "blocks", "note")
-_RESERVED = (*DECLARED, *METRICS, *COLUMNS, "label", "bits", "name", "seed", "options", "until")
+_RESERVED = (*(name for name in DECLARED if name not in YIELDING), *USUAL, *COLUMNS)
+_RESERVED += ("label", "bits", "name", "seed", "options", "until")
 _KINDS: dict[type, Kind] = {bool: FLAG, int: Number(whole=True), float: Number(), str: Text()}
 
 
@@ -25,6 +28,7 @@ _KINDS: dict[type, Kind] = {bool: FLAG, int: Number(whole=True), float: Number()
 class Catalogue:
     receivers: dict[str, Receiver] = field(default_factory=lambda: dict(RECEIVERS))
     strategies: dict[str, Strategy] = field(default_factory=lambda: dict(STRATEGIES))
+    models: dict[str, Model] = field(default_factory=lambda: dict(MODELS))
     metrics: dict[str, OwnMetric] = field(default_factory=dict)
     defaults: dict[str, dict[str, Value]] = field(default_factory=dict)  # by plug-in name
     sources: dict[str, Source] = field(default_factory=dict)  # by plug-in name
@@ -39,11 +43,24 @@ class Catalogue:
                     raise ValueError(
                         f"parameter '{name}' of '{owner}' has a built-in name: rename it"
                     )
-                parameter = Parameter(_KINDS[type(default)], "", derived="the plug-in's")
+                group: Group = "Channel" if owner in self.models else "Method"
+                parameter = Parameter(_KINDS[type(default)], "", group, derived="the plug-in's")
                 if found.setdefault(name, parameter) != parameter:
                     raise ValueError(f"two plug-ins give '{name}' different types: rename one")
-        partition = replace(DECLARED["partition"], kind=Choice(tuple(self.strategies)))
-        return DECLARED | {"partition": partition} | found
+        named = {"partition": tuple(self.strategies), "fading": tuple(self.models)}
+        return (
+            DECLARED | {k: replace(DECLARED[k], kind=Choice(v)) for k, v in named.items()} | found
+        )
+
+    @cached_property
+    def declared(self) -> dict[str, Parameter]:
+        """The built-in parameters, less any whose name a plug-in has taken."""
+        taken = {name for defaults in self.defaults.values() for name in defaults}
+        return {name: each for name, each in DECLARED.items() if name not in taken}
+
+    @property
+    def declared_defaults(self) -> dict[str, Value]:
+        return {name: value for name, value in DEFAULTS.items() if name in self.declared}
 
     @property
     def metric_names(self) -> tuple[str, ...]:
@@ -65,7 +82,7 @@ class Catalogue:
         frame = self.receivers[method].frame
         declared = (
             name
-            for name, each in DECLARED.items()
+            for name, each in self.declared.items()
             if each.group == "Method" and each.is_read(frame, method, partition)
         )
         return (*declared, *self.own_defaults(method, partition))
@@ -79,7 +96,7 @@ class Catalogue:
 
     def digests(self, s: Settings) -> list[str]:
         """Of the plug-ins that decide a method's numbers."""
-        used = s.method, s.partition, *s.own_metrics
+        used = s.method, s.partition, s.fading, *s.own_metrics
         return [self.sources[name].digest for name in used if name in self.sources]
 
 
@@ -96,12 +113,20 @@ def load_catalogue(sources: tuple[Source, ...] = ()) -> Catalogue:
         if not _entries(source):
             raise ValueError("it registers nothing: use a decorator such as @spsim.receiver")
         for entry in _entries(source):
-            taken = [*catalogue.receivers, *catalogue.strategies, *catalogue.defaults]
-            taken += _RESERVED if isinstance(entry.built, OwnMetric) else ()
+            # Plug-ins from before `tp` and `sp` existed may have those names, and keep them.
+            taken = {*catalogue.receivers, *catalogue.strategies} - {"tp", "sp"} | {
+                *catalogue.defaults
+            }
+            taken |= (
+                {*_RESERVED, *DECLARED, *METRICS} if isinstance(entry.built, OwnMetric) else set()
+            )
+            taken |= {*catalogue.models} if isinstance(entry.built, Model) else set()
             if entry.name.lower() in map(str.lower, taken):
                 raise ValueError(f"the name '{entry.name}' is taken: choose another")
             if isinstance(entry.built, Receiver):
                 catalogue.receivers[entry.name] = entry.built
+            elif isinstance(entry.built, Model):
+                catalogue.models[entry.name] = entry.built
             elif isinstance(entry.built, OwnMetric):
                 catalogue.metrics[entry.name] = entry.built
             else:

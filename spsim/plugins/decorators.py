@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
+from spsim.channel import plugin as own_fading
+from spsim.channel.base import Model
 from spsim.partition.drop import Strategy
 from spsim.plugins.metric import OwnMetric
 from spsim.reading.kinds import Value
@@ -19,7 +21,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 @dataclass(frozen=True)
 class Entry:
     name: str
-    built: Receiver | Strategy | OwnMetric
+    built: Receiver | Strategy | OwnMetric | Model
     defaults: dict[str, Value]
 
 
@@ -54,7 +56,8 @@ def receiver(
     """Make `function(block, **parameters)` in a plug-in file a method called `name`.
 
     It returns the soft symbols [own user, data symbol], scaled as the data is, or those and its
-    channel estimates [antenna, own user]. `frame` is 'tp', 'sp' or 'hybrid'. Declare
+    channel estimates [antenna, own user], and perhaps the error power that it expects [own user].
+    `frame` is 'tp', 'sp' or 'hybrid'. Declare
     `inner_products` only if a unitary rotation of the antennas would change nothing, and
     `matched_filter` only if the output is scaled as in (10), so that the paper's SINR applies.
     Declare `decides` if it relies on QAM decisions, so that log₂(1 + SINR) is no achievable rate.
@@ -87,6 +90,21 @@ def strategy(name: str) -> Callable[[F], F]:
     def register(function: F) -> F:
         defaults = _defaults(name, function)
         built = Strategy(function, seconds=0.01)
+        return _register(function, Entry(name, built, defaults))
+
+    return register
+
+
+def fading(name: str) -> Callable[[F], F]:
+    """Make `function(link, **parameters)` in a plug-in file a `fading` called `name`.
+
+    It returns the link's covariance [antenna, antenna], at any scale.
+    """
+    _defaults(name, lambda: None)
+
+    def register(function: F) -> F:
+        defaults = _defaults(name, function)
+        built = Model(partial(own_fading.prepare, function, tuple(defaults)), link_bytes=24)
         return _register(function, Entry(name, built, defaults))
 
     return register

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from spsim.arrays import Array
+from spsim.reading import columns
 
 SUFFIXES = (".npy", ".npz", ".mat")
 
@@ -21,6 +22,9 @@ class Stored:
     shape: tuple[int, ...]
     read: Callable[[], Array]
     from_matlab: bool = False  # so it may have lost its last axes of length 1
+    # For an array too large to read whole, one of:
+    by_columns: Callable[[], Iterator[Array]] | None = None  # in pieces, first axis fastest
+    by_rows: tuple[int, str] | None = None  # its first byte and its type, in a file in C order
 
 
 class UnreadableError(ValueError):
@@ -41,17 +45,16 @@ def opened(path: Path) -> Iterator[dict[str, Stored]]:
         )
     with damage_named(path):
         if start.startswith(b"\x93NUMPY") or path.suffix.lower() == ".npy":
-            mapped = np.load(path, mmap_mode="r", allow_pickle=False)
-            yield {"": Stored(mapped.shape, partial(np.array, mapped))}
+            yield {"": _numpy(path)}
         elif start.startswith(b"PK"):
             with np.load(path, allow_pickle=False) as archive:
                 yield {name: _member(archive, name) for name in archive.files}
         elif b"\x89HDF" in (start[:4], start[512:516]):
             import h5py
 
-            with h5py.File(path, "r") as file:
+            with h5py.File(path, "r", rdcc_nbytes=64 << 20, rdcc_nslots=100_003) as file:
                 arrays = ((name, each) for name, each in file.items() if _is_numeric(each))
-                yield {n: Stored(a.shape[::-1], partial(from_hdf5, a), True) for n, a in arrays}
+                yield {name: _dataset(each) for name, each in arrays}
         else:
             yield _matlab(path)
 
@@ -64,6 +67,22 @@ def damage_named(path: Path) -> Iterator[None]:
         raise
     except Exception as error:  # these readers raise many kinds of error on a damaged file
         raise UnreadableError(f"{path} can't be read ({error}): save it again") from None
+
+
+def _numpy(path: Path) -> Stored:
+    mapped = np.load(path, mmap_mode="r", allow_pickle=False)
+    read = partial(np.array, mapped)
+    if mapped.flags.c_contiguous:
+        return Stored(mapped.shape, read, by_rows=(mapped.offset, mapped.dtype.str))
+    pieces = partial(columns.of_raw, path, mapped.offset, mapped.dtype, mapped.size)
+    return Stored(mapped.shape, read, by_columns=pieces)
+
+
+def _dataset(dataset: Any) -> Stored:
+    def pieces() -> Iterator[Array]:
+        return (from_hdf5(dataset, part).T.ravel() for part in columns.hdf5_parts(dataset.shape))
+
+    return Stored(dataset.shape[::-1], partial(from_hdf5, dataset), True, pieces)
 
 
 def _member(archive: Any, name: str) -> Stored:
@@ -93,7 +112,7 @@ def _matlab(path: Path) -> dict[str, Stored]:
         return np.asarray(loadmat(path, appendmat=False, variable_names=[name])[name])
 
     return {
-        name: Stored(shape, partial(read, name), True)
+        name: Stored(shape, partial(read, name), True, partial(columns.of_matlab, path, name))
         for name, shape, kind in whosmat(path, appendmat=False)
         if kind not in ("char", "cell", "struct", "object", "function", "sparse")
     }

@@ -15,6 +15,7 @@ class Detection:
 
     symbols: Array  # x̃, scaled as the data is [block, user, data symbol]
     channels: Array  # ĥ [block, row, user]; NaN where a plug-in gives none
+    error: Array | None = None  # e: the power of x̃ − x that it expects, at any scale [block, user]
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Plan:
     slots: Array | int  # how many slots it needs estimated, in each drop or in all
     precise: Array  # whether it needs double precision [drop]
     whole: bool = False  # it needs Y itself, with all its rows
+    products: bool = True  # it needs Ĥ₀ᴴY and Ĥ₀ᴴĤ₀
+    mmse: Callable[[Observation], Array] | None = None  # the MMSE combiners [block, row, user]
     noise_range: float = 1e25  # how far the noise can lie below the signal, in double precision
     theory: Array | None = None  # the predicted SINR [drop, user]
     limit: Array | None = None  # the same as M → ∞
@@ -37,6 +40,7 @@ class Receiver:
     frame: str  # 'tp', 'sp' or 'hybrid'
     prepare: Callable[[Station, Settings], Plan]
     matched: bool = True  # with combiner 'mr' it is a matched filter, so the paper's SINR applies
+    linear: bool = False  # it has every combiner and precoder
     decides: bool = False  # it feeds back QAM decisions
     full_antennas: bool = False  # it is given all M antennas, so its cost grows with M
     theory: bool = False  # as a matched filter, its plans have this

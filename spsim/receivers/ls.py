@@ -9,10 +9,9 @@ from spsim.fast.memory import padded
 from spsim.link.observation import Observation
 from spsim.link.precision import needs_double
 from spsim.link.station import Known, Station
-from spsim.receivers import combiners
 from spsim.receivers.base import Detection, Plan
 from spsim.settings import Settings
-from spsim.theory.finite import Link, predict
+from spsim.theory.finite import Link, excess_of, predict
 
 
 @inlined
@@ -41,13 +40,13 @@ def link_of(station: Station) -> Link:
 def prediction(station: Station) -> tuple[Array, Array]:
     """Its SINR with M antennas, and as M → ∞ [drop, user]."""
     f, first = station.frame, station.own.start
-    return predict(station.gains, f.pilot, f.sp, first, station.users, link_of(station))
+    overlaps = station.covariances.overlaps() if station.covariances else None
+    excess = excess_of(overlaps)
+    return predict(station.gains, f.pilot, f.sp, first, station.users, link_of(station), excess)
 
 
 def prepare(station: Station, settings: Settings) -> Plan:
     """Serves TP, SP and hybrid frames alike."""
-    if settings.combiner != "mr":
-        return combiners.prepare(station, settings.combiner)
     frame, users = station.frame, station.users
     scale = filter_scale(station)[:, station.own].copy()
 

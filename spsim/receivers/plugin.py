@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from spsim.arrays import Array
+from spsim.channel.base import Covariances
 from spsim.channel.iid import draw_rotation
 from spsim.errors import BadOutputError
 from spsim.fast.random import Drawn, generator
@@ -28,13 +29,19 @@ class Block:
     received: Array  # Y [antenna, symbol]; with `inner_products`, fewer rows that stand for them
     pilots: Array  # as sent, with their power [n, symbol]
     data_amplitude: Array  # ρ for an SP user, 1 for a TP user [n]
-    gains: Array  # b: h_n is CN(0, b_n·I) [n]
+    gains: Array  # b: the mean power of each entry of h_n [n]
     own: slice  # the cell's own users among the n
     antennas: int  # M
     pilot_symbols: int  # τ
     noise_power: float  # σ²
     _order: int
     _stream: tuple[int, int, int, int]
+    _covariances: Callable[[], Array | None]
+
+    @property
+    def covariances(self) -> Array | None:
+        """R_n, with its gain [n, antenna, antenna]. None for samples from a file."""
+        return self._covariances()
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -50,7 +57,7 @@ class Block:
         return qam.decide(np.asarray(symbols), self._order)
 
 
-def _checked(value: Any, what: str, shape: tuple[int, int], axes: str) -> Array:
+def _checked(value: Any, what: str, shape: tuple[int, ...], axes: str) -> Array:
     array = np.asarray(value)
     if array.shape != shape or array.dtype.kind not in "iufc":
         got = f"shape {array.shape}" if array.dtype.kind in "iufc" else type(value).__name__
@@ -61,6 +68,30 @@ def _checked(value: Any, what: str, shape: tuple[int, int], axes: str) -> Array:
     return array
 
 
+def _covariances(station: Station, settings: Settings, d: int, rows: int) -> Array | None:
+    if settings.fading == "file":
+        return None
+    if station.shared.get("covariances of") != (d, rows):
+        given, out = station.covariances, np.empty((settings.all_users, rows, rows), complex)
+        for n, gain in enumerate(station.gains[d]):
+            half = given.to_antennas(given.of(n)) if given else np.eye(rows)
+            out[n] = gain * (given.to_antennas(half.conj().T) if given else half)
+        out.flags.writeable = False
+        station.shared.update({"covariances of": (d, rows), "covariances": out})
+    return np.asarray(station.shared["covariances"])
+
+
+def _in_rows(estimates: Array, rotation: Array | None, basis: Covariances | None) -> Array:
+    """[row + user, user]. The last rows hold what lies outside those of T, which is all error."""
+    outside = np.zeros((estimates.shape[1],) * 2, complex)
+    if rotation is None:
+        return np.vstack([basis.from_antennas(estimates) if basis else estimates, outside])
+    inside = rotation.conj().T @ estimates
+    triangle = np.linalg.qr(estimates - rotation @ inside, mode="r")
+    outside[: len(triangle)] = triangle
+    return np.vstack([inside, outside])
+
+
 def prepare(
     function: Callable[..., Any],
     reads: tuple[str, ...],
@@ -69,21 +100,22 @@ def prepare(
     settings: Settings,
 ) -> Plan:
     """Call `function(block, **parameters)` on each block, and check what it returns."""
-    frame, users = station.frame, station.users
+    frame, users, basis = station.frame, station.users, station.covariances
     parameters = settings.values(reads)
 
     def detect(seen: Observation) -> Detection:
-        count, rows = seen.received.shape[:2]
+        (count, rows), numbers = seen.received.shape[:2], seen.blocks
         symbols = np.empty((count, users, frame.data_symbols), np.complex128)
-        channels = np.full((count, rows, users), np.nan, np.complex128)
-        outside = np.zeros((count, 1, users))
+        channels = np.full((count, rows + users, users), np.nan, np.complex128)
+        errors = np.ones((count, users))
         for b, d in enumerate(seen.drop):
-            numbers = seen.blocks
             stream = numbers.seed, station.cell, int(numbers.drop[b]), int(numbers.block[b])
-            y = seen.received[b].astype(np.complex128)
-            rotation = None if inner_products else draw_rotation(*stream, station.antennas, rows)
+            y, rotation = seen.received[b].astype(np.complex128), None
+            if seen.reduced and not inner_products:
+                rotation = draw_rotation(*stream, station.antennas, rows)
+            y = rotation @ y if rotation is not None else basis.to_antennas(y) if basis else y
             block = Block(
-                received=y if rotation is None else rotation @ y,
+                received=y,
                 pilots=frame.as_sent(frame.pilot[d]),
                 data_amplitude=frame.data_amplitude[d].copy(),
                 gains=station.gains[d].copy(),
@@ -93,18 +125,22 @@ def prepare(
                 noise_power=station.noise_power,
                 _order=settings.qam_order,
                 _stream=stream,
+                _covariances=partial(_covariances, station, settings, d, len(y)),
             )
             result = function(block, **parameters)
-            if isinstance(result, tuple) and len(result) == 2:
-                result, estimate = result
-                shape = len(block.received), users
-                estimate = _checked(estimate, "channel estimates", shape, "[antenna, own user]")
-                channels[b] = estimate if rotation is None else rotation.conj().T @ estimate
-                if rotation is not None:
-                    # What lies outside the rows of T is all error: keep its norm as one more row.
-                    outside[b] = np.linalg.norm(estimate - rotation @ channels[b], axis=0)
+            several = isinstance(result, tuple) and len(result) in (2, 3)
+            result, estimates, error = (*result, None)[:3] if several else (result, None, None)
             symbols[b] = _checked(result, "symbols", symbols.shape[1:], "[own user, data symbol]")
-        return Detection(symbols, np.concatenate([channels, outside], axis=1))
+            if estimates is not None:
+                found = _checked(
+                    estimates, "channel estimates", (len(y), users), "[antenna, own user]"
+                )
+                channels[b] = _in_rows(found, rotation, basis)
+            if error is not None:
+                errors[b] = _checked(error, "error powers", (users,), "[own user]").real
+        if not (errors > 0).all():
+            raise BadOutputError("its error powers must be above 0")
+        return Detection(symbols, channels, errors)
 
     # Nothing is known of a plug-in's conditioning, or of the scale of its output.
-    return Plan(detect, users, np.ones(len(station.gains), bool), whole=True)
+    return Plan(detect, users, np.ones(len(station.gains), bool), whole=True, products=False)

@@ -26,7 +26,7 @@ UNCLEAR = "not significant"
 
 def default_metric(results: Results) -> str:
     """The sweep's first, or else the rate among the headline metrics."""
-    names = results.leading[:1] or results.headline_metrics() or ["nmse_db"]
+    names = results.leading[:1] or results.headline_metrics()[::-1] or ["nmse_db"]
     return next((name for name in names if "rate" in name), names[0])
 
 

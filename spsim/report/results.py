@@ -162,6 +162,9 @@ class Results:
         have = {name: len(rows) for name, rows in self._by_metric.items()}
         if leading := [name for name in self.leading if name in have]:
             return leading
+        if "bler" in have or "rate_dl" in have:
+            names = ("bler", "goodput", "rate_gmi", "rate_dl", "rate_total")
+            return [name for name in names if name in have]
         everyone = max(have.values(), default=0)  # each method, at each point
         uatf = have.get("sinr_db") != everyone and "sinr_uatf_db" in have
         suffix = "_uatf" if uatf else ""

@@ -1,7 +1,7 @@
 """The state of one point while it runs: what is merged, what is in flight, what is left."""
 
 from collections import Counter, deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from spsim.engine import describe
@@ -17,7 +17,7 @@ from spsim.sweep.model import Point, Sweep
 from spsim.sweep.notes import caveats
 from spsim.version import code_digest
 
-_PROBE_BLOCKS = 16
+_PROBE_BLOCKS, _SETUPS = 16, 5
 
 
 @dataclass(eq=False)
@@ -130,6 +130,11 @@ class PointRun:
             size = (
                 len(units) if 1.25 * cost >= unit_cost * len(units) else int(cost / unit_cost) or 1
             )
+            if series.drop is not None:  # so that what each shard repeats stays a small part
+                setups = (
+                    describe.setup_seconds(self.point.methods[i], series.costs[i]) for i in methods
+                )
+                size = max(size, int(_SETUPS * sum(setups) / unit_cost))
             if series.drop is not None and any(
                 self._hybrid[i] and i not in series.tallies for i in methods
             ):
@@ -194,6 +199,8 @@ class PointRun:
         sweep, point, s = self.sweep, self.point, self.point.methods[i]
         blocks = point.blocks if point.drops > 1 else self.reached
         traits = describe.traits(s, sweep.catalogue, blocks)
+        if point.table and point.table.samples:
+            traits = replace(traits, file_blocks=point.table.samples.blocks)
         for drop, series in self.series.items():
             if drop is not None and series is not whole:
                 whole.merge(i, series.tallies[i].as_drop(drop, traits))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.arrays import Array, power
 from spsim.stats import score
 
 if TYPE_CHECKING:
@@ -26,6 +26,12 @@ class Traits:
     hybrid: bool = False
     proves: bool = False  # its partition may be proven optimal
     decides: bool = False
+    gmi: bool = False
+    turbo: bool = False
+    downlink_prelog: float = 0.0  # 0 without a downlink
+    downlink_noise: float = 0.0
+    payload_rate: float = 0.0  # k over the block's symbols; 0 without a code
+    file_blocks: int = 0  # the blocks of a drop that a channel file has
     qam_order: int = 0
     symbols: int  # C
     prelog: float
@@ -95,6 +101,18 @@ class Measured:
         data, error, real, imaginary = (self.sums[..., field] for field in range(4))
         rest = error - (real**2 + imaginary**2) / data
         return np.asarray(((data + real) ** 2 + imaginary**2) / data / np.maximum(rest, 0))
+
+    @cached_property
+    def wanted(self) -> Array:
+        """|E wᴴh|² in the downlink."""
+        return power(self.mean(score.WANTED_REAL) + 1j * self.mean(score.WANTED_IMAGINARY))
+
+    @cached_property
+    def downlink(self) -> Array:
+        """The SINR of a user who knows only that mean gain."""
+        spread = np.maximum(self.mean(score.WANTED_POWER) - self.wanted, 0)
+        rest = spread + self.mean(score.OTHERS_POWER) + self.traits.downlink_noise
+        return np.asarray(self.wanted / rest)
 
     @cached_property
     def values(self) -> dict[str, Array]:

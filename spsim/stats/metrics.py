@@ -61,13 +61,13 @@ _ALL = {name: each for pair in QUANTITIES.items() for name, each in _family(*pai
     ),
 }
 # Every table has these, in this order, as far as they apply.
-_USUAL = (
+USUAL = (
     *("sinr_db", "sinr_uatf_db", "sinr_p05_db", "sinr_p50_db", "sinr_p95_db"),
     *("rate", "sum_rate", "min_rate", "rate_uatf", "sum_rate_uatf", "min_rate_uatf"),
     *("rate_qam", "rate_qam_uatf", "ber", "nmse_db", "theory_sinr_db", "limit_sinr_db"),
     *("sir_rx_db", "sp_share", "partition_cost", "partition_proven"),
 )
-METRICS = {name: _ALL[name] for name in _USUAL} | _ALL
+METRICS = {name: _ALL[name] for name in USUAL} | _ALL
 
 
 def metrics_of(traits: Traits) -> dict[str, Metric]:
@@ -81,7 +81,7 @@ def shown(traits: Traits, named: Collection[str]) -> list[str]:
     return [
         name
         for name, each in metrics_of(traits).items()
-        if name in _USUAL or name in named or each.quantity not in _USUAL
+        if name in USUAL or name in named or each.quantity not in USUAL
     ]
 
 

@@ -13,6 +13,9 @@ from spsim.stats.metrics import Metric
 SEPARATOR = "; "
 UATF_NOTE = "at the UatF SINR"
 DECISION_NOTE = "not an achievable rate: the receiver relies on QAM decisions"
+_USE_GMI = ", so use rate_gmi"
+TURBO_NOTE = "not an achievable rate, since the receiver has decoded already: use goodput"
+REUSED_NOTE = "blocks past the file's reuse its channels, and the interval counts those once"
 CEILING_NOTE = "less precise than `until` asks: raise drops or blocks, which are its ceiling"
 FLOOR_NOTE = "too high: so few symbols can't resolve so low a SINR, so raise blocks"
 RARE_NOTE = "a few rare blocks may decide this mean, and its interval misses them: raise blocks"
@@ -24,6 +27,7 @@ PROOF_NOTE = "the search stopped short of a proof: raise node_limit"
 
 _AT_UATF = ("sinr_uatf_db", "rate_uatf", "rate_qam_uatf")
 _FROM_ERROR_POWER = ("sinr_db", "rate", "rate_qam", *_AT_UATF)
+_DOWNLINK = ("sinr_dl_db", "rate_dl", "rate_total")
 _CLOSED_FORMS = ("theory_sinr_db", "limit_sinr_db", "sir_rx_db")
 
 
@@ -33,6 +37,7 @@ class Alarms(NamedTuple):
     floor: float
     rare: float
     rounding: float
+    downlink_floor: float
 
 
 def alarms(m: Measured) -> Array:
@@ -49,7 +54,11 @@ def alarms(m: Measured) -> Array:
             m.sums[..., score.DATA] + 2 * m.sums[..., score.CROSS_REAL] + m.sums[..., score.ERROR]
         )
         lost = left < 1e-11 * (1 + m.uatf) * m.sums[..., score.ERROR]
-    return np.stack([each.mean(axis=1) for each in (floor, rare, m.facts.beyond | lost)], axis=1)
+    faint = np.zeros_like(floor)
+    if m.traits.downlink_prelog:  # B blocks show 1/B of the mean power as a mean gain
+        faint = m.wanted * blocks < 4 * m.mean(score.WANTED_POWER)
+    every = floor, rare, m.facts.beyond | lost, faint
+    return np.stack([each.mean(axis=1) for each in every], axis=1)
 
 
 def may_hide_failures(traits: Traits, sinr_db: float, start_db: float, blocks: int) -> bool:
@@ -67,14 +76,25 @@ def notes_on(name: str, metric: Metric, value: float, t: Traits, alarm: Alarms) 
     if borrowed:
         yield UATF_NOTE
     if quantity in ("rate", "rate_uatf") and t.decides:
-        yield DECISION_NOTE
+        yield DECISION_NOTE + _USE_GMI
+    if t.turbo and quantity in ("rate_gmi", "rate_total", "rate_qam", "rate_qam_uatf"):
+        yield TURBO_NOTE
     if name == "partition_proven" and value < 1:
         yield PROOF_NOTE
     # The weakest users decide a mean of dB values, a minimum and a low percentile.
-    by_weakest = name == "sinr_uatf_db" or name.startswith("min_") or metric.percentile == 0.05
-    if (borrowed or quantity in _AT_UATF) and alarm.floor > (0.02 if by_weakest else 0.5):
+    by_weakest = (
+        name in ("sinr_uatf_db", "sinr_dl_db")
+        or name.startswith("min_")
+        or metric.percentile == 0.05
+    )
+    faint = (
+        alarm.downlink_floor
+        if quantity in _DOWNLINK
+        else alarm.floor * (borrowed or quantity in _AT_UATF)
+    )
+    if faint > (0.02 if by_weakest else 0.5):
         yield FLOOR_NOTE
-    if quantity in _FROM_ERROR_POWER and "qam" not in quantity and alarm.rare > 0.1:
+    if quantity in (*_FROM_ERROR_POWER, *_DOWNLINK) and "qam" not in quantity and alarm.rare > 0.1:
         yield RARE_NOTE
     if quantity and quantity not in _CLOSED_FORMS and alarm.rounding > 0:
         yield ROUNDING_NOTE

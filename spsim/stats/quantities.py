@@ -39,7 +39,24 @@ def _qam_rate(m: Measured, sinr: Array) -> Array:
     return m.traits.prelog * mutual_information(sinr, m.traits.qam_order)
 
 
-_MATCHED = "a matched filter, since it rests on the paper's SINR"
+def _gmi_rate(m: Measured) -> Array:
+    return np.asarray(m.traits.prelog * np.maximum(m.mean(score.INFORMATION), 0))
+
+
+def _downlink_rate(m: Measured) -> Array:
+    return np.asarray(m.traits.downlink_prelog / np.log(2) * np.log1p(m.downlink))
+
+
+def _has_downlink(t: Traits) -> bool:
+    return t.downlink_prelog > 0 and t.uatf
+
+
+def _is_coded(t: Traits) -> bool:
+    return t.payload_rate > 0
+
+
+_CODE, _DOWNLINK = "payload_bits or code_rate", f"downlink_snr_db, and {UATF_BLOCKS} blocks a drop"
+_MATCHED = "a matched filter on LS estimates, since it rests on the paper's SINR"
 _BLOCKS, _QAM = f"{UATF_BLOCKS} blocks a drop", "QAM data"
 
 QUANTITIES = {
@@ -96,6 +113,31 @@ QUANTITIES = {
     ),
     "sir_rx_db": Quantity(
         "received SIR", "dB", lambda t: True, lambda m: decibels(m.facts.sir), better=0
+    ),
+    "rate_gmi": Quantity(
+        "GMI rate", "rate", lambda t: t.gmi, _gmi_rate, "its name under `metrics`"
+    ),
+    "bler": Quantity(
+        "block error rate",
+        "share",
+        _is_coded,
+        lambda m: m.mean(score.BLOCK_ERRORS),
+        _CODE,
+        better=-1,
+    ),
+    "goodput": Quantity(
+        "goodput",
+        "rate",
+        _is_coded,
+        lambda m: m.traits.payload_rate * (1 - m.mean(score.BLOCK_ERRORS)),
+        _CODE,
+    ),
+    "sinr_dl_db": Quantity(
+        "downlink SINR", "dB", _has_downlink, lambda m: decibels(m.downlink), _DOWNLINK
+    ),
+    "rate_dl": Quantity("downlink rate", "rate", _has_downlink, _downlink_rate, _DOWNLINK),
+    "rate_total": Quantity(
+        "two-way rate", "rate", _has_downlink, lambda m: _gmi_rate(m) + _downlink_rate(m), _DOWNLINK
     ),
 }
 

@@ -18,6 +18,13 @@ ESTIMATION = 6  # ‖h − ĥ‖²/(M·b)
 BIT_ERRORS = 7
 ERROR_SQUARED = 8  # (Σ |d|²)², which shows whether a few blocks hold all the error
 FIELDS = 9
+# Only where `rate_gmi` is computed, as it is with a code or a downlink:
+INFORMATION = 9  # bits a symbol
+BLOCK_ERRORS = 10
+WANTED_REAL, WANTED_IMAGINARY = 11, 12  # wᴴh of the user's own precoder
+WANTED_POWER = 13  # |wᴴh|² of the same
+OTHERS_POWER = 14  # Σ |wᴴh|² over all other precoders
+ALL_FIELDS = 15
 
 
 def score(

@@ -52,12 +52,19 @@ def summarise(
     details |= _details(tally, traits, values)
     found = _distributions(tally, traits, values.users, drops, wanted, details)
     bits = drops * blocks * traits.measured_users * traits.user_bits
+    codewords = drops * blocks * traits.measured_users
+    trials = {"ber": (bits, "bits"), "bler": (codewords, "codewords")}
+    independent = min(count, traits.file_blocks or count) if drops == 1 else count
     for name, value, column in zip(names, rows[0].tolist(), terms.T, strict=True):
-        if name == "ber":
-            found[name] = _error_rate(value, column, bits, "bits", count)
+        if name in trials:
+            found[name] = _error_rate(value, column, *trials[name], independent)
         else:
             half = intervals.half_width(column)
             found[name] = Estimate(value, value - half, value + half)
+    if bler := found.get("bler"):  # its interval holds for few errors too
+        for name, most in (("goodput", 1), ("sum_goodput", traits.measured_users)):
+            low, high = (most * traits.payload_rate * (1 - end) for end in (bler.high, bler.low))
+            found[name] = Estimate(found[name].value, low, high)
 
     alarms = _alarms(notes.Alarms(*values.alarms), traits, found, tally, drops * blocks)
     unestimated = np.isnan(found["nmse_db"].value)  # a plug-in need not estimate channels

@@ -163,7 +163,12 @@ class Launch:
         arrays: dict[str, Array] = {}
         for i, summary in result.curves.items():
             s = result.settings[i]
-            names = "method", *SHARED, *sweep.catalogue.reads(s.method, s.partition)
+            names = (
+                "method",
+                *SHARED,
+                *dict(s.options),
+                *sweep.catalogue.reads(s.method, s.partition),
+            )
             methods[i] = _header(summary) | {"settings": s.values(names)}
             arrays |= {f"{i}/{name}": array for name, array in summary.details.items()}
         candidates = [(i, _header(each)) for i, each in result.candidates]

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from spsim.coding import code
 from spsim.engine import describe
 from spsim.link import frame
 from spsim.network.cells import Layout, ring_positions
@@ -38,6 +39,12 @@ def network_conflicts(s: Settings) -> Iterator[Conflict]:
             f"a block of {s.coherence_symbols} symbols can't hold {s.uplink_symbols} uplink "
             "symbols: raise coherence_symbols",
         )
+    elif s.has_downlink and s.coherence_symbols == s.uplink_symbols:
+        yield (
+            "coherence_symbols downlink_snr_db",
+            f"all {s.coherence_symbols} symbols of the block are uplink, which leaves no downlink: "
+            "raise coherence_symbols",
+        )
     layout = Layout.of(s)
     inradius = s.cell_radius_m * layout.inradius
     if s.placement == "table" and s.wrap_around:
@@ -69,7 +76,8 @@ def network_conflicts(s: Settings) -> Iterator[Conflict]:
         yield "shadowing_db", "a table's gains are used as they are: put the shadowing in the table"
 
 
-def method_conflicts(s: Settings, catalogue: Catalogue) -> Iterator[Conflict]:
+def method_conflicts(s: Settings, catalogue: Catalogue, stations: int) -> Iterator[Conflict]:
+    """`stations` is how many have gains."""
     receiver = catalogue.receivers[s.method]
     kind, training = receiver.frame, frame.pilot_symbols(receiver.frame, s)
     layout, key = Layout.of(s), "sp_reuse" if kind == "sp" else "pilot_reuse"
@@ -101,16 +109,30 @@ def method_conflicts(s: Settings, catalogue: Catalogue) -> Iterator[Conflict]:
             "it feeds decisions back, and on Gaussian data, where there are none, its loop "
             f"diverges: use QAM, for it alone with {{method: {s.method}, modulation: 4-qam}}",
         )
-    if s.combiner == "zf" and s.antennas <= s.users:
+    if "zf" in (s.combiner, s.precoder) and s.antennas <= s.users:
         yield (
-            "antennas antennas_per_user combiner",
+            "antennas antennas_per_user combiner precoder",
             f"zero forcing needs more antennas than the {s.users} users of a cell, not "
             f"{s.antennas}: raise antennas",
         )
     if kind == "hybrid":
-        yield from _partition_conflicts(s)
+        yield from _partition_conflicts(s, stations)
+    if s.estimator == "mmse" and s.fading == "file":
+        yield "estimator", "a channel file has no covariances for the MMSE estimator: use ls"
+    if s.precoder == "mmse" and not receiver.linear:
+        yield "precoder", "only tp, sp and hybrid have the mmse precoder: use mr or zf"
+    if training < s.uplink_symbols:
+        yield from _code_conflicts(s, s.uplink_symbols - training)
+    if (held := describe.held_bytes(s, catalogue)) > describe.HELD_BYTES:
+        yield (
+            "antennas antennas_per_user users cells",
+            f"a drop's covariances would take {held / 2**30:,.1f} GiB in a worker, over the limit "
+            f"of {describe.HELD_BYTES >> 20} MiB: lower antennas, users or cells",
+        )
     if describe.block_bytes(s, catalogue) > MAX_BLOCK_BYTES:
-        large = ("antennas " if receiver.full_antennas else "") + "uplink_symbols users cells"
+        large = (
+            "antennas " if receiver.full_antennas or not s.is_iid else ""
+        ) + "uplink_symbols users cells"
         yield (
             large,
             f"one block would need over the limit of {MAX_BLOCK_BYTES >> 30} GiB of memory: lower "
@@ -118,7 +140,30 @@ def method_conflicts(s: Settings, catalogue: Catalogue) -> Iterator[Conflict]:
         )
 
 
-def _partition_conflicts(s: Settings) -> Iterator[Conflict]:
+def _code_conflicts(s: Settings, symbols: int) -> Iterator[Conflict]:
+    k, n = s.payload(symbols), symbols * s.bits_per_symbol
+    if not s.is_coded:
+        if s.turbo:
+            yield "turbo", "there is no code to decode: add payload_bits or code_rate"
+    elif s.payload_bits and s.code_rate:
+        yield "payload_bits code_rate", "code_rate is given too: keep one"
+    elif not n:
+        yield "modulation payload_bits code_rate", "Gaussian data has no bits to code: use QAM"
+    elif not code.is_allowed(k, n):
+        allowed = code.payloads(n)
+        fitting = f"{allowed[0]} to {allowed[-1]} bits" if allowed else "a longer uplink"
+        yield (
+            "payload_bits code_rate modulation uplink_symbols",
+            f"5G NR has no code of {k} bits in n = {n}. It has {code.SHORTEST} to {code.LONGEST} "
+            f"bits, at rates from {code.LOWEST_RATE:.3f} to {code.HIGHEST_RATE}: take {fitting}",
+        )
+
+
+def _partition_conflicts(s: Settings, stations: int) -> Iterator[Conflict]:
+    if stations < s.managed_cells <= s.cells:
+        yield "managed_cells", f"the file has only {stations} stations: lower managed_cells to that"
+    if s.downlink_weight and not s.has_downlink:
+        yield "downlink_weight", "there is no downlink to weigh: add downlink_snr_db"
     if s.managed_cells > s.cells:
         yield "managed_cells cells", f"{s.managed_cells} managed cells of {s.cells}: manage fewer"
     if s.partition == "distance" and s.placement == "table":

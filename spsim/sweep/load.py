@@ -15,12 +15,13 @@ from spsim.reading.bundled import locate
 from spsim.reading.kinds import FLAG, Choice
 from spsim.reading.nodes import Node, Problems, from_python, read_file
 from spsim.settings import DECLARED, HINTS
-from spsim.sweep import overrides, points, sections
+from spsim.sweep import overrides, points, sections, sources
 from spsim.sweep.entries import Entries, folder_of, items
 from spsim.sweep.keys import LABEL, SECTIONS, SEED
 from spsim.sweep.metrics import available_metrics, metric_conflicts
 from spsim.sweep.model import Sweep
 from spsim.sweep.notes import notes
+from spsim.sweep.trial import trial_conflicts
 
 MAX_RESULTS = 200_000  # points × candidates
 
@@ -106,7 +107,8 @@ def _read(e: Entries, default_name: str, plugins: tuple[Source, ...]) -> Sweep:
         skip_impossible=bool(e.value(e.top, "skip_impossible", FLAG)),
         baseline=None if baseline is None else str(baseline),
         plugins=plugins,
-        tables=sections.read_tables(e, system, grid),
+        tables=sources.read_tables(e, system, grid),
+        files=sources.read_files(e, system, grid),
     )
 
 
@@ -117,7 +119,7 @@ def _expand(e: Entries, sweep: Sweep) -> None:
     sweep.named = frozenset([*sweep.metrics, *stopping, *drawn])
     conflicts = list(points.expand(sweep))
     if not (e.unreadable or conflicts):
-        conflicts += metric_conflicts(sweep)
+        conflicts += [*metric_conflicts(sweep), *trial_conflicts(sweep)]
     for method, keys, message in conflicts:
         label = method.label if method else None
         if e.unreadable & set(keys.split()):

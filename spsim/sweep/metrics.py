@@ -15,19 +15,22 @@ Conflict = tuple[Method | None, str, str]
 
 
 class Wanted:
-    """Gives each method the plug-ins' metrics whose columns it has."""
+    """Gives a method `rate_gmi` where it is needed, and the own metrics whose columns it has."""
 
     def __init__(self, sweep: Sweep) -> None:
         self.sweep = sweep
+        self._named = {METRICS[name].quantity for name in sweep.named if name in METRICS}
         self._needs: dict[str, dict[str, set[str]]] = {}  # by method, and metric
 
     def switched_on(self, s: Settings, blocks: int) -> Settings:
         catalogue = self.sweep.catalogue
-        if not catalogue.metrics:
-            return s
         if s.method not in self._needs:
             self._needs[s.method] = {n: columns_used(m, s) for n, m in catalogue.metrics.items()}
         needs = self._needs[s.method]
+        asked = "rate_gmi" in self._named.union(*needs.values())
+        s = replace(s, gmi=asked or s.is_coded or s.has_downlink)
+        if not needs:
+            return s
         have = set(quantity_names(describe.traits(s, catalogue, blocks)))
         return replace(s, own_metrics=tuple(name for name in needs if needs[name] <= have))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from spsim.network.channel_file import ChannelFile
 from spsim.network.drops import Tables
 from spsim.network.table import GainTable
 from spsim.plugins.catalogue import Catalogue, load_catalogue
@@ -87,6 +88,7 @@ class Sweep:
     baseline: str | None
     plugins: tuple[Source, ...]
     tables: dict[str, GainTable]  # by the path as typed
+    files: dict[str, ChannelFile]  # the same
     named: frozenset[str] = frozenset()  # the metrics that it mentions anywhere
     dashboard: dict[str, Any] | None = None
     points: list[Point] = field(default_factory=list)

@@ -1,15 +1,16 @@
 """What a user should be told about a valid sweep: choices made for them, and likely slips."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from spsim.engine import describe
 from spsim.link import frame
 from spsim.plugins.files import unwatched_reads
-from spsim.settings import DEFAULTS, SHARED, Settings
+from spsim.settings import DEFAULTS, Settings
 from spsim.stats.measured import UATF_BLOCKS
-from spsim.stats.notes import PLACEMENT_NOTE, UNCONTAMINATED_NOTE
+from spsim.stats.notes import PLACEMENT_NOTE, REUSED_NOTE, UNCONTAMINATED_NOTE
 from spsim.sweep.model import Point, Sweep, assignments
 
 _PLACEMENTS_THAT_READ = {
@@ -25,7 +26,11 @@ _HOPELESS_DB = -40
 def notes(sweep: Sweep) -> list[str]:
     """For a sweep whose points are expanded."""
     plugins = (note for source in sweep.plugins for note in unwatched_reads(source))
-    return list(dict.fromkeys([*_methods(sweep), *_placement(sweep), *_tables(sweep), *plugins]))
+    return list(
+        dict.fromkeys(
+            [*_methods(sweep), *_placement(sweep), *_channels(sweep), *_tables(sweep), *plugins]
+        )
+    )
 
 
 def caveats(sweep: Sweep, point: Point, s: Settings) -> Iterator[str]:
@@ -33,6 +38,8 @@ def caveats(sweep: Sweep, point: Point, s: Settings) -> Iterator[str]:
     several = len(point.table.gains) > 1 if point.table else s.placement == "uniform"
     if point.drops == 1 and (several or s.shadowing_db):
         yield PLACEMENT_NOTE
+    if point.table and point.table.samples and point.blocks > point.table.samples.blocks:
+        yield REUSED_NOTE
     if sweep.catalogue.receivers[s.method].frame != "sp" and s.cells > 1:
         pilots = frame.reused_pilots(s, s.pilot_reuse)
         if np.bincount(pilots)[pilots[: s.measured_users]].max() == 1:
@@ -55,11 +62,11 @@ def _methods(sweep: Sweep) -> Iterator[str]:
                 {frame.sp_reuse(s) or 0 for s in every if s.sp_reuse == "auto"} - {0}
             ):
                 yield f"Where users outnumber uplink symbols, SP pilots follow reuse {reuse}."
-        short = (s for point, s in running if point.blocks < UATF_BLOCKS)
+        short = (s for point, s in running if point.blocks < UATF_BLOCKS and not s.gmi)
         if any(not describe.traits(s, sweep.catalogue, 1).paper for s in short):
-            yield f"'{method.label}' has SINRs and rates only from {UATF_BLOCKS} blocks a drop."
+            yield f"'{method.label}' has a SINR only from {UATF_BLOCKS} blocks a drop."
     for name in sweep.grid:
-        if name not in read and name not in SHARED:
+        if name not in read and sweep.catalogue.parameters[name].group == "Method":
             yield f"No method takes {name} from the grid, so no result depends on it."
 
 
@@ -71,15 +78,54 @@ def _placement(sweep: Sweep) -> Iterator[str]:
             yield f"{name} has no effect without placement: {' or '.join(sorted(readers))}."
 
 
+def _channels(sweep: Sweep) -> Iterator[str]:
+    systems, every = [p.system for p in sweep.points], [s for p in sweep.points for s in p.methods]
+    given = {name for name in (*sweep.system, *sweep.grid) if name in sweep.catalogue.declared}
+    given = {name for name in given if sweep.system.get(name, "swept") != DEFAULTS.get(name)}
+    given |= {name for method in sweep.methods for name in (*method.values, *method.tuned)}
+    needs = {
+        "angle_spread_deg": ("fading: scattering", any(s.fading == "scattering" for s in systems)),
+        "antenna_spacing": (
+            "a fading with angles",
+            any(not s.is_iid and s.fading != "file" for s in systems),
+        ),
+        "precoder": ("downlink_snr_db", any(s.has_downlink for s in systems)),
+        "decoder_iterations": ("a code", any(s.is_coded for s in every)),
+    }
+    for name, (what, met) in needs.items():
+        if name in given and name in sweep.catalogue.declared and not met:
+            yield f"{name} has no effect without {what}."
+    if any(point.system.has_downlink and point.blocks < UATF_BLOCKS for point in sweep.points):
+        yield f"The downlink's metrics are left out below {UATF_BLOCKS} blocks a drop."
+    for s in dict.fromkeys(s for s in every if not s.is_iid):
+        ours = describe.traits(s, sweep.catalogue, 1)
+        usual = describe.traits(replace(s, fading="iid", rician_k_db=None), sweep.catalogue, 1)
+        if usual.limit and not ours.limit:
+            yield "limit_sinr_db is left out: it is for i.i.d. Rayleigh fading."
+        if usual.theory and not ours.theory:
+            assumed = "correlated" if usual.limit else "i.i.d."
+            yield f"theory_sinr_db of {s.method} is left out: it is for {assumed} Rayleigh fading."
+
+
 def _tables(sweep: Sweep) -> Iterator[str]:
-    for table in sweep.tables.values():
-        own = np.einsum("dllk->dlk", table.gains)
-        yield from table.notes
-        every = (point.system for point in sweep.points)
-        uncontrolled = [s for s in every if s.gains == table.digest and not s.control_exponent]
-        level = 10 * np.log10(np.median(own))
+    files = [(t.name, t.digest, t.gains, t.notes) for t in sweep.tables.values()]
+    files += [
+        (f.path.name, f.samples.parcel.digest, f.gains[f.antennas], f.notes)
+        for f in sweep.files.values()
+    ]
+    for name, digest, gains, doubts in files:
+        yield from doubts
+        using = [p.system for p in sweep.points if digest in (p.system.gains, p.system.channels)]
+        uncontrolled = [s for s in using if not s.control_exponent]
+        level = 10 * np.log10(np.median(np.einsum("dllk->dlk", gains[:, :, : gains.shape[1]])))
+        downlinks = [s.downlink_snr_db for s in using if s.downlink_snr_db is not None]
+        if downlinks and level + max(downlinks) < _HOPELESS_DB:
+            yield (
+                f"The own gains in {name} are near {level:.0f} dB, and the downlink has no power "
+                f"control: raise downlink_snr_db to {-level:.0f} or so."
+            )
         if uncontrolled and level + max(s.snr_db for s in uncontrolled) < _HOPELESS_DB:
             yield (
-                f"The own gains in {table.name} are near {level:.0f} dB, so without power control "
+                f"The own gains in {name} are near {level:.0f} dB, so without power control "
                 f"the noise drowns them: raise snr_db to {-level:.0f} or so."
             )

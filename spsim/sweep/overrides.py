@@ -10,7 +10,7 @@ from spsim.reading.text import find
 from spsim.sweep.keys import SAMPLE_KEYS, SECTIONS
 
 ORIGIN = "--set"
-_TEXTS = ("name", "baseline", "dashboard", "gains")
+_TEXTS = ("name", "baseline", "dashboard", "gains", "channels")
 
 Assignments = Sequence[str] | Mapping[str, object]  # 'KEY=VALUE' texts, or Python values
 Override = tuple[list[str], Node]

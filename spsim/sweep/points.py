@@ -6,14 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from spsim.network.cells import Layout
-from spsim.network.drops import Tables
-from spsim.network.table import GainTable
 from spsim.reading.kinds import Value
-from spsim.settings import DECLARED, DEFAULTS, SHARED, Settings
+from spsim.settings import DEFAULTS, SHARED, Settings
 from spsim.sweep.checks import method_conflicts, network_conflicts
 from spsim.sweep.metrics import Conflict, Wanted
 from spsim.sweep.model import Candidate, Point, Sweep
+from spsim.sweep.sources import file_conflicts, from_files
 
+_CODE = {"payload_bits", "code_rate"}
 _SKIP = ", or leave it out there with skip_impossible: true"
 
 
@@ -43,34 +43,27 @@ def expand(sweep: Sweep) -> Iterator[Conflict]:
             yield method, keys, message + at + _SKIP * bool(method and others)
 
 
-def _table(sweep: Sweep, given: dict[str, Value]) -> GainTable | None:
-    return sweep.tables.get(str(given.get("gains"))) if given.get("placement") == "table" else None
+def _given(sweep: Sweep, coordinates: dict[str, Value]) -> dict[str, Value]:
+    """Of the built-in parameters."""
+    return {k: v for k, v in (sweep.system | coordinates).items() if k in sweep.catalogue.declared}
 
 
 def _point(sweep: Sweep, index: int, coordinates: dict[str, Value]) -> Point:
     """Without its methods."""
-    given = sweep.system | coordinates
-    shared: dict[str, Any] = {k: v for k, v in (DEFAULTS | given).items() if k in SHARED}
-    table = _table(sweep, given)
-    shared["gains"] = table.digest if table else ""
-    if table:
-        shared["cells"], shared["users"] = table.gains.shape[2:]
+    given = _given(sweep, coordinates)
+    settled, table = from_files(sweep, given)
+    shared: dict[str, Any] = {k: v for k, v in (DEFAULTS | given | settled).items() if k in SHARED}
     if "antennas_per_user" in shared:
         shared["antennas"] = shared.pop("antennas_per_user") * shared["users"]
     shared.setdefault("coherence_symbols", 2 * shared["uplink_symbols"])
-    system = Settings(**shared, per_user_drops=sweep.samples.get("per_user_drops"))
+    own = sweep.catalogue.defaults.get(shared["fading"], {})
+    options = tuple((name, (own | sweep.system | coordinates)[name]) for name in own)
+    system = Settings(**shared, options=options, per_user_drops=sweep.samples.get("per_user_drops"))
     random = system.placement == "uniform" or system.shadowing_db
     drops = sweep.samples.get("drops", len(table.gains) if table else 200 if random else 1)
-    blocks = sweep.samples.get("blocks", 1000 if drops == 1 else 20)
+    usual = table.samples.blocks if table and table.samples else 1000 if drops == 1 else 20
     return Point(
-        index,
-        coordinates,
-        system,
-        (),
-        {},
-        drops,
-        blocks,
-        Tables(table.gains, table.angles) if table else None,
+        index, coordinates, system, (), {}, drops, sweep.samples.get("blocks", usual), table
     )
 
 
@@ -80,7 +73,11 @@ def _with_methods(sweep: Sweep, point: Point, wanted: Wanted, conflicts: list[Co
     runs = {}
     for number, candidate in enumerate(sweep.candidates):
         s = _settings(sweep, point, candidate)
-        reasons = list(method_conflicts(s, sweep.catalogue))
+        reasons = list(
+            method_conflicts(
+                s, sweep.catalogue, point.table.gains.shape[1] if point.table else s.cells
+            )
+        )
         conflicts += ((candidate.method, keys, f"for {candidate}, {why}") for keys, why in reasons)
         if not reasons:
             runs[number] = places.setdefault(wanted.switched_on(s, point.blocks), len(places))
@@ -91,33 +88,28 @@ def _settings(sweep: Sweep, point: Point, candidate: Candidate) -> Settings:
     """What a method ignores stays at its default, so that it can't make saved shards look stale."""
     method, catalogue = candidate.method, sweep.catalogue
     values = DEFAULTS | {"managed_cells": min(point.system.cells, 7)} | sweep.system
-    values |= point.coordinates | method.values | candidate.chosen
+    values |= point.coordinates
+    if _CODE & {*method.values, *candidate.chosen}:  # its own way to give the code wins
+        values = {key: value for key, value in values.items() if key not in _CODE}
+    values |= method.values | candidate.chosen
     partition = str(values["partition"])
     reads = catalogue.reads(method.name, partition)
     own = catalogue.own_defaults(method.name, partition)
-    options = tuple((name, values.get(name, own[name])) for name in reads if name in own)
-    chosen: dict[str, Any] = {k: values[k] for k in reads if k in DECLARED and k in values}
+    given = sweep.system | point.coordinates | method.values | candidate.chosen
+    options = point.system.options + tuple((name, given.get(name, own[name])) for name in own)
+    chosen: dict[str, Any] = {
+        k: values[k] for k in reads if k in catalogue.declared and k in values
+    }
+    if not point.system.has_downlink:
+        chosen.pop("precoder", None)
     return replace(point.system, method=method.name, options=options, **chosen)
 
 
 def _conflicts(sweep: Sweep, point: Point) -> Iterator[Conflict]:
     """Those that all methods share."""
-    given = sweep.system | point.coordinates
+    given = _given(sweep, point.coordinates)
     if "antennas" in given and "antennas_per_user" in given:
         yield None, "antennas antennas_per_user", "antennas_per_user is given too: keep one"
-    if given.get("placement") == "table" and "gains" not in given:
-        yield None, "placement", "a table needs its file: add gains: FILE"
-    if point.table is not None:
-        for key, size in zip(("cells", "users"), point.table.gains.shape[2:], strict=True):
-            if given.get(key, size) != size:
-                yield None, key, f"the gain table has {size}, not {given[key]}: remove this key"
-        if 1 < len(point.table.gains) < point.drops:
-            yield (
-                None,
-                "drops",
-                f"the gain table has {len(point.table.gains)} drops: ask for no more",
-            )
-    elif given.get("placement") == "table":
-        return
-    for keys, message in network_conflicts(point.system):
-        yield None, keys, message
+    yield from ((None, *each) for each in file_conflicts(sweep, point, given))
+    if point.table or point.system.placement != "table":
+        yield from ((None, *each) for each in network_conflicts(point.system))

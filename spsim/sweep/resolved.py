@@ -6,7 +6,6 @@ from typing import Any
 
 import yaml
 
-from spsim.settings import DEFAULTS
 from spsim.sweep.model import Method, Sweep
 
 SWEEP_FILE = "sweep.yaml"
@@ -21,25 +20,33 @@ def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
             name = f"_{name}"
         return name
 
-    def keep(name: str, content: bytes) -> str:
+    def keep(name: str, content: bytes | Path) -> str:
         files[name := free(name)] = content
         return name
 
-    copies = {typed: keep(table.name, table.content) for typed, table in sweep.tables.items()}
+    copies = {
+        "gains": {typed: keep(table.name, table.content) for typed, table in sweep.tables.items()},
+        "channels": {typed: keep(file.path.name, file.path) for typed, file in sweep.files.items()},
+    }
     plugins = []
     for source in sweep.plugins:
         plugins.append(free(Path(source.path).resolve().name))
         for name, content in source.files.items():
             files[f"{plugins[-1]}/{name}" if source.is_folder else plugins[-1]] = content
     grid = {name: list(values) for name, values in sweep.grid.items()}
-    implied = {*grid, *(("cells", "users") if copies else ())}
-    if "antennas_per_user" in (*grid, *sweep.system):
+    implied = {*grid, *(("cells", "users") if sweep.tables or sweep.files else ())}
+    if "antennas_per_user" in (*grid, *sweep.system) or sweep.files:
         implied.add("antennas")
-    system = {name: value for name, value in DEFAULTS.items() if name not in implied} | sweep.system
-    if "gains" in grid:
-        grid["gains"] = [copies[str(name)] for name in grid["gains"]]
-    elif copies:
-        system["gains"] = copies[str(system["gains"])]
+    system = {
+        name: value
+        for name, value in sweep.catalogue.declared_defaults.items()
+        if name not in implied
+    } | sweep.system
+    for key, names in copies.items():
+        if names and key in grid:
+            grid[key] = [names[str(name)] for name in grid[key]]
+        elif names:
+            system[key] = names[str(system[key])]
 
     samples: dict[str, Any] = {k: v for k, v in sweep.samples.items() if k == "per_user_drops"}
     for key in ("drops", "blocks"):

@@ -31,7 +31,7 @@ def _sweep(plugins: bool) -> Schema:
         return {"anyOf": [schema, {"type": "string"}]} if plugins else schema
 
     values = {name: {"$ref": f"#/definitions/{name}"} for name in PARAMETERS}
-    values["partition"] = widened(values["partition"])
+    values |= {name: widened(values[name]) for name in ("partition", "fading")}
     axes = {
         name: _one_or_more({"anyOf": [value, {"$ref": "#/definitions/range"}]})
         | {"description": PARAMETERS[name].help}

@@ -3,15 +3,13 @@
 import math
 from collections.abc import Collection
 
-from spsim.network.table import GainTable, read_gains
 from spsim.plugins.catalogue import Catalogue
 from spsim.reading.axes import is_best, read_axis, read_paired
-from spsim.reading.bundled import relative_path
 from spsim.reading.kinds import Choice, Number, Value
 from spsim.reading.nodes import Node, scalar
 from spsim.reading.text import find, suggest
 from spsim.settings import HINTS, SHARED
-from spsim.sweep.entries import Entries, folder_of, items
+from spsim.sweep.entries import Entries, items
 from spsim.sweep.grid import Grid
 from spsim.sweep.keys import LABEL, SAMPLE_KEYS, SAMPLES
 from spsim.sweep.model import Choices, Method, Until, assignments
@@ -131,20 +129,3 @@ def read_samples(e: Entries, metrics: Collection[str]) -> tuple[dict[str, int], 
     absolute = e.value(rule, "absolute", Number(0, 1e9, exclusive=True))
     until = Until(str(metric), float(relative or 0), float(absolute or 0))
     return samples, until if metric else None
-
-
-def read_tables(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, GainTable]:
-    """Naming a table implies `placement: table`."""
-    given = {key: (value,) for key, value in system.items()} | grid
-    if "gains" not in given:
-        return {}
-    node, tables = e.places[None, "gains"], {}
-    if "placement" not in given:
-        system["placement"] = "table"
-    elif "table" not in given["placement"]:
-        e.problems.add(node, "gains", "only placement: table reads it: set that, or remove it")
-    users = int(given["users"][0]) if "users" in given else None
-    for name in map(str, given["gains"]):
-        with e.problems.at(node, "gains"):
-            tables[name] = read_gains(relative_path(name, folder_of(node, e.folder)), users)
-    return tables

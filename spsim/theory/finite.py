@@ -8,7 +8,8 @@ and ν = σ²/τ.
     spread   = (Σ_co b_n + ν)(S + σ²) − b_m² + Σ_{n≠m} e_n b_n (S − b_n) + σ² Σ e_n b_n
     SINR     = d_m² b_m² / (coherent + spread / M)
 
-Without noise and with a pilot for every user, this is (12).
+Without noise and with a pilot for every user, this is (12). In correlated Rayleigh fading, each
+product b_i·b_j in `spread` becomes tr(R_i R_j)/M = b_i·b_j·(1 + x_ij), where x is the *excess*.
 """
 
 from typing import NamedTuple
@@ -36,7 +37,13 @@ class Company(NamedTuple):
     gains: float  # Σ b_n
     data: float  # Σ d_n² b_n
     data_squares: float  # Σ d_n² b_n²
-    data_pairs: float  # Σ d_n² b_n (S − b_n)
+    data_pairs: float  # Σ d_n² b_n (S − b_n), with the excess
+    excess: float  # Σ_co b_n Σ_k b_k x_nk − b_m² x_mm
+
+
+def excess_of(overlaps: Array | None) -> Array:
+    """x [n, n]; empty for i.i.d. fading."""
+    return np.empty((0, 0)) if overlaps is None else overlaps - 1
 
 
 @inlined
@@ -45,7 +52,7 @@ def interference(b: float, sp: bool, others: Company, link: Link) -> tuple[float
     share, noise = link.data_fraction if sp else 1.0, link.noise_power
     energy = link.data_symbols * (1 - share) if sp else link.pilot_symbols
     coherent = share * others.on_pilot_squares
-    spread = b * (others.gains + noise)
+    spread = b * (others.gains + noise) + others.excess
     spread += (others.on_pilot + noise / energy) * (b + others.gains + noise)
     if sp:
         coherent += (others.data_squares + share * b * b) / energy
@@ -56,23 +63,28 @@ def interference(b: float, sp: bool, others: Company, link: Link) -> tuple[float
 
 @compiled
 def predict(
-    gains: Array, pilot: Array, sp: Array, first: int, users: int, link: Link
+    gains: Array, pilot: Array, sp: Array, first: int, users: int, link: Link, excess: Array
 ) -> tuple[Array, Array]:
     """The SINR with M antennas and its limit, [drop, user] each, from arrays [drop, n]."""
     drops, all_users = gains.shape
     finite, limit = np.empty((drops, users)), np.empty((drops, users))
     for d in range(drops):
-        total = gains[d].sum()
+        total, beside = gains[d].sum(), np.zeros(all_users)  # Σ_{k≠n} b_k x_nk
+        for n in range(len(excess)):
+            for k in range(all_users):
+                beside[n] += gains[d, k] * excess[n, k] * (k != n)
         for m in range(first, first + users):
             shared = shared_squares = rest = data = squares = pairs = 0.0
+            more = gains[d, m] * beside[m]
             for n in range(all_users):
                 b = gains[d, n] * (n != m)
                 sent = b * (link.data_fraction if sp[d, n] else 1.0)
                 rest, data = rest + b, data + sent
-                squares, pairs = squares + sent * b, pairs + sent * (total - b)
+                squares, pairs = squares + sent * b, pairs + sent * (total - b + beside[n])
                 if pilot[d, n] == pilot[d, m]:
                     shared, shared_squares = shared + b, shared_squares + b * b
-            others = Company(shared, shared_squares, rest, data, squares, pairs)
+                    more += b * (beside[n] + b * excess[n, n]) if len(excess) else 0.0
+            others = Company(shared, shared_squares, rest, data, squares, pairs, more)
             coherent, spread = interference(gains[d, m], sp[d, m], others, link)
             finite[d, m - first] = 1 / (coherent + spread / link.antennas)
             limit[d, m - first] = 1 / coherent
@@ -90,11 +102,13 @@ def predicted_sinr(
     data_fraction: float = 0.5,
     noise_power: float = 0.0,
     cell: int = 0,
+    overlaps: ArrayLike | None = None,
 ) -> Array:
     """The finite-M SINR of a cell's users in any frame, with noise and shared pilots.
 
     `gains` (with `sp_power` applied), the pilot numbers `pilots` and the mask `sp` are
-    [cell, user], or broadcast to that. TP and SP pilots are numbered separately.
+    [cell, user], or broadcast to that. TP and SP pilots are numbered separately. For
+    correlated fading, `overlaps` is tr(R_i R_j)/(M·b_i·b_j) [n, n].
 
     >>> predicted_sinr([[1.0], [0.5]], 0, False, antennas=10, pilot_symbols=1, data_symbols=9)
     array([2.66666667])
@@ -107,4 +121,7 @@ def predicted_sinr(
     link = Link(*map(float, (antennas, pilot_symbols, data_symbols, data_fraction, noise_power)))
     users = b.shape[1]
     flat = b.reshape(1, -1), numbers.reshape(1, -1), mask.reshape(1, -1)
-    return np.asarray(predict(*flat, cell * users, users, link)[0][0])
+    excess = excess_of(None if overlaps is None else np.asarray(overlaps, float))
+    if overlaps is not None and excess.shape != (b.size, b.size):
+        raise ValueError(f"overlaps must have the shape {(b.size, b.size)}, not {excess.shape}")
+    return np.asarray(predict(*flat, cell * users, users, link, excess)[0][0])

@@ -11,6 +11,7 @@ from spsim.report import style
 from spsim.report.page import baseline_comparison
 from spsim.report.panels import panels
 from spsim.report.results import Results
+from spsim.stats.metrics import is_error_rate
 from spsim.stats.summary import UATF_NOTE, Summary
 from spsim.sweep.model import assignments
 from spsim.tracking import view
@@ -105,7 +106,7 @@ def _values(summary: Summary) -> Iterator[tuple[str, float]]:
     for name, e in summary.estimates.items():
         if UATF_NOTE in e.note:
             continue
-        if not (name == "ber" and e.value == 0):
+        if not (is_error_rate(name) and e.value == 0):
             yield name, e.value
         if e.low != e.high:
             yield from ((f"low/{name}", e.low), (f"high/{name}", e.high))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import importlib
 import json
 import sys
 from pathlib import Path
@@ -42,6 +43,9 @@ def parcel(address, path):
     from spsim.cluster.baggage import Packer
     from spsim.parcel import Parcel
 
+    # The launch would load MLflow as it runs, which is no part of the growth that is measured.
+    for name in ("spsim.tracking.sync", "mlflow.store.tracking.sqlalchemy_store"):
+        importlib.import_module(name)
     with open(path, "rb") as file:
         found = Parcel(path, hashlib.file_digest(file, "sha256").hexdigest(), file.tell())
     pack, sizes, memory = Packer.pack, [], []

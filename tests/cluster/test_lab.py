@@ -14,9 +14,13 @@ from helpers import ROOT, wait_until
 
 
 def nodes_in(bed):
-    said = bed.nodes[0].run("ray status", status=None).out
-    found = re.search(r"/([\d.]+) CPU", said)
-    return round(float(found[1]) / int(bed.cores)) if found else 0
+    """As the head has it. `ray status` goes on counting the CPUs of a node that is gone."""
+    code = (
+        "from spsim.cluster.remote import Address, _greet; "
+        'print(sum(n.state == n.ALIVE for n in _greet(Address.of("node0:6379"))), "alive")'
+    )
+    found = re.search(r"(\d+) alive", bed.nodes[0].run(f"python -c '{code}'", status=None).out)
+    return int(found[1]) if found else 0
 
 
 def wait_for_all(bed, seconds=240):
@@ -60,7 +64,7 @@ def bed():
 
 
 def test_every_node_joins_and_a_detached_launch_gives_the_local_table(bed):
-    assert f"/{3 * int(bed.cores)}.0 CPU" in at_laptop(bed, manual.NODES).out
+    wait_until(lambda: f"/{3 * int(bed.cores)}.0 CPU" in at_laptop(bed, manual.NODES).out, "CPUs")
     study = Study(bed, bed.clone, stages=6 * int(bed.cores), shut=["node0", "node1", "node2"])
     assert "Submitted launch" in at_laptop(bed, manual.DETACH).out
     wait_until(lambda: len(study.hosts()) == 3, "work on every node")

@@ -58,7 +58,7 @@ def labels(legend):
 
 
 def test_every_kind_of_panel_as_a_report_and_compiled_by_latex(stored, tmp_path):
-    methods = [*ODD_SWEEP["methods"], {"method": "sp-ls", "label": r"$\rho^2$ \input{x} & #1 中"}]
+    methods = [*ODD_SWEEP["methods"], {"method": "sp", "label": r"$\rho^2$ \input{x} & #1 中"}]
     stored(ODD_SWEEP | {"methods": [*methods, {"method": "tp-ls", "label": r"$\beta_{k}$, ]é"}]})
     (dashboard := tmp_path / "d.json").write_text(json.dumps({"panels": KINDS}))
     commands.report(tmp_path, "latest", tmp_path / "r.html", str(dashboard))

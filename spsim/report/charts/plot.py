@@ -15,11 +15,11 @@ from spsim.report.panels import Panel
 from spsim.report.results import Results, has_note, select
 from spsim.report.style import Look
 from spsim.stats.metrics import is_error_rate
-from spsim.stats.notes import DECISION_NOTE, UATF_NOTE
+from spsim.stats.notes import DECISION_NOTE, TURBO_NOTE, UATF_NOTE
 from spsim.sweep.grid import Coordinates
 from spsim.sweep.model import assignments
 
-_MARKS = {UATF_NOTE: " (UatF)", DECISION_NOTE: ", not achievable"}
+_MARKS = {UATF_NOTE: " (UatF)", DECISION_NOTE: ", not achievable", TURBO_NOTE: ", not achievable"}
 
 
 def panel_rows(results: Results, panel: Panel) -> pd.DataFrame:
@@ -72,7 +72,7 @@ class Plot:
                 elif layer and label not in self.panel.given.get("styles", {}):
                     look = style.look_in(i) if len(labels) == 1 else look
                 name = ", ".join(filter(None, [label, assignments(layer)]))
-                name += "".join(text for note, text in _MARKS.items() if has_note(rows, note))
+                name += "".join({text: 1 for note, text in _MARKS.items() if has_note(rows, note)})
                 yield Curve(label, name, look, {**self.at, **layer}, rows)
 
     def title_of(self, name: object) -> str:

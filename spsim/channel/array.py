@@ -1,0 +1,52 @@
+"""The uniform linear array along the y axis, and the basis in which its covariances are real.
+
+With p_m = m − (M − 1)/2 and ω = 2π·spacing·sin θ, the steering vector is exp(j·p·ω) up to a
+phase. The unitary U = ((1 − j)·I + (1 + j)·J)/2, where J reverses the antennas, turns that into
+cos(pω) + sin(pω). Noise and receivers don't notice U, and real matrices take a quarter of the work.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from spsim.arrays import Array
+from spsim.settings import Settings
+
+
+def steering(s: Settings, angles: Array) -> Array:
+    """a(θ)_m = exp(j·2π·spacing·m·sin θ) […, antenna]."""
+    phases = 2 * np.pi * s.antenna_spacing * np.sin(angles)[..., None] * np.arange(s.antennas)
+    return np.asarray(np.exp(1j * phases))
+
+
+def floor(antennas: int) -> float:
+    """This share of white power keeps a covariance of low rank positive definite."""
+    return 1e-13 * antennas
+
+
+@dataclass(frozen=True)
+class Toeplitz:
+    """Covariances R[m, k] = r(m − k), in the real basis."""
+
+    lags: Array  # r(0), …, r(M − 1) [n, lag]
+
+    def of(self, n: int) -> Array:
+        """(U·R·Uᴴ)[m, k] = Re r(p_m − p_k) + Im r(p_m + p_k)."""
+        r, size = self.lags[n], self.lags.shape[1]
+        both = np.concatenate([r[:0:-1].conj(), r])
+        even, odd = both.real.copy(), both.imag.copy()
+        even[size - 1] += floor(size)
+        return np.asarray(sliding_window_view(even, size)[::-1] + sliding_window_view(odd, size))
+
+    def overlaps(self) -> Array:
+        size = self.lags.shape[1]
+        counts = 2 * (1 - np.arange(size) / size)
+        counts[0] = 1
+        return np.asarray(((self.lags * counts) @ self.lags.conj().T).real)
+
+    def to_antennas(self, rows: Array) -> Array:
+        return np.asarray(((1 + 1j) * rows + (1 - 1j) * rows[..., ::-1, :]) / 2)
+
+    def from_antennas(self, antennas: Array) -> Array:
+        return np.asarray(((1 - 1j) * antennas + (1 + 1j) * antennas[..., ::-1, :]) / 2)

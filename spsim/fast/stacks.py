@@ -1,0 +1,72 @@
+"""Products over a batch of blocks. A block's result depends on no other, to the last bit."""
+
+import numpy as np
+
+from spsim.arrays import Array
+from spsim.fast.jit import inner, kernel
+from spsim.fast.matmul import ADJOINT, LOWER, NO_BAND, PLAIN, multiply, multiply_real
+from spsim.fast.memory import aligned
+
+_TILE = 16  # blocks that stand side by side in vector lanes
+
+
+def transform(matrices: Array, vectors: Array, source: Array, *, lower: bool = False) -> Array:
+    """out[block, :, n] = matrices[n] @ vectors[block, :, source[n]].
+
+    The matrices are real or complex, in the vectors' precision, and may be `lower` triangular.
+    """
+    count, rows = vectors.shape[:2]
+    out = np.empty((count, rows, len(matrices)), vectors.dtype)
+    tiles = aligned(2, rows, _TILE, dtype=vectors.dtype, zeroed=True)
+    apply = _transform_complex if np.iscomplexobj(matrices) else _transform_real
+    for start in range(0, count, _TILE):
+        part = slice(start, start + _TILE)
+        apply(matrices, vectors[part], source, lower, tiles[0], tiles[1], out[part])
+    return out
+
+
+@inner
+def _copy_turned(source: Array, target: Array, rows: int, columns: int) -> None:
+    for i in range(rows):
+        for j in range(columns):
+            target[j, i] = source[i, j]
+
+
+@kernel
+def _transform_real(
+    matrices: Array, vectors: Array, source: Array, lower: bool, x: Array, y: Array, out: Array
+) -> None:
+    for n in range(len(matrices)):
+        _copy_turned(vectors[:, :, source[n]], x, len(out), len(x))
+        multiply_real(matrices[n], x, y, lower)
+        _copy_turned(y, out[:, :, n], len(x), len(out))
+
+
+@kernel
+def _transform_complex(
+    matrices: Array, vectors: Array, source: Array, lower: bool, x: Array, y: Array, out: Array
+) -> None:
+    for n in range(len(matrices)):
+        _copy_turned(vectors[:, :, source[n]], x, len(out), len(x))
+        multiply(matrices[n], x, y, (len(x), len(x), len(out)), LOWER if lower else PLAIN, NO_BAND)
+        _copy_turned(y, out[:, :, n], len(x), len(out))
+
+
+def product(a: Array, b: Array, *, adjoint: bool = False) -> Array:
+    """AB or AᴴB in double precision. Rows of zeros change nothing, and missing ones are zero."""
+    (count, rows, columns), size = b.shape, a.shape[2 if adjoint else 1]
+    right, out = (
+        aligned(count, n, columns, dtype=np.complex128, zeroed=True) for n in (rows, size)
+    )
+    right[:, :, :columns] = b
+    sizes = size, min(rows, a.shape[1 if adjoint else 2]), columns
+    _product(
+        np.ascontiguousarray(a, np.complex128), right, out, sizes, ADJOINT if adjoint else PLAIN
+    )
+    return out[:, :, :columns]
+
+
+@kernel
+def _product(a: Array, b: Array, out: Array, sizes: tuple[int, int, int], flags: np.int64) -> None:
+    for block in range(len(out)):
+        multiply(a[block], b[block], out[block], sizes, flags, NO_BAND)

@@ -1,0 +1,30 @@
+"""Channel samples H[drop, block, bs, antenna, cell, user], as a shard reads them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spsim.arrays import Array
+from spsim.parcel import Parcel
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A file that holds them in C order, from byte `start` on."""
+
+    parcel: Parcel
+    start: int
+    shape: tuple[int, ...]
+    dtype: str
+
+    @property
+    def blocks(self) -> int:
+        return self.shape[1]
+
+    def read(self, drop: int, block: int, station: int, antennas: int) -> Array:
+        """The first so many antennas [antenna, n]."""
+        row = self.shape[4] * self.shape[5] * np.dtype(self.dtype).itemsize
+        index = int(np.ravel_multi_index((drop, block, station, 0), self.shape[:4]))
+        first = self.start + index * row
+        content = self.parcel.read(first, first + antennas * row)
+        return np.frombuffer(content, self.dtype).reshape(antennas, -1)

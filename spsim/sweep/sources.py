@@ -1,0 +1,130 @@
+"""The files that a sweep takes its gains or its channels from."""
+
+from collections.abc import Iterator
+
+from spsim.network.channel_file import ChannelFile, read_channels
+from spsim.network.drops import Tables
+from spsim.network.table import GainTable, read_gains
+from spsim.reading.bundled import relative_path
+from spsim.reading.kinds import Value
+from spsim.settings import Settings
+from spsim.sweep.entries import Entries, folder_of
+from spsim.sweep.grid import Grid
+from spsim.sweep.model import Choices, Point, Sweep
+
+
+def _given(e: Entries, system: dict[str, Value], grid: Grid) -> Choices:
+    every = {key: (value,) for key, value in system.items()} | grid
+    return {key: values for key, values in every.items() if e.parameters[key].help}
+
+
+def _imply(
+    e: Entries, system: dict[str, Value], given: Choices, cause: str, **implied: str
+) -> None:
+    for key, value in implied.items():
+        if key not in given:
+            system[key] = value
+        elif value not in given[key]:
+            e.refuse(cause, f"only {key}: {value} reads it: set that, or remove it")
+
+
+def read_tables(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, GainTable]:
+    """Naming a table implies `placement: table`."""
+    given, tables = _given(e, system, grid), {}
+    if "gains" in given:
+        _imply(e, system, given, "gains", placement="table")
+    users = int(given["users"][0]) if "users" in given else None
+    for name in map(str, given.get("gains", ())):
+        with e.problems.at(node := e.places[None, "gains"], "gains"):
+            tables[name] = read_gains(relative_path(name, folder_of(node, e.folder)), users)
+    return tables
+
+
+def read_files(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, ChannelFile]:
+    """Naming a channel file implies `fading: file`."""
+    given, files = _given(e, system, grid), {}
+    if "channels" in given:
+        _imply(e, system, given, "channels", fading="file")
+    counts = [[int(n) for n in given.get(key, ())] for key in ("antennas", "antennas_per_user")]
+    for name in map(str, given.get("channels", ())):
+        with e.problems.at(node := e.places[None, "channels"], "channels"):
+            files[name] = read_channels(relative_path(name, folder_of(node, e.folder)), *counts)
+    return files
+
+
+def from_files(sweep: Sweep, given: dict[str, Value]) -> tuple[dict[str, Value], Tables | None]:
+    """The parameters that a point's file settles, and what the engine reads of it."""
+    found: dict[str, Value] = {"gains": "", "channels": ""}
+    if given.get("fading") == "file":
+        if not (file := sweep.files.get(str(given.get("channels")))):
+            return found | {"placement": "table"}, None
+        cells, users = file.samples.shape[4:]
+        antennas = int(given.get("antennas_per_user", 0)) * users or int(
+            given.get("antennas", file.antennas)
+        )
+        found |= {
+            "placement": "table",
+            "channels": file.samples.parcel.digest,
+            "antennas": antennas,
+        }
+        tables = Tables(file.gains[min(antennas, file.antennas)], None, file.samples)
+        return found | {"cells": cells, "users": users}, tables
+    if given.get("placement") == "table" and (table := sweep.tables.get(str(given.get("gains")))):
+        cells, users = table.gains.shape[2:]
+        found |= {"gains": table.digest, "cells": cells, "users": users}
+        return found, Tables(table.gains, table.angles)
+    return found, None
+
+
+def file_conflicts(
+    sweep: Sweep, point: Point, given: dict[str, Value]
+) -> Iterator[tuple[str, str]]:
+    """As keys and a message."""
+    s, table = point.system, point.table
+    if s.fading == "file" and "channels" not in given:
+        yield "fading", "samples need their file: add channels: FILE"
+    elif s.fading != "file" and s.placement == "table" and "gains" not in given:
+        yield "placement", "a table needs its file: add gains: FILE"
+    if table is None:
+        return
+    file = sweep.files[str(given["channels"])] if table.samples else None
+    for key, size in zip(("cells", "users"), table.gains.shape[2:], strict=True):
+        if given.get(key, size) != size:
+            reason = f"that is {size} {key}, not {given[key]}, so check the order of its axes"
+            yield (
+                key,
+                file.refusal(reason)
+                if file
+                else f"the gain table has {size}, not {given[key]}: remove this key",
+            )
+    if len(table.gains) < point.drops and (file or len(table.gains) > 1):
+        yield (
+            "drops",
+            f"the {'file' if file else 'gain table'} has {len(table.gains)} drops: ask for no more",
+        )
+    if file:
+        yield from _sample_conflicts(s, file)
+    elif table.angles is None and (
+        s.rician_k_db is not None or sweep.catalogue.models[s.fading].needs_angles
+    ):
+        yield "fading rician_k_db", "this fading needs angles: add angle_deg to the gain table"
+
+
+def _sample_conflicts(s: Settings, file: ChannelFile) -> Iterator[tuple[str, str]]:
+    present = file.samples.shape[2]
+    if s.antennas > file.antennas:
+        yield (
+            "antennas antennas_per_user",
+            file.refusal(f"ask for {file.antennas} antennas at most, not {s.antennas}"),
+        )
+    if s.rician_k_db is not None:
+        yield "rician_k_db", "samples from a file are used as they are: remove this key"
+    needs = (
+        ("measured_cells", s.measured_cells, "measure fewer cells"),
+        ("downlink_snr_db", s.stations, "in the downlink every station sends, so add them"),
+        ("power_control channels", s.cells * bool(s.control_exponent), "set power_control: none"),
+    )
+    for keys, count, remedy in needs:
+        if present < count:
+            yield keys, f"{file.path.name} has {present} of the {count} stations needed: {remedy}"
+            return

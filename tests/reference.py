@@ -33,6 +33,13 @@ DEFAULTS = {
     "feedback": "adaptive",
     "managed_cells": 7,
     "combiner": "mr",
+    "estimator": "ls",
+    "precoder": "mr",
+    "fading": "iid",
+    "angle_spread_deg": 10,
+    "antenna_spacing": 0.5,
+    "rician_k_db": None,
+    "downlink_snr_db": 0,
     "careful": False,  # solve by the SVD, for systems that the normal equations can't bear
 }
 
@@ -236,12 +243,13 @@ class Receiver:
         self.own = list(range(cell * p.users, (cell + 1) * p.users))
         self.ls_filter = frame.pilots.conj().T / frame.energy
         self.scale = 1 / (p.antennas * self.b * frame.amplitude)
+        self.error = np.ones(p.users)  # e, which only the joint receivers know
         if p.method in ("sp-iterative", "sp-joint"):
             self.plan_feedback()
 
     def __call__(self, y):
         kind = self.p.method.split("-")[-1]
-        return getattr(self, "ls" if kind == "hybrid" else kind)(y)
+        return getattr(self, "ls" if kind in ("tp", "sp", "hybrid") else kind)(y)
 
     def combine(self, v, estimates, y):
         """vᴴ(Y − λĥpᵀ) on the data symbols."""
@@ -338,6 +346,7 @@ class Receiver:
             if self.p.careful:
                 h, soft, error = self.careful_round(y, sent, unknown)
                 mean, variance = self.qam.posterior(soft, error)
+                self.error = error[self.own]
                 continue
             # One antenna's row of Y has this covariance.
             covariance = sent.conj().T @ (b[:, None] * sent) + np.diag(unknown)
@@ -349,6 +358,7 @@ class Receiver:
             bias = np.einsum("mn,mn->n", w.conj(), g).real
             soft = w.conj().T @ (y - h @ f.pilots)[:, tau:] / bias[:, None]
             mean, variance = self.qam.posterior(soft, (1 - bias) / bias)
+            self.error = (1 / bias - 1)[self.own]
         return soft[self.own], h[:, self.own]
 
     def careful_round(self, y, sent, unknown):

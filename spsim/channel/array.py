@@ -6,6 +6,7 @@ cos(pω) + sin(pω). Noise and receivers don't notice U, and real matrices take 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -31,13 +32,17 @@ class Toeplitz:
 
     lags: Array  # r(0), …, r(M − 1) [n, lag]
 
-    def of(self, n: int) -> Array:
-        """(U·R·Uᴴ)[m, k] = Re r(p_m − p_k) + Im r(p_m + p_k)."""
-        r, size = self.lags[n], self.lags.shape[1]
-        both = np.concatenate([r[:0:-1].conj(), r])
+    @cached_property
+    def _parts(self) -> tuple[Array, Array]:
+        """Views [n, m, k] of Re r(p_m − p_k) and of Im r(p_m + p_k), whose sum is U·R·Uᴴ."""
+        size = self.lags.shape[1]
+        both = np.hstack([self.lags[:, :0:-1].conj(), self.lags])
         even, odd = both.real.copy(), both.imag.copy()
-        even[size - 1] += floor(size)
-        return np.asarray(sliding_window_view(even, size)[::-1] + sliding_window_view(odd, size))
+        even[:, size - 1] += floor(size)
+        return sliding_window_view(even, size, 1)[:, ::-1], sliding_window_view(odd, size, 1)
+
+    def of(self, n: int) -> Array:
+        return np.asarray(self._parts[0][n] + self._parts[1][n])
 
     def overlaps(self) -> Array:
         size = self.lags.shape[1]

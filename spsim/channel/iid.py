@@ -70,7 +70,10 @@ def make_triangular(
     So the estimate in slot j is zero in all rows after j, which need not be drawn.
     """
     rows, symbols = len(noise), len(basis.filters)
-    multiply(noise, basis.filters, work, (rows, symbols, max(rows, count)), PLAIN, NO_BAND)
+    for i in range(0, rows, 10):
+        height = min(10, rows - i)
+        sizes = height, symbols, max(i + height, count)
+        multiply(noise[i:], basis.filters, work[i:], sizes, PLAIN, NO_BAND)
     for i in range(rows):
         along = sigma * diagonal[i] / basis.norms[i]
         for j in range(i + 1, count):

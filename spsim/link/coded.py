@@ -47,7 +47,7 @@ class Codewords:
             code, messages, signs.reshape(count, users, -1) * soft.bit_signs(data, s.qam_order)
         )
 
-    def only(self, blocks: Array) -> "Codewords":
+    def only(self, blocks: Array | slice) -> "Codewords":
         messages = self.messages.reshape(len(self.scrambling), -1, self.code.k)[blocks]
         return Codewords(self.code, messages.reshape(-1, self.code.k), self.scrambling[blocks])
 

@@ -4,9 +4,11 @@ Single precision rounds at about −140 dB. Each limit keeps that at least 40 dB
 thing that counts, and ordinary networks are far inside all of them.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.arrays import Array, Precision
 from spsim.link.station import Station
 
 
@@ -40,3 +42,15 @@ def beyond_double(station: Station, noise_range: float) -> Array:
     """The drops in which even double precision may show [drop]."""
     near_far = station.total_gain / _weakest_share(station)
     return np.asarray((_noise_range(station) > noise_range) | (near_far > 1e13))
+
+
+def in_each_precision(
+    single: Array, run: Callable[[Array | slice, Precision], tuple[Array, ...]]
+) -> tuple[Array, ...]:
+    """`run(blocks, dtype)` on the blocks for which `single` precision will do, and on the rest."""
+    if single.all() or not single.any():
+        return run(slice(None), np.complex64 if single.all() else np.complex128)
+    first, second = np.flatnonzero(single), np.flatnonzero(~single)
+    order = np.argsort(np.concatenate([first, second]))
+    parts = zip(run(first, np.complex64), run(second, np.complex128), strict=True)
+    return tuple(np.concatenate(pair)[order] for pair in parts)

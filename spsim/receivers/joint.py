@@ -11,62 +11,21 @@ means x̄ and variances v, each round takes three steps.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from spsim.arrays import Array, Precision, adjoint
-from spsim.fast.solve import ridge
 from spsim.link import qam, soft
 from spsim.link.observation import Observation
-from spsim.link.precision import needs_double
+from spsim.link.precision import in_each_precision, needs_double
 from spsim.link.station import Station
 from spsim.receivers import iterative
 from spsim.receivers.base import Detection, Plan
+from spsim.receivers.joint_steps import Beliefs, GramSteps, Steps
 from spsim.settings import Settings
 
-_SINGLE_RANGE = 1e5  # the array's signal over the noise, up to which single precision will do
-
-
-class _Beliefs(NamedTuple):
-    mean: Array  # x̄ [block, n, data symbol]
-    variance: Array  # v
-
-
-@dataclass(frozen=True)
-class _Blocks:
-    """Some blocks, with channels of unit power: that keeps the systems well scaled."""
-
-    y: Array
-    root: Array  # √b [block, n]
-    amplitude: Array  # √b·d
-    pilots: Array  # √b·Π
-    noise: float
-    training: int  # τ
-    careful: bool
-
-    def estimate(self, beliefs: _Beliefs) -> tuple[Array, Array]:
-        """Step 1: Ĥ/√b, and z [block, 1]."""
-        sent = self.pilots.copy()
-        sent[:, :, self.training :] += self.amplitude[..., None] * beliefs.mean
-        unknown = np.full((len(sent), 1, sent.shape[2]), self.noise, self.root.dtype)
-        unknown[:, :, self.training :] += self.amplitude[:, None, :] ** 2 @ beliefs.variance
-        whitening = 1 / np.sqrt(unknown)
-        filters, error = ridge(adjoint(sent * whitening), careful=self.careful)
-        floor = self.noise + (error * self.root**2).sum(axis=1, keepdims=True)
-        return self.y @ adjoint(filters * whitening), floor
-
-    def detect(self, channels: Array, floor: Array, wanted: slice) -> tuple[Array, Array]:
-        """Step 2 for the `wanted` users: x̃, and the power of its error."""
-        heard = channels * (self.amplitude / np.sqrt(floor))[:, None, :]
-        filters, residual = ridge(heard, careful=self.careful)
-        bias = np.einsum("bnr,brn->bn", filters[:, wanted], heard[:, :, wanted]).real
-        bias = np.maximum(bias, np.finfo(bias.dtype).tiny ** (1 / 3))
-        rows = filters[:, wanted] * (1 / (np.sqrt(floor) * bias))[..., None]
-        symbols = rows @ self.y[:, :, self.training :]
-        if not self.training:
-            symbols -= (rows @ channels) @ self.pilots
-        return symbols, residual[:, wanted] / bias
+_SINGLE_RANGE = 3e4  # the array's signal over the noise, up to which single precision will do
 
 
 @dataclass(frozen=True)
@@ -76,13 +35,15 @@ class _Joint:
     start: tuple[Plan, Array] | None  # the iterative receiver, and its error powers
     single: Array  # whether single precision will do [drop]
 
-    def _beliefs(self, seen: Observation, chosen: Array, symbols: Array, error: Array) -> _Beliefs:
+    def _beliefs(
+        self, seen: Observation, chosen: Array | slice, symbols: Array, error: Array
+    ) -> Beliefs:
         """Step 3."""
         s, own = self.settings, self.station.own
         if seen.precise:
-            found = _Beliefs(*qam.posterior(symbols, error, qam.levels(s.qam_order)))
+            found = Beliefs(*qam.posterior(symbols, error, qam.levels(s.qam_order)))
         else:
-            found = _Beliefs(*soft.beliefs(symbols, error, s.qam_order))
+            found = Beliefs(*soft.beliefs(symbols, error, s.qam_order))
         if s.turbo:
             codewords = seen.codewords(self.station, s).only(chosen)
             llrs = soft.llrs(symbols[:, own], error[:, own], s.qam_order)
@@ -93,19 +54,21 @@ class _Joint:
             )
         return found
 
-    def _first_beliefs(self, seen: Observation, chosen: Array) -> _Beliefs:
+    def _first_beliefs(self, seen: Observation, chosen: Array | slice) -> Beliefs:
         station, d = self.station, seen.drop[chosen]
         if self.start is None:
             shape = len(d), self.settings.all_users, station.frame.data_symbols
-            return _Beliefs(np.zeros(shape, np.complex64), np.ones(shape, np.float32))
+            return Beliefs(np.zeros(shape, np.complex64), np.ones(shape, np.float32))
         plan, power = self.start
-        symbols = plan.detect(seen).symbols[chosen[:, None], station.user_slot[d]]
+        symbols = plan.detect(seen).symbols[chosen][
+            np.arange(len(d))[:, None], station.user_slot[d]
+        ]
         known = station.tracked[d]
         usable = np.where(known[..., None] & np.isfinite(symbols), symbols, 0)
         return self._beliefs(seen, chosen, usable, np.where(known, power[d], np.inf))
 
     def _run(
-        self, seen: Observation, chosen: Array, dtype: Precision
+        self, seen: Observation, chosen: Array | slice, dtype: Precision
     ) -> tuple[Array, Array, Array]:
         station, frame, own, d = (
             self.station,
@@ -115,8 +78,10 @@ class _Joint:
         )
         root = np.sqrt(station.gains[d]).astype(np.finfo(dtype).dtype)
         norms = (root * frame.pilot_norm[frame.pilot[d]]).astype(root.dtype)
-        blocks = _Blocks(
-            seen.received[chosen].astype(dtype, copy=False),
+        y = seen.received[chosen].astype(dtype, copy=False)
+        few_users = self.settings.all_users <= min(y.shape[1:]) and y.shape[2] < 2 * y.shape[1]
+        steps = (GramSteps if few_users and not seen.precise else Steps)(
+            y,
             root,
             (root * frame.data_amplitude[d]).astype(root.dtype),
             frame.book(dtype)[frame.pilot[d]] * norms[..., None],
@@ -124,22 +89,14 @@ class _Joint:
             frame.pilot_symbols,
             seen.precise,
         )
-        channels, floor = blocks.estimate(self._first_beliefs(seen, chosen))
+        found = steps.estimate(self._first_beliefs(seen, chosen))
         for _ in range(self.settings.iterations - 1):
-            beliefs = self._beliefs(seen, chosen, *blocks.detect(channels, floor, slice(None)))
-            channels, floor = blocks.estimate(beliefs)
-        symbols, error = blocks.detect(channels, floor, own)
-        return symbols, channels[:, :, own] * root[:, None, own], error
+            found = steps.estimate(self._beliefs(seen, chosen, *steps.detect(found, slice(None))))
+        symbols, error = steps.detect(found, own)
+        return symbols, y @ adjoint(found.filters[:, own]) * root[:, None, own], error.astype(float)
 
     def detect(self, seen: Observation) -> Detection:
-        single = self.single[seen.drop] & (not seen.precise)
-        groups = (np.flatnonzero(single), np.complex64), (np.flatnonzero(~single), np.complex128)
-        parts = [self._run(seen, chosen, dtype) for chosen, dtype in groups if len(chosen)]
-        order = np.argsort(np.concatenate([chosen for chosen, _ in groups]))
-        symbols, channels, error = (
-            np.concatenate(each)[order] for each in zip(*parts, strict=True)
-        )
-        return Detection(symbols, channels, error.astype(float))
+        return Detection(*in_each_precision(self.single[seen.drop], partial(self._run, seen)))
 
 
 def prepare(station: Station, settings: Settings) -> Plan:

@@ -6,8 +6,9 @@ means x̄ and variances v, each round takes three steps.
 1. LMMSE estimation. With S = Π + d·x̄, what is unknown of symbol t acts as noise of power
    D_t = σ² + Σ_n b_n d_n² v_nt. So E = (S·D⁻¹·Sᴴ + B⁻¹)⁻¹ and Ĥ = Y·D⁻¹·Sᴴ·E.
 2. MMSE detection of all N users in Y − ĤΠ, with the estimation error as noise: z = σ² + tr E.
-3. Soft demapping of the unbiased outputs gives the next x̄ and v. With `turbo`, those of the
-   cell's own users come from the LDPC decoder.
+3. Soft demapping of the unbiased outputs gives the next x̄ and v.
+
+`turbo` has steps 2 and 3 of its own.
 """
 
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from spsim.link import qam, soft
 from spsim.link.observation import Observation
 from spsim.link.precision import in_each_precision, needs_double
 from spsim.link.station import Station
-from spsim.receivers import iterative
+from spsim.receivers import iterative, turbo
 from spsim.receivers.base import Detection, Plan
 from spsim.receivers.joint_steps import Beliefs, GramSteps, Steps
 from spsim.settings import Settings
@@ -46,12 +47,8 @@ class _Joint:
             found = Beliefs(*soft.beliefs(symbols, error, s.qam_order))
         if s.turbo:
             codewords = seen.codewords(self.station, s).only(chosen)
-            llrs = soft.llrs(symbols[:, own], error[:, own], s.qam_order)
-            refined, solved = codewords.refined(llrs, s.decoder_iterations)
-            refined[solved] = np.copysign(np.inf, refined[solved])
-            found.mean[:, own], found.variance[:, own] = soft.beliefs_from_bits(
-                refined, s.qam_order
-            )
+            mine = turbo.decoded(codewords, symbols[:, own], error[:, own], s)
+            found.mean[:, own], found.variance[:, own] = mine
         return found
 
     def _first_beliefs(self, seen: Observation, chosen: Array | slice) -> Beliefs:
@@ -80,7 +77,9 @@ class _Joint:
         norms = (root * frame.pilot_norm[frame.pilot[d]]).astype(root.dtype)
         y = seen.received[chosen].astype(dtype, copy=False)
         few_users = self.settings.all_users <= min(y.shape[1:]) and y.shape[2] < 2 * y.shape[1]
-        steps = (GramSteps if few_users and not seen.precise else Steps)(
+        from_gram = few_users and dtype is np.complex64
+        kind = turbo.TurboSteps if self.settings.turbo else GramSteps if from_gram else Steps
+        steps = kind(
             y,
             root,
             (root * frame.data_amplitude[d]).astype(root.dtype),
@@ -105,6 +104,7 @@ def prepare(station: Station, settings: Settings) -> Plan:
     start = None if frame.pilot_symbols else iterative.prepare_slots(station, s, frame.most_pilots)
     strongest = max(s.antennas, s.uplink_symbols) * station.gains.max(axis=1)
     single = (strongest < _SINGLE_RANGE * s.noise_power) & ~needs_double(station, near_far=1e3)
+    single &= station.tracked.all(axis=1)  # users on one pilot can have all but parallel estimates
     # Among several users, each round feeds on the rounding of the last, most of all where only
     # their data can tell those on one pilot apart.
     reach = 1e25 if s.all_users == 1 else 1e17 if station.tracked.all() else 1e12

@@ -18,6 +18,7 @@ class Beliefs(NamedTuple):
 class Estimator(NamedTuple):
     filters: Array  # F = E·S·D⁻¹, so that Ĥ/√b = Y·Fᴴ [block, n, symbol]
     floor: Array  # z [block, 1]
+    beliefs: Beliefs  # on which it rests
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Steps:
     training: int  # τ
     careful: bool
 
-    def _sent(self, beliefs: Beliefs) -> tuple[Array, Array]:
+    def sent(self, beliefs: Beliefs) -> tuple[Array, Array]:
         """√b·S, and D [block, 1, symbol]."""
         sent = self.pilots.copy()
         sent[:, :, self.training :] += self.amplitude[..., None] * beliefs.mean
@@ -42,17 +43,17 @@ class Steps:
         return np.asarray(self.noise + (error * self.root**2).sum(axis=1, keepdims=True))
 
     def estimate(self, beliefs: Beliefs) -> Estimator:
-        sent, unknown = self._sent(beliefs)
+        sent, unknown = self.sent(beliefs)
         whitening = 1 / np.sqrt(unknown)
         filters, error = ridge(adjoint(sent * whitening), careful=self.careful)
-        return Estimator(filters * whitening, self._floor(error))
+        return Estimator(filters * whitening, self._floor(error), beliefs)
 
     def detect(self, found: Estimator, wanted: slice) -> tuple[Array, Array]:
         """x̃ of the `wanted` users, and the power of its error."""
         channels, scale = self.y @ adjoint(found.filters), 1 / np.sqrt(found.floor)
         heard = channels * (self.amplitude * scale)[:, None, :]
         filters, residual = ridge(heard, careful=self.careful)
-        bias = _positive(np.einsum("bnr,brn->bn", filters[:, wanted], heard[:, :, wanted]))
+        bias = positive(np.einsum("bnr,brn->bn", filters[:, wanted], heard[:, :, wanted]))
         rows = filters[:, wanted] * (scale / bias)[..., None]
         symbols = rows @ self.y[:, :, self.training :]
         if not self.training:
@@ -68,10 +69,10 @@ class GramSteps(Steps):
         return np.asarray(adjoint(self.y) @ self.y)
 
     def estimate(self, beliefs: Beliefs) -> Estimator:
-        sent, unknown = self._sent(beliefs)
+        sent, unknown = self.sent(beliefs)
         weighted = sent * (1 / unknown)
         error = inverse(weighted @ adjoint(sent), 1.0)
-        return Estimator(error @ weighted, self._floor(np.einsum("bnn->bn", error).real))
+        return Estimator(error @ weighted, self._floor(np.einsum("bnn->bn", error).real), beliefs)
 
     def detect(self, found: Estimator, wanted: slice) -> tuple[Array, Array]:
         matched = found.filters @ self._gram  # ĤᴴY
@@ -79,7 +80,7 @@ class GramSteps(Steps):
         weights = self.amplitude * scale
         heard = products * (weights[:, :, None] * weights[:, None])
         residual = inverse(heard, 1.0)
-        bias = _positive(np.einsum("bnk,bkn->bn", residual[:, wanted], heard[:, :, wanted]))
+        bias = positive(np.einsum("bnk,bkn->bn", residual[:, wanted], heard[:, :, wanted]))
         rows = residual[:, wanted] * (weights[:, None] * (scale / bias)[..., None])
         if not self.training:
             matched -= products @ self.pilots
@@ -87,5 +88,5 @@ class GramSteps(Steps):
         return rows @ matched[:, :, self.training :], error
 
 
-def _positive(bias: Array) -> Array:
+def positive(bias: Array) -> Array:
     return np.asarray(np.maximum(bias.real, np.finfo(bias.dtype).tiny ** (1 / 3)))

@@ -187,7 +187,7 @@ class Settings:
 
     # Not parameters, but set by the sweep.
     options: tuple[tuple[str, Value], ...] = ()  # plug-ins' own parameters
-    gmi: bool = False  # whether `rate_gmi` is computed
+    fitting_blocks: int = 0  # of `rate_gmi`, if that is computed
     own_metrics: tuple[str, ...] = ()  # the plug-ins' metrics that it has
     per_user_drops: int | None = None  # drops whose per-user values are kept; None: the default
 
@@ -208,6 +208,10 @@ class Settings:
     @property
     def downlink_noise_power(self) -> float:
         return float(10 ** (-(self.downlink_snr_db or 0) / 10))
+
+    @property
+    def gmi(self) -> bool:
+        return self.fitting_blocks > 0
 
     @property
     def has_downlink(self) -> bool:

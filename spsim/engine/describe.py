@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from spsim.link.frame import pilot_symbols
 from spsim.plugins.catalogue import Catalogue
 from spsim.settings import PER_USER_DROPS, PER_USER_ROWS, Settings
-from spsim.stats.gmi import FITTING_BLOCKS
 from spsim.stats.measured import UATF_BLOCKS, Traits
 
 HELD_BYTES = 600 << 20  # of covariances and estimators, in a worker at one time
@@ -111,4 +110,4 @@ def setup_seconds(s: Settings, block_seconds: float) -> float:
     """What every shard of a drop must do again: covariances, and the fit of `rate_gmi`."""
     matrices = 0 if s.is_iid or s.fading == "file" else 1 + 3 * (s.estimator == "mmse")
     covariances = matrices * s.stations * s.all_users * (2e-5 + 3e-11 * s.antennas**3)
-    return covariances + s.gmi * len(FITTING_BLOCKS) * block_seconds
+    return covariances + s.fitting_blocks * block_seconds

@@ -55,7 +55,7 @@ class Scorer:
     def _uplink(self, heard: Heard) -> Array:
         s, station, seen, sums = self.settings, self.station, heard.seen, self._each_block(heard)
         symbols = station.frame.data_symbols
-        gain, spread = gmi.Fit.of(self._weighted[seen.drop], symbols)
+        gain, spread = gmi.Fit.of(self._weighted[seen.drop], s.fitting_blocks * symbols)
         noise = spread * _expected_error(heard)
         if not s.qam_order:
             sums[..., score.INFORMATION] = gmi.gaussian_information(sums, gain, noise, symbols)

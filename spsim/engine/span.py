@@ -22,7 +22,8 @@ from spsim.network.samples import Samples
 from spsim.partition.drop import Setting
 from spsim.plugins.catalogue import Catalogue
 from spsim.settings import Settings
-from spsim.stats import gmi, score
+from spsim.stats import score
+from spsim.stats.gmi import FIRST_FITTING_BLOCK
 from spsim.stats.measured import Facts
 
 # By `block_bytes`, which is generous. A small batch stays in the cache; where each link has a
@@ -110,8 +111,9 @@ class Span:
                 scorers[index] = Scorer(s, stations[key], plan, self.drops, total)
                 if measured:
                     facts[index] = CellFacts.of(stations[key], plan, receiver.decides)
-        if measured and any(self.methods[index].gmi for index in sums):
-            for heard in self._hear(channel, [*listeners.values()], gmi.FITTING_BLOCKS, False):
+        if measured and (count := max((self.methods[i].fitting_blocks for i in sums), default=0)):
+            fitting = range(FIRST_FITTING_BLOCK, FIRST_FITTING_BLOCK + count)
+            for heard in self._hear(channel, [*listeners.values()], fitting, False):
                 scorers[heard.method].calibrate(heard)
         for heard in self._hear(channel, [*listeners.values()], blocks, each):
             with blame(heard.method):

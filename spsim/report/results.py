@@ -12,7 +12,7 @@ from spsim.plugins.catalogue import COLUMNS
 from spsim.reading.kinds import Value
 from spsim.reading.text import find, suggest
 from spsim.stats.metrics import METRICS, Metric
-from spsim.stats.notes import DECISION_NOTE
+from spsim.stats.notes import DECIDES
 from spsim.stats.summary import Summary
 from spsim.store.launches import Launch
 from spsim.store.record import Record
@@ -168,7 +168,7 @@ class Results:
         everyone = max(have.values(), default=0)  # each method, at each point
         uatf = have.get("sinr_db") != everyone and "sinr_uatf_db" in have
         suffix = "_uatf" if uatf else ""
-        decides = has_note(self.rows("rate" + suffix, {}), DECISION_NOTE)
+        decides = has_note(self.rows("rate" + suffix, {}), DECIDES)
         rate = "rate_qam" if decides and have.get("rate_qam") == everyone else "sum_rate"
         return [name for name in (f"sinr{suffix}_db", rate + suffix, "ber") if name in have]
 

@@ -11,7 +11,12 @@ import numpy as np
 from spsim.arrays import Array
 from spsim.stats import score
 
-FITTING_BLOCKS = range(1 << 40, (1 << 40) + 16)  # far past any block that is scored
+FIRST_FITTING_BLOCK = 1 << 40  # far past any block that is scored
+
+
+def fitting_blocks(blocks: int) -> int:
+    """For so many scored blocks a drop. A fit on n blocks costs up to about 1/n bit a symbol."""
+    return 16 if blocks < 64 else 64 if blocks < 256 else 256
 
 
 class Fit(NamedTuple):
@@ -20,14 +25,14 @@ class Fit(NamedTuple):
 
     @classmethod
     def of(cls, sums: Array, symbols: int) -> "Fit":
-        """Weighted least squares, from the `score` sums of blocks that are each divided by e."""
+        """Weighted least squares, from `score` sums over `symbols`, each block's divided by e."""
         data, error, cross = (
             sums[..., field] for field in (score.DATA, score.ERROR, score.CROSS_REAL)
         )
         gain = 1 + cross / data
         gain = np.where(abs(gain) > 1e-12, gain, 1e-12)
         rest = np.maximum(error - cross**2 / data, 1e-15 * error + 1e-100)
-        return cls(gain, rest / (gain**2 * len(FITTING_BLOCKS) * symbols))
+        return cls(gain, rest / (gain**2 * symbols))
 
 
 def gaussian_information(sums: Array, gain: Array, noise: Array, symbols: int) -> Array:

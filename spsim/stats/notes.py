@@ -12,8 +12,8 @@ from spsim.stats.metrics import Metric
 
 SEPARATOR = "; "
 UATF_NOTE = "at the UatF SINR"
-DECISION_NOTE = "not an achievable rate: the receiver relies on QAM decisions"
-_USE_GMI = ", so use rate_gmi"
+DECIDES = "not an achievable rate: the receiver relies on QAM decisions"  # all of it in format 1
+DECISION_NOTE = f"{DECIDES}, so use rate_gmi"
 TURBO_NOTE = "not an achievable rate, since the receiver has decoded already: use goodput"
 REUSED_NOTE = "blocks past the file's reuse its channels, and the interval counts those once"
 CEILING_NOTE = "less precise than `until` asks: raise drops or blocks, which are its ceiling"
@@ -76,7 +76,7 @@ def notes_on(name: str, metric: Metric, value: float, t: Traits, alarm: Alarms) 
     if borrowed:
         yield UATF_NOTE
     if quantity in ("rate", "rate_uatf") and t.decides:
-        yield DECISION_NOTE + _USE_GMI
+        yield DECISION_NOTE
     if t.turbo and quantity in ("rate_gmi", "rate_total", "rate_qam", "rate_qam_uatf"):
         yield TURBO_NOTE
     if name == "partition_proven" and value < 1:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from spsim.engine import describe
 from spsim.plugins.metric import columns_used
 from spsim.settings import Settings
+from spsim.stats.gmi import fitting_blocks
 from spsim.stats.metrics import METRICS, metrics_of
 from spsim.stats.quantities import QUANTITIES, quantity_names
 from spsim.sweep.model import Method, Sweep
@@ -28,7 +29,8 @@ class Wanted:
             self._needs[s.method] = {n: columns_used(m, s) for n, m in catalogue.metrics.items()}
         needs = self._needs[s.method]
         asked = "rate_gmi" in self._named.union(*needs.values())
-        s = replace(s, gmi=asked or s.is_coded or s.has_downlink)
+        if asked or s.is_coded or s.has_downlink:
+            s = replace(s, fitting_blocks=fitting_blocks(blocks))
         if not needs:
             return s
         have = set(quantity_names(describe.traits(s, catalogue, blocks)))

@@ -65,6 +65,8 @@ def _methods(sweep: Sweep) -> Iterator[str]:
         short = (s for point, s in running if point.blocks < UATF_BLOCKS and not s.gmi)
         if any(not describe.traits(s, sweep.catalogue, 1).paper for s in short):
             yield f"'{method.label}' has a SINR only from {UATF_BLOCKS} blocks a drop."
+    if any(p.system.has_downlink and p.blocks < UATF_BLOCKS for p in sweep.points):
+        yield f"The downlink has results only from {UATF_BLOCKS} blocks a drop: raise blocks."
     for name in sweep.grid:
         if name not in read and sweep.catalogue.parameters[name].group == "Method":
             yield f"No method takes {name} from the grid, so no result depends on it."

@@ -25,6 +25,9 @@ FIG6 = {
     "sp_power": 10,
 }
 SMALL = {"cells": 3, "users": 2, "antennas": 24, "uplink_symbols": 16}
+GMI = {"metrics": ["rate_gmi"]}
+ANGLED = {"gains": EXAMPLES / "gains-angles-3x2.csv", "power_control": "none", "snr_db": 0}
+ANGLED |= {"antennas": 32, "measured_cells": 3, "modulation": "gaussian", "fading": "scattering"}
 LABELS = ['=1+1, "quoted"', "_ρ² [red]$x^$ it's 100%", "<script>alert(1)</script>"]
 ODD_SWEEP = {
     "name": "<b>odd</b> $name$",
@@ -39,14 +42,14 @@ ODD_SWEEP = {
 }
 
 
-def simulate(system, methods, *, seed=1, grid=None, **samples):
+def simulate(system, methods, *, seed=1, grid=None, more=None, per_user=False, **samples):
     """The table, with the methods labelled '0', '1', … unless they have a label."""
     entries = [{"method": m} if isinstance(m, str) else m for m in methods]
     labelled = [{"label": str(i)} | entry for i, entry in enumerate(entries)]
     sweep = {"seed": seed, "system": system, "grid": grid, "methods": labelled, "samples": samples}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        return spsim.simulate(sweep)
+        return spsim.simulate(sweep | (more or {}), per_user=per_user)
 
 
 def row(table, metric, method=0):

@@ -37,6 +37,7 @@ samples:
   blocks: 10000
 """
 SHIPPED = [*bundled("sweeps").values(), *sorted(EXAMPLES.glob("*.yaml"))]
+SHIPPED.remove(EXAMPLES / "channel-file.yaml")  # `test_channel_files` makes its data first
 
 
 @pytest.fixture
@@ -146,7 +147,7 @@ def test_defaults_labels_and_notes(load):
 def test_likely_slips_get_a_note(load):
     sweep = load("grid: {ring_radius_m: [200, 400]}\nmethods: [sp-joint]\nsamples: {blocks: 19}")
     assert sweep.notes == [
-        "'sp-joint' has SINRs and rates only from 20 blocks a drop.",
+        "'sp-joint' has a SINR only from 20 blocks a drop.",
         "ring_radius_m has no effect without placement: ring.",
     ]
     with pytest.raises(SweepError, match="log: true"):
@@ -197,16 +198,16 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for 
         ("system: {users: 2.5}", "must be a whole number"),
         ("system: {snr_db: '2,5'}", "decimal point"),
         ("system: {snr_db: .nan}", "not a number"),
-        ("system: {antennas: [1, 2]}", "only under 'grid'"),
+        ("system: {antennas: [1, 2]}", "several under 'grid'"),
         ("system: {antennas: 9, antennas_per_user: 2}", "keep one"),
         ("system: {antennas:100}", "space after the colon"),
         ("system:\n\tcells: 3", "spaces, not tabs"),
-        ("system: {pilot_reuse: 2}", "use one of '1', '3', '4', '7'"),
+        ("system: {pilot_reuse: 2}", "take reuse 1, 3, 4, 7"),
         ("system: {cells: 128}", "from 1 to 127"),
         ("system: {coherence_symbols: 50}", "raise coherence_symbols"),
         ("system: {placement: table}", "add gains"),
         ("system: {placement: ring, ring_radius_m: 1200}", "outside the cell"),
-        ("system: {placement: ring, ring_radius_m: 990, shadowing_db: 1}", "leaves the hexagon"),
+        ("system: {placement: ring, ring_radius_m: 990, shadowing_db: 1}", "leaves the cell"),
         ("system: {modulation: gaussian}\nmethods: [sp-iterative]", "its loop diverges"),
         ("system: {sp_reuse: 7, uplink_symbols: 30}\nmethods: [sp-ls]", "don't fit"),
         ("system: {antennas: 5, combiner: zf}", "more antennas than"),
@@ -282,7 +283,7 @@ def test_shipped_sweeps_meet_the_schema_and_can_be_written_out_and_read_again(pa
     [
         {"system": {"M": 3}},
         {"system": {"cells": 0}},
-        {"methods": ["tp"]},
+        {"methods": ["tp-lms"]},
         {"grid": {"users": "many"}},
     ],
 )

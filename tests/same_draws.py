@@ -1,0 +1,38 @@
+"""What the product draws for a sweep, at the antennas, so that the reference can be run on it."""
+
+import numpy as np
+
+from spsim.channel import MODELS, channel_of
+from spsim.channel.base import Blocks, Links
+from spsim.link.data import draw_data
+from spsim.network.drops import draw_drops
+from spsim.sweep.load import load_sweep
+
+
+class Drawn:
+    """One drop. With i.i.d. fading it needs no more antennas than users, or rows are missing."""
+
+    def __init__(self, system, seed=1, drop=0):
+        (point,) = load_sweep({"system": system, "methods": ["tp-ls"]}).points
+        self.settings, self.seed, self.drop = point.methods[0], seed, drop
+        s, cells = self.settings, range(self.settings.cells)
+        self.drops = drops = draw_drops(s, seed, range(drop, drop + 1), s.cells, point.table)
+        self.gains = np.array([drops.uncontrolled(j)[0] for j in cells])
+        self.angles = None if s.is_iid else [drops.angles(0, j) for j in cells]
+        self.channels = [channel_of(MODELS[s.fading], Links(s, seed, j, drops)) for j in cells]
+
+    def fading(self, cell, numbers):
+        """Channels [block, antenna, n] and noise, at unit power."""
+        channel = self.channels[cell]
+        drawn = channel.draw(self._blocks(numbers), self.settings.uplink_symbols)
+        turn = channel.covariances.to_antennas if channel.covariances else np.asarray
+        return [turn(each.astype(complex)) for each in drawn[:2]]
+
+    def _blocks(self, numbers):
+        return Blocks(self.seed, np.full(len(numbers), self.drop), np.array(numbers))
+
+    def blocks(self, numbers):
+        """As `reference_wide.Simulation.draw` gives them."""
+        data = draw_data(self.settings, self._blocks(numbers), np.complex128)
+        drawn = [self.fading(cell, numbers) for cell in range(self.settings.cells)]
+        return [(x, [(h[b], w[b]) for h, w in drawn]) for b, x in enumerate(data)]

@@ -11,6 +11,9 @@ from spsim.cli.running import Address, Tracking, Workers
 @app.command()
 def reproduce(
     quick: Annotated[bool, Option("--quick", help="Use a twentieth of the samples.")] = False,
+    book: Annotated[
+        bool, Option("--book", help="Check the book's running example instead.")
+    ] = False,
     workers: Workers = None,
     address: Address = None,
     store: Store = STORE,
@@ -20,4 +23,4 @@ def reproduce(
     from spsim.commands.launch import Options
     from spsim.commands.reproduce import reproduce as run
 
-    run(Options.of(store, workers, address, tracking_uri), quick=quick)
+    run(Options.of(store, workers, address, tracking_uri), quick=quick, book=book)

@@ -5,6 +5,7 @@ from collections import Counter
 from spsim.commands import launch, terminal
 from spsim.commands.tables import show_table
 from spsim.commands.terminal import tell
+from spsim.paper.book import book_claims
 from spsim.paper.claims import SWEEPS, claims
 from spsim.reading.bundled import bundled
 from spsim.report.text import with_interval
@@ -12,22 +13,27 @@ from spsim.sweep.load import load_sweep
 from spsim.sweep.model import Sweep
 
 _QUICK, _THEOREM_BLOCKS = 20, 2000
+_BOOK = "book-example", "book-downlink"
 
 
 def _load(name: str, divisor: int) -> Sweep:
     path = bundled("sweeps")[name]  # whatever files the current folder has
     first = load_sweep(path).points[0]
-    return load_sweep(path, {"drops" if first.drops > 1 else "blocks": first.units // divisor})
+    return load_sweep(
+        path, {"drops" if first.drops > 1 else "blocks": max(first.units // divisor, 2)}
+    )
 
 
-def reproduce(options: launch.Options, *, quick: bool) -> None:
+def reproduce(options: launch.Options, *, quick: bool, book: bool = False) -> None:
     """A claim that fails is a result, not an error."""
     divisor, results = _QUICK if quick else 1, {}
     with launch.workers_for(options) as workers:
-        for name in SWEEPS:
+        for name in _BOOK if book else SWEEPS:
             results[name] = launch.run(_load(name, divisor), options, workers)
             launch.raise_failures(results[name])
-    found = claims(results, _THEOREM_BLOCKS // divisor)
+    found = (
+        [*book_claims(*results.values())] if book else claims(results, _THEOREM_BLOCKS // divisor)
+    )
     for claim in found:
         measured = with_interval(claim.found.value, claim.found.low, claim.found.high)
         tell(f"{claim.verdict:8}{claim.text}")

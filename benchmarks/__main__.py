@@ -5,9 +5,10 @@ import sys
 
 import threadpoolctl
 
-from benchmarks import driver, engine, launches, partitions
+from benchmarks import decoder, driver, engine, launches, partitions, wide
 
-GROUPS = {"engine": engine, "partitions": partitions, "driver": driver, "launches": launches}
+MODULES = engine, wide, decoder, partitions, driver, launches
+GROUPS = {module.__name__.rpartition(".")[2]: module for module in MODULES}
 
 
 def main():

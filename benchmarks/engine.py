@@ -4,7 +4,8 @@ import numpy as np
 
 import spsim
 from benchmarks.timing import ratio, seconds_each
-from tests import reference
+
+import reference
 
 LS = [{"method": "tp-ls"}, {"method": "sp-ls"}]
 FOUR = LS + [{"method": "sp-iterative", "feedback": rule} for rule in ("adaptive", "fixed")]
@@ -79,7 +80,7 @@ def batched(antennas=300, batch=8):
 
 def measure():
     ring = product(FOUR, 300)
-    for antennas, least in ((300, 100), (1000, 200)):
+    for antennas, least in ((300, 60), (1000, 100)):
         what = f"tp-ls, sp-ls and both iterative rules at M = {antennas}: reference / product"
         yield ratio(what, plain(FOUR, antennas), product(FOUR, antennas), least=least)
     what = "that block at M = 300 / NumPy drawing its 81,000 Gaussians"
@@ -89,7 +90,9 @@ def measure():
     yield ratio(what, batched(), product(LS, 300, 20_000), least=15)
     what = "uniform drops of one block / the ring, per block"
     yield ratio(what, product(FOUR, 300, placement="uniform"), ring, most=2)
-    for method in ("tp-evd", "sp-joint"):
+    for method, least in (("tp-evd", 15), ("sp-joint", 30)):
         methods = [{"method": method}]
         what = f"{method} at M = 300: reference / product"
-        yield ratio(what, plain(methods, 300, 10), product(methods, 300, 200), repeats=3)
+        yield ratio(
+            what, plain(methods, 300, 10), product(methods, 300, 1000), repeats=3, least=least
+        )

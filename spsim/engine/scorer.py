@@ -41,7 +41,10 @@ class Scorer:
 
     def calibrate(self, heard: Heard) -> None:
         sums = self._each_block(heard)[..., : score.FIELDS]
-        np.add.at(self._weighted, heard.seen.drop, sums / _expected_error(heard)[..., None])
+        sums /= _expected_error(heard)[..., None]
+        # Another method may have asked for more blocks.
+        wanted = heard.seen.blocks.block < gmi.FIRST_FITTING_BLOCK + self.settings.fitting_blocks
+        np.add.at(self._weighted, heard.seen.drop[wanted], sums[wanted])
 
     def add(self, heard: Heard) -> None:
         s = self.settings

@@ -14,9 +14,12 @@ from spsim.stats import score
 FIRST_FITTING_BLOCK = 1 << 40  # far past any block that is scored
 
 
-def fitting_blocks(blocks: int) -> int:
-    """For so many scored blocks a drop. A fit on n blocks costs up to about 1/n bit a symbol."""
-    return 16 if blocks < 64 else 64 if blocks < 256 else 256
+def fitting_blocks(blocks: int, estimator: str) -> int:
+    """For so many scored blocks a drop. A fit on n blocks costs up to about 1/n bit a symbol.
+
+    It costs far less with MMSE estimates, whose e already follows each block's error.
+    """
+    return 256 if blocks >= 256 else 64 if blocks >= 64 and estimator != "mmse" else 16
 
 
 class Fit(NamedTuple):

@@ -30,7 +30,7 @@ class Wanted:
         needs = self._needs[s.method]
         asked = "rate_gmi" in self._named.union(*needs.values())
         if asked or s.is_coded or s.has_downlink:
-            s = replace(s, fitting_blocks=fitting_blocks(blocks))
+            s = replace(s, fitting_blocks=fitting_blocks(blocks, s.estimator))
         if not needs:
             return s
         have = set(quantity_names(describe.traits(s, catalogue, blocks)))

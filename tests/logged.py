@@ -1,5 +1,6 @@
 """What tests ask of the copy of a launch in MLflow."""
 
+import re
 from collections import Counter
 from urllib.parse import quote
 
@@ -16,7 +17,7 @@ SWEEP = {
 
 
 def contents(client, launch):
-    """By run's name: its status and all its samples. No run or sample is there twice."""
+    """By run's name, without its launch's mark: its status and all its samples. No run or sample is there twice."""
     experiments = [each.experiment_id for each in client.search_experiments()]
     runs = client.search_runs(experiments, f"tags.launch = '{launch}'")
     assert set(Counter(run.info.run_name for run in runs).values()) <= {1}
@@ -25,7 +26,7 @@ def contents(client, launch):
         histories = (client.get_metric_history(run.info.run_id, key) for key in run.data.metrics)
         samples = sorted((m.key, m.step, m.value) for history in histories for m in history)
         assert len({sample[:2] for sample in samples}) == len(samples)
-        found[run.info.run_name] = run.info.status, samples
+        found[re.sub(r" \| [^|]*#\w{4}$", "", run.info.run_name)] = run.info.status, samples
     return found
 
 

@@ -53,6 +53,7 @@ def launch(
 @app.command()
 def ui(
     name: Name = "latest",
+    other: Annotated[str | None, Argument(help="A second launch, to lay over the first.")] = None,
     store: Store = STORE,
     port: Annotated[
         int | None, Option(min=1, max=65535, help="[default: 5000, or a free one]")
@@ -64,7 +65,7 @@ def ui(
     """Start MLflow's UI, and print the link to a launch."""
     from spsim.commands.ui import ui as serve
 
-    serve(store.expanduser(), name, port, tracking_uri)
+    serve(store.expanduser(), name, port, tracking_uri, other)
 
 
 @app.command()

@@ -1,7 +1,7 @@
 """A launch's results in the terminal."""
 
 from spsim.commands.tables import show_table, tell_wrapped
-from spsim.commands.terminal import tell
+from spsim.commands.terminal import counted, tell
 from spsim.report import text
 from spsim.report.digest import digest
 from spsim.report.results import Results
@@ -16,7 +16,8 @@ def show_overview(results: Results) -> None:
         results.table[["drops", "blocks"]].drop_duplicates(),
     )
     assert results.launch is not None
-    size = "{:,} × {:,} drops × blocks, ".format(*sizes.iloc[0]) if len(sizes) == 1 else ""
+    drops, blocks = map(int, sizes.iloc[0]) if len(sizes) == 1 else (0, 0)
+    size = f"{counted(drops, 'drop')} of {counted(blocks, 'block')}, " * bool(drops)
     tell_wrapped(f"{results.record.name}: launch {results.launch.id}, {size}95% intervals")
     show_table(
         text.overview(results, metrics, samples=not size), _TABLE_ROWS, len(results.grid) + 1

@@ -74,9 +74,12 @@ def sync(store: Path, name: str, option: str | None) -> None:
     show_link(launch)
 
 
-def ui(store: Path, name: str, port: int | None, option: str | None = None) -> None:
+def ui(
+    store: Path, name: str, port: int | None, option: str | None = None, other: str | None = None
+) -> None:
     settle(store)
     launch = find_launch(store, name)
+    others = [_companion(launch, other)] if other else []
     recorded = launch.record.tracking.uri
     uri = uris.with_credentials(recorded, option)
     again = terminal.command(store, "sync", launch.id)
@@ -85,22 +88,53 @@ def ui(store: Path, name: str, port: int | None, option: str | None = None) -> N
             f"launch {launch.id} went to {location.name(store, recorded)}: to log it elsewhere, "
             f"give that --tracking-uri to `{again}` first"
         )
-    if uris.is_server(uri) and (link := location.link(launch)):
-        tell(f"This launch was logged to a server of its own:\n  {link}")
-        return
-    if uris.is_server(uri):
+    if uris.is_server(uri) and not location.link(launch):
         raise LaunchError(
             f"launch {launch.id} has not reached {recorded}: once that is up, run `{again}`"
         )
+    if uris.is_server(uri):
+        tell(f"This launch was logged to a server of its own:\n  {_link(uri, launch, others)}")
+        return
     port = server.choose_port(port)
     say("Starting MLflow …")
     with terminal.interruptible():
         _open(store, uri)
         _catch_up(store, uri, only_dead=False)
+        link = _link(uri, launch, others, port)
         with server.serving(store, uri, port) as process:
-            tell(location.link(Launch(launch.folder), port) or f"http://127.0.0.1:{port}/")
+            tell(link or f"http://127.0.0.1:{port}/")
             say("Open that link in a browser. Ctrl-C ends the server.")
             raise LaunchError(f"MLflow's server ended with status {process.wait()}: start it again")
+
+
+def _companion(launch: Launch, name: str) -> Launch:
+    other = find_launch(launch.store, name)
+    if other.id == launch.id:
+        raise SweepError(f"both names mean launch {launch.id}: take two ids from `spsweep list`")
+    if not uris.same_place(other.record.tracking.uri, launch.record.tracking.uri):
+        raise SweepError(
+            f"launches {launch.id} and {other.id} went to different MLflows: bring one to the "
+            "other's with `spsweep sync LAUNCH --tracking-uri URI`"
+        )
+    return other
+
+
+def _link(
+    uri: str | None, launch: Launch, others: list[Launch], port: int = location.UI_PORT
+) -> str | None:
+    from spsim.tracking.client import Destination
+    from spsim.tracking.overlay import overlay
+
+    launches = [Launch(each.folder) for each in (launch, *others)]  # as they are after logging
+    link = location.link(*launches, port=port)
+    if others and not link:
+        raise LaunchError("one of these launches is not in MLflow yet: run `spsweep sync` on it")
+    if others:
+        with tracking_settings(uri):
+            step = partial(overlay, Destination(launch.store, uri), launches)
+            if trouble := persist(step, launch.store, uri, seconds=0):
+                raise LaunchError(trouble.text)
+    return link
 
 
 def _open(store: Path, uri: str | None) -> None:

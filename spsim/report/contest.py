@@ -28,19 +28,29 @@ class Standing:
         return self.lead is not None and not self.lead.sign
 
     @property
+    def size(self) -> float:
+        """The lead in dB, as a factor between error rates, or else as a share of the next."""
+        assert self.lead is not None
+        gap = self.lead.difference
+        theirs = self.value.value - gap
+        if self.metric.endswith("_db"):
+            return gap
+        if is_error_rate(self.metric):
+            return theirs / self.value.value if self.value.value else math.inf
+        return gap / abs(theirs) if theirs else math.inf
+
+    @property
     def margin(self) -> str:
         """The lead in a few letters."""
         if self.lead is None:
             return ""
-        gap = self.lead.difference
         if self.metric.endswith("_db"):
-            return f"{gap:+.1f} dB"
-        if not (theirs := self.value.value - gap) or not math.isfinite(theirs):
-            return f"{gap:+.2g}"
+            return f"{self.size:+.1f} dB"
         if is_error_rate(self.metric):
-            return f"÷{theirs / self.value.value:.2g}" if self.value.value else "no errors"
-        share = gap / abs(theirs)
-        return f"{share:+.{int(abs(share) < 0.01)}%}"
+            return f"÷{float(f'{self.size:.2g}'):g}" if self.value.value else "no errors"
+        if not math.isfinite(self.size):
+            return f"{self.lead.difference:+.2g}"
+        return f"{self.size:+.{int(abs(self.size) < 0.02)}%}"
 
 
 def scheme_of(results: Results, label: str) -> str:

@@ -1,5 +1,6 @@
 """A launch's result in a few sentences and a small table."""
 
+import math
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from spsim.report.compare import compare
 from spsim.report.contest import Standing, standing
 from spsim.report.panels import is_numeric, panels
 from spsim.report.results import Results
+from spsim.stats.metrics import is_error_rate
 from spsim.sweep.grid import Coordinates
 from spsim.sweep.model import assignments
 
@@ -58,20 +60,29 @@ def _sentences(results: Results, metric: str, placed: Placed) -> list[str]:
     for who, cases in sorted(groups.items(), key=lambda pair: -len(pair[1]))[:_SENTENCES]:
         where = _where(results, [at for at, _ in cases], len(placed))
         rivalled = [found for _, found in cases if found.lead]
-        rivalled.sort(key=lambda found: abs(found.lead.difference if found.lead else 0))
+        rivalled.sort(key=lambda found: abs(found.size))
         if who[1:]:
             sentences.append(f"{' and '.join(who)} tie for the best {metric}{where}.")
         elif rivalled:
             seconds = {found.second for found in rivalled}
             second = seconds.pop() if len(seconds) == 1 else "the next"
-            margins = dict.fromkeys(each.margin for each in (rivalled[0], rivalled[-1]))
-            lead = f"{' to '.join(margins)} against {second}"
-            sentences.append(f"{who[0]} has the best {metric}{where}: {lead}.")
+            sentences.append(f"{who[0]} has the best {metric}{where}: {_lead(rivalled, second)}.")
         else:
             values = sorted(found.value.value for _, found in cases)
             span = " to ".join(dict.fromkeys(f"{value:.3g}" for value in (values[0], values[-1])))
             sentences.append(f"Only {who[0]} has {metric}{where}: {span}.")
     return sentences
+
+
+def _lead(rising: list[Standing], second: str) -> str:
+    least, most = rising[0], rising[-1]
+    span = " to ".join(dict.fromkeys([least.margin, most.margin]))
+    if not is_error_rate(least.metric):
+        return f"{span} against {second}"
+    if math.isinf(least.size):
+        return f"no errors, unlike {second}"
+    span = f"at least {least.margin}" if math.isinf(most.size) else span
+    return f"{span.replace('÷', '')} times lower than {second}"
 
 
 def _where(results: Results, points: list[Coordinates], total: int) -> str:

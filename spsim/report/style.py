@@ -59,10 +59,10 @@ def looks(labels: list[str], methods: list[str]) -> dict[str, Look]:
     }
 
 
-def paler(colour: str, share: float) -> str:
-    """Mixed with this share of white."""
-    parts = (int(colour[i : i + 2], 16) for i in (1, 3, 5))
-    return "#" + "".join(f"{round(part + share * (255 - part)):02X}" for part in parts)
+def mixed(colour: str, other: str, share: float) -> str:
+    """With this share of the other."""
+    pairs = zip(bytes.fromhex(colour[1:]), bytes.fromhex(other[1:]), strict=True)
+    return "#" + "".join(f"{round(a + share * (b - a)):02X}" for a, b in pairs)
 
 
 def axis_title(name: str, metrics: Mapping[str, Metric]) -> str:

@@ -1,7 +1,10 @@
 """How long a sweep will take, from timing a little of it."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from spsim.engine import describe
 from spsim.engine.shard import Failure, Shard, run_shard
 from spsim.errors import LaunchError
 from spsim.schedule import layout
@@ -32,11 +35,15 @@ def _pace(sweep: Sweep, point: Point, saved: list[float]) -> float:
     """Measured seconds for each rough second."""
     methods = [i for i, share in enumerate(saved) if share < 1]
     drop, units = next(layout.parts(point, range(point.units)))
-    cost = sum(layout.unit_costs(sweep, point, drop)[i] for i in methods)
+    costs = [layout.unit_costs(sweep, point, drop)[i] for i in methods]
+    tried, setup = [point.methods[i] for i in methods], 0.0
+    if drop is not None:  # what the drop needs once must not pass for the cost of each block
+        tried = [replace(s, fitting_blocks=min(s.fitting_blocks, 1)) for s in tried]
+        setup = sum(map(describe.setup_seconds, tried, costs))
 
     def seconds(count: int) -> float:
         shard = Shard(
-            methods=tuple(point.methods[i] for i in methods),
+            methods=tuple(tried),
             seed=sweep.seed,
             units=range(count),
             drop=drop,
@@ -55,4 +62,4 @@ def _pace(sweep: Sweep, point: Point, saved: list[float]) -> float:
     while taken < _SECONDS and count < len(units):
         count = min(4 * count, len(units))
         taken = seconds(count)
-    return taken / (count * cost)
+    return taken / (count * sum(costs) + setup)

@@ -54,7 +54,13 @@ def _best(sweep: Sweep, field: dict[int, Summary]) -> tuple[int, Summary]:
 
     place = max(field, key=merit)
     winner = field[place]
-    rivals = (each for each in field.values() if each is not winner and name in each.estimates)
+    # Candidates that come to the same receiver differ by rounding alone.
+    rivals = (
+        each
+        for i, each in field.items()
+        if i != place and name in each.estimates
+        if merit(i) == 0 or not math.isclose(merit(i), merit(place), rel_tol=1e-6)
+    )
     if all(difference(name, winner, rival).sign == better for rival in rivals):
         return place, winner
     noted = {name: winner.estimates[name].noted(CLOSE_NOTE)}

@@ -97,8 +97,6 @@ def _channels(sweep: Sweep) -> Iterator[str]:
     for name, (what, met) in needs.items():
         if name in given and name in sweep.catalogue.declared and not met:
             yield f"{name} has no effect without {what}."
-    if any(point.system.has_downlink and point.blocks < UATF_BLOCKS for point in sweep.points):
-        yield f"The downlink's metrics are left out below {UATF_BLOCKS} blocks a drop."
     for s in dict.fromkeys(s for s in every if not s.is_iid):
         ours = describe.traits(s, sweep.catalogue, 1)
         usual = describe.traits(replace(s, fading="iid", rician_k_db=None), sweep.catalogue, 1)

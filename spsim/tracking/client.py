@@ -12,6 +12,8 @@ from spsim.tracking import location, uris
 from spsim.tracking.database import open_database
 from spsim.tracking.settings import LOGGERS
 
+OPEN_ON_RUNS = {"mlflow.experimentKind": "custom_model_development"}  # and not on a page of traces
+
 
 class Destination:
     def __init__(self, store: Path, uri: str | None) -> None:
@@ -31,7 +33,8 @@ class Destination:
             return found
         root = None if uris.is_server(self.uri) else location.artifact_root(self.store)
         try:
-            made = self.client.create_experiment(name, root, {location.EXPERIMENT_TAG: "1"})
+            tags = {location.EXPERIMENT_TAG: "1", **OPEN_ON_RUNS}
+            made = self.client.create_experiment(name, root, tags)
         except MlflowException:  # another launch may have been quicker
             if found := self.client.get_experiment_by_name(name):
                 return found

@@ -7,14 +7,12 @@ from itertools import groupby
 
 import numpy as np
 
-from spsim.report import style
 from spsim.report.page import baseline_comparison
 from spsim.report.panels import panels
 from spsim.report.results import Results
 from spsim.stats.metrics import is_error_rate
 from spsim.stats.summary import UATF_NOTE, Summary
-from spsim.sweep.model import assignments
-from spsim.tracking import view
+from spsim.tracking import names, view
 from spsim.tracking.runs import Curve, Logged, Runs, Sample
 
 _COUNTED = "samples/drops"  # every point has it
@@ -78,10 +76,9 @@ def _extend(runs: Runs, curve: Curve, points: dict[int, Summary], done: set[int]
         if "partition" in fixed:
             tags["strategy"] = str(fixed["partition"])
         if facet == 0 or grid.facets * len(launch.labels) > view.MOST_CURVES:
-            tags["mlflow.runColor"] = style.looks(launch.labels, launch.record.methods)[
-                label
-            ].colour
-        name = " | ".join(filter(None, [label, assignments(others)]))
+            turn = int(runs.summary.tags.get("turn", 0))
+            tags["mlflow.runColor"] = names.curve_colour(launch, label, turn)
+        name = names.curve_name(launch, facet, label, runs.summary.tags.get("differs", ""))
         runs.curves[curve] = runs.create(name, tags)
     run, x = runs.curves[curve], view.x_key(grid)
     samples: list[Sample] = []

@@ -1,6 +1,8 @@
 """Where in the store MLflow's files lie, and where in MLflow a launch is."""
 
+import json
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from urllib.parse import quote
 
@@ -35,13 +37,19 @@ def artifact_root(store: Path) -> str:
     return (store / "artifacts").absolute().as_uri()
 
 
-def link(launch: Launch, port: int = UI_PORT) -> str | None:
-    """Opens on the launch's saved chart view. None if nothing was logged."""
-    tracking = launch.record.tracking
-    if tracking.experiment is None:
+def link(launch: Launch, *others: Launch, port: int = UI_PORT) -> str | None:
+    """Opens on the saved chart view of these launches. None if nothing was logged."""
+    launches, uri = (launch, *others), launch.record.tracking.uri
+    experiments = list(dict.fromkeys(each.record.tracking.experiment for each in launches))
+    if None in experiments:
         return None
-    base = uris.redacted(tracking.uri) if uris.is_server(tracking.uri) else None
-    return (
-        f"{base or f'http://127.0.0.1:{port}'}/#/experiments/{tracking.experiment}/runs"
-        f"?viewStateShareKey={launch.id}&compareRunsMode=CHART&workflowType=machine_learning"
-    )
+    base = uris.redacted(uri) if uris.is_server(uri) else f"http://127.0.0.1:{port}"
+    page = f"experiments/{experiments[0]}/runs?"
+    if experiments[1:]:
+        page = f"compare-experiments/s?experiments={quote(json.dumps(experiments))}&"
+    view = f"viewStateShareKey={view_key(launches)}&compareRunsMode=CHART"
+    return f"{base}/#/{page}{view}&workflowType=machine_learning"
+
+
+def view_key(launches: Iterable[Launch]) -> str:
+    return "-".join(launch.id for launch in launches)

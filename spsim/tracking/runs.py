@@ -11,7 +11,7 @@ from mlflow.exceptions import MlflowException
 
 from spsim.reading.kinds import show
 from spsim.store.launches import Launch
-from spsim.tracking import uris, view
+from spsim.tracking import names, uris, view
 from spsim.tracking.client import Destination
 from spsim.tracking.trouble import is_refusal
 
@@ -79,7 +79,13 @@ class Runs:
         raise MlflowException(f"the names of {_MOST_NAMES} experiments are taken: change `name`")
 
     def _create_summary(self) -> Logged:
+        """Its tags `turn` and `differs` set a later launch of an experiment apart."""
         tags = {"kind": "summary", "facet": view.all_facets()}
+        if earlier := self.client.search_runs(
+            [self.experiment], "tags.kind = 'summary'", max_results=1
+        ):
+            turn = int(earlier[0].data.tags.get("turn", 0)) + 1
+            tags |= {"turn": str(turn), "differs": names.mark_among_earlier(self.launch)}
         return self.create(f"summary {self.launch.id}", tags)
 
     def create(self, name: str, tags: Mapping[str, str]) -> Logged:

@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
+from importlib.metadata import entry_points
 from pathlib import Path
 
 from spsim.errors import LaunchError, SweepError
@@ -45,6 +46,8 @@ def serving(store: Path, uri: str | None, port: int) -> Iterator[subprocess.Pope
     command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port)]
     # One worker and no job runner: a sixth of the memory, and a third of the time to start.
     command += ["--workers", "1", "--artifacts-destination", location.artifact_root(store)]
+    if entry_points(group="mlflow.app", name="spsweep"):
+        command += ["--app-name", "spsweep"]
     variables = os.environ | {
         "PYTHONSAFEPATH": "1",  # no file of the user's may stand in for a library's
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",

@@ -4,29 +4,55 @@ It asks MLflow what it has, and sends the rest. To log something more, add a fun
 """
 
 import os
+import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from spsim.environment import environment
+from spsim.report.digest import digest
 from spsim.report.page import write_outputs
-from spsim.report.panels import panels
 from spsim.report.results import Results
 from spsim.store.launches import RECORD_FILE, Launch
 from spsim.tracking import uris, view
-from spsim.tracking.client import Destination
+from spsim.tracking.client import OPEN_ON_RUNS, Destination
 from spsim.tracking.curves import log_curves, log_differences
+from spsim.tracking.description import describe
 from spsim.tracking.runs import Runs
 from spsim.tracking.settings import TIMEOUT
 from spsim.tracking.trouble import PartlyLoggedError
 
 WHOLE = {"done": "FINISHED", "failed": "FAILED"}  # a launch that ended otherwise is KILLED
 _UPLOAD_SECONDS = 120
+_DESCRIPTION = "mlflow.note.content"
 
 
 def _log_views(runs: Runs, results: Results) -> None:
     if len(results.table):
-        for key, value in view.views(runs.launch.id, results, panels(results)):
+        name = runs.launch.id
+        views = view.views(results, name, name, f"tags.launch = '{name}'")
+        for key, value in (*OPEN_ON_RUNS.items(), *views):
             runs.client.set_experiment_tag(runs.experiment, key, value)
+
+
+def _log_description(runs: Runs, results: Results) -> None:
+    record, tags = results.record, runs.summary.tags
+    if len(results.table) and _DESCRIPTION not in tags:  # the user may have written one
+        remarks = ["± is a 95% interval.", *record.notes]
+        if "differs" in tags:
+            remarks.insert(0, f"Set apart from earlier launches by {tags['differs']}.")
+        runs.log(runs.summary, tags={_DESCRIPTION: describe(digest(results), remarks)})
+
+
+def _log_images(runs: Runs, results: Results) -> None:
+    """Under the names that `log_image` gives, but the same ones each time."""
+    with TemporaryDirectory() as folder:
+        for path in view.figures(results):
+            for ending in (".png", "+compressed.png"):
+                shutil.copy(path, Path(folder, f"{path.stem}+step+0+timestamp+0+figure{ending}"))
+        runs.client.log_artifacts(runs.summary.id, folder, "images")
+    runs.log(runs.summary, tags={"mlflow.loggedImages": "True"})
 
 
 def _log_sweep(runs: Runs, results: Results) -> None:
@@ -59,8 +85,10 @@ class Extra:
 EXTRAS = (
     Extra("first-views", "chart views", _log_views, at_end=False),
     Extra("sweep", "sweep's files", _log_sweep, at_end=False),
-    Extra("views", "chart views", _log_views, at_end=True),
+    Extra("description", "description", _log_description, at_end=True),
     Extra("report", "report's files", _log_report, at_end=True),
+    Extra("images", "figures", _log_images, at_end=True),
+    Extra("page", "chart views", _log_views, at_end=True),
 )
 
 

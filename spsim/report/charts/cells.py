@@ -8,7 +8,7 @@ from spsim.report.charts.plot import Plot
 from spsim.report.contest import scheme_of, standing
 from spsim.report.panels import is_numeric
 from spsim.report.results import select
-from spsim.report.style import paler
+from spsim.report.style import mixed
 
 _SQUARE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j]) / 2
 
@@ -56,7 +56,7 @@ def winners(plot: Plot) -> Chart:
             patches.append(Patch(centre + _SQUARE, "#FFFFFF", "tie"))
             text = " =\n".join(sorted(schemes, reverse=True))
         else:
-            colour = paler(plot.looks[found.winner].colour, 0.55)
+            colour = mixed(plot.looks[found.winner].colour, "#FFFFFF", 0.55)
             patches.append(Patch(centre + _SQUARE, colour, found.winner))
             text = f"{schemes[0]}\n{found.margin or 'alone'}"
         words.append(Words(centre.real, centre.imag, text))

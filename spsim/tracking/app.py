@@ -1,0 +1,21 @@
+"""MLflow's server for `spsweep ui`. It opens on runs, with no Assistant pane over the charts."""
+
+from flask import Response, request
+from mlflow.server import app as pages
+from mlflow.server.fastapi_app import app
+
+__all__ = ["app"]
+
+# MLflow keeps both choices in the browser, and has no setting for them.
+_DEFAULTS = b"""</title><script>
+localStorage["mlflow.assistant.fab.autoOpenedOnFirstLoad_v1"] = true;
+localStorage["mlflow.workflowType_v1"] ??= '"machine_learning"';
+</script>"""
+
+
+@pages.after_request
+def _set_defaults(response: Response) -> Response:
+    if request.path == "/" and response.status_code == 200:
+        response.direct_passthrough = False
+        response.set_data(response.get_data().replace(b"</title>", _DEFAULTS))
+    return response

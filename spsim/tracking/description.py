@@ -1,0 +1,30 @@
+"""The summary run's description: the digest, as Markdown."""
+
+import re
+from collections.abc import Iterable
+
+from spsim.report.digest import Digest
+
+_MOST_LETTERS = 5000  # of a tag, in MLflow 2
+# All that starts markup, a link, an emoji or a list. An underscore within a word starts nothing.
+_ACTIVE = re.compile(
+    r"[\\`*\[\]|<>&~#$@]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)|(?<=www)\.|^[-+=]|(?<=\d)[.)](?= \w)"
+)
+
+
+def _plain(text: str) -> str:
+    return _ACTIVE.sub(lambda found: f"&#{ord(found[0])};", " ".join(text.split()))
+
+
+def _row(cells: Iterable[str]) -> str:
+    return "|" + "".join(f" {_plain(cell)} &emsp;|" for cell in cells)  # MLflow pads no cell
+
+
+def describe(digest: Digest, remarks: Iterable[str]) -> str:
+    parts = [" ".join(map(_plain, digest.sentences))]
+    if digest.table:
+        head, *rows = digest.table
+        parts.append("\n".join([_row(head), "|---" * len(head) + "|", *map(_row, rows)]))
+    parts += map(_plain, (*digest.notes, *remarks))
+    text = "\n\n".join(filter(None, parts))
+    return text if len(text) <= _MOST_LETTERS else text[:_MOST_LETTERS].rpartition("\n")[0]

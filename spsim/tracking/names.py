@@ -1,0 +1,40 @@
+"""Names and colours that tell the runs of one launch from those of another."""
+
+from collections.abc import Sequence
+
+from spsim.report import style
+from spsim.store.contrast import contrasts
+from spsim.store.launches import Launch, all_launches
+from spsim.sweep.model import assignments
+
+_SHADES = (("#FFFFFF", 0.0), ("#FFFFFF", 0.45), ("#302010", 0.5))
+_MOST_LETTERS = 60
+
+
+def marks(launches: Sequence[Launch]) -> list[str]:
+    """For each, what it set differently, and the end of its id."""
+    names = {launch.record.name for launch in launches}
+    texts = [each.record.name for each in launches] if len(names) > 1 else contrasts(launches)
+    short = (text if len(text) <= _MOST_LETTERS else text[:_MOST_LETTERS] + "…" for text in texts)
+    return [f"{text} #{each.id[-4:]}".strip() for text, each in zip(short, launches, strict=True)]
+
+
+def mark_among_earlier(launch: Launch) -> str:
+    record = launch.record
+    earlier = [
+        each
+        for each in all_launches(launch.store)
+        if each.record.name == record.name and each.id != launch.id
+        if each.record.created <= record.created
+    ]
+    return marks([*earlier[-3:], launch])[-1]
+
+
+def curve_name(launch: Launch, facet: int, label: str, mark: str) -> str:
+    return " | ".join(filter(None, [label, assignments(launch.grid.points(1)[facet]), mark]))[:250]
+
+
+def curve_colour(launch: Launch, label: str, turn: int) -> str:
+    """The figures' colour, in another shade for each launch in turn."""
+    colour = style.looks(launch.labels, launch.record.methods)[label].colour
+    return style.mixed(colour, *_SHADES[turn % len(_SHADES)])

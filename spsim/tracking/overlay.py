@@ -1,0 +1,27 @@
+"""Several launches on one page."""
+
+from collections.abc import Sequence
+
+from spsim.report.results import Results
+from spsim.store.launches import Launch
+from spsim.tracking import location, names, view
+from spsim.tracking.client import Destination
+from spsim.tracking.runs import Runs
+
+
+def overlay(destination: Destination, launches: Sequence[Launch]) -> None:
+    """Name each curve by what sets its launch apart, and save a view."""
+    client, marks = destination.client, names.marks(launches)
+    key = location.view_key(launches)
+    member = {f"overlay/{key}": "yes"}  # MLflow's filters have no 'or'
+    every = [Runs(destination, launch) for launch in launches]
+    for turn, (runs, mark) in enumerate(zip(every, marks, strict=True)):
+        runs.log(runs.summary, tags=member)
+        for (facet, label), run in runs.curves.items():
+            client.update_run(run.id, name=names.curve_name(runs.launch, facet, label, mark))
+            colour = {"mlflow.runColor": names.curve_colour(runs.launch, label, turn)}
+            runs.log(run, tags=member | (colour if colour.keys() <= run.tags.keys() else {}))
+    title, which = " against ".join(marks), f"tags.`overlay/{key}` = 'yes'"
+    for tag in view.views(Results.of_launch(launches[0]), key, title, which):
+        for experiment in {runs.experiment for runs in every}:
+            client.set_experiment_tag(experiment, *tag)

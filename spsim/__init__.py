@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from spsim.api import launch, load, plot, simulate
     from spsim.plugins.decorators import fading, metric, receiver, strategy
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 _DECORATORS = ("fading", "metric", "receiver", "strategy")
 __all__ = [
     "LaunchError",

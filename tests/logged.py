@@ -17,7 +17,7 @@ SWEEP = {
 
 
 def contents(client, launch):
-    """By run's name, without its launch's mark: its status and all its samples. No run or sample is there twice."""
+    """By name, without the launch's mark: each run's status and samples. None is there twice."""
     experiments = [each.experiment_id for each in client.search_experiments()]
     runs = client.search_runs(experiments, f"tags.launch = '{launch}'")
     assert set(Counter(run.info.run_name for run in runs).values()) <= {1}

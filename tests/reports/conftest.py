@@ -1,5 +1,9 @@
+import sys
+
 import pytest
 
+import spsim
+from spsim import cli
 from spsim.report.results import Results
 from spsim.schedule.pool import InProcess
 from spsim.schedule.scheduler import Finished, Scheduler
@@ -21,3 +25,27 @@ def stored(tmp_path):
         return Results.of_launch(launch)
 
     return store
+
+
+@pytest.fixture
+def spsweep(monkeypatch, capsys, tmp_path):
+    def call(*words, status=0):
+        monkeypatch.setattr(sys, "argv", ["spsweep", *words, "--store", str(tmp_path)])
+        monkeypatch.setattr("gc.freeze", lambda: None)
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        out, error = capsys.readouterr()
+        assert stop.value.code == status, error
+        return error if status else out
+
+    monkeypatch.setenv("COLUMNS", "80")
+    return call
+
+
+@pytest.fixture
+def run(stored, tmp_path):
+    def load(sweep):
+        stored(sweep)
+        return spsim.load(store=tmp_path)
+
+    return load

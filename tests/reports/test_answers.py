@@ -23,15 +23,6 @@ NUMBERS = ["value", "low", "high"]
 SEEDS = int(os.environ.get("COVERAGE_SEEDS", 120))
 
 
-@pytest.fixture
-def run(stored, tmp_path):
-    def load(sweep):
-        stored(sweep)
-        return spsim.load(store=tmp_path)
-
-    return load
-
-
 @pytest.mark.parametrize(("metric", "pick"), [("rate", "idxmax"), ("ber", "idxmin")])
 def test_best_has_the_best_candidates_own_numbers(run, metric, pick):
     tuned = {"method": "sp-ls"} | {name: {"best": values} for name, values in CHOICES.items()}
@@ -189,3 +180,9 @@ def test_load_takes_the_latest_launch_and_starts_nothing(stored, tmp_path):
     page = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
     assert "&lt;new&gt;" in page
     assert "<td>sp-ls</td>" in page
+
+
+def test_candidates_that_are_one_receiver_are_no_narrow_win():
+    method = {"method": "tp", "label": "0", "combiner": "zf", "estimator": {"best": ["ls", "mmse"]}}
+    table = spsim.simulate(BASE | {"methods": [method], "metrics": ["rate_gmi"]})
+    assert CLOSE_NOTE not in row(table, "rate_gmi").note

@@ -39,15 +39,6 @@ def _closed():
     pyplot.close("all")
 
 
-@pytest.fixture
-def run(stored, tmp_path):
-    def load(sweep):
-        stored(sweep)
-        return spsim.load(store=tmp_path)
-
-    return load
-
-
 @pytest.fixture(scope="module")
 def table():
     return spsim.simulate(PLAIN)

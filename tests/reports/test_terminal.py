@@ -1,10 +1,7 @@
 """What the commands print."""
 
-import sys
-
 import pytest
 
-from spsim import cli
 from spsim.commands.overview import show_overview
 from spsim.report.text import with_interval
 
@@ -16,21 +13,6 @@ SWEEP = {
     "samples": {"drops": 4, "blocks": 20},
     "baseline": "tp-ls",
 }
-
-
-@pytest.fixture
-def spsweep(monkeypatch, capsys, tmp_path):
-    def call(*words, status=0):
-        monkeypatch.setattr(sys, "argv", ["spsweep", *words, "--store", str(tmp_path)])
-        monkeypatch.setattr("gc.freeze", lambda: None)
-        with pytest.raises(SystemExit) as stop:
-            cli.main()
-        out, error = capsys.readouterr()
-        assert stop.value.code == status, error
-        return error if status else out
-
-    monkeypatch.setenv("COLUMNS", "80")
-    return call
 
 
 def test_results_fit_80_columns_with_no_word_or_number_split(stored, spsweep, capsys):

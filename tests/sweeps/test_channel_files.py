@@ -12,7 +12,7 @@ from scipy.io import savemat
 import spsim
 
 import reference
-from helpers import EXAMPLES, GMI, SMALL, octave, row, save_v7_3, simulate, value
+from helpers import EXAMPLES, GMI, ROOT, SMALL, octave, row, save_v7_3, simulate, value
 
 SYSTEM = SMALL | {"fading": "scattering", "antennas": 8, "power_control": "none"}
 READ = {"uplink_symbols": 16, "power_control": "none"}
@@ -140,3 +140,10 @@ def test_the_example(tmp_path):
     table = spsim.simulate("channel-file.yaml", set={"drops": 4})
     for _, rows in table[table.metric == "rate_gmi"].groupby("method"):
         assert rows.value.is_monotonic_increasing and rows.value.min() > 0
+
+
+def test_the_lines_for_sionna():
+    h, page = samples(), (ROOT / "docs/network.md").read_text()
+    theirs = np.einsum("dbjmn->djmnb", h.reshape(2, 20, 3, 8, 6))[:, :, :, :, None, None]
+    exec(page.split("```python")[1].split("```")[0], {"np": np, "h": theirs, "cells": 3, "users": 2})
+    np.testing.assert_array_equal(np.load("H.npy"), h)

@@ -23,7 +23,7 @@ from spsim.store.shards import ShardStore
 from spsim.sweep.load import load_sweep
 from spsim.version import code_digest
 
-from helpers import EXAMPLES, ROOT, SMALL, simulate
+from helpers import EXAMPLES, GMI, ROOT, SMALL, simulate, value
 
 BASE = {"system": {"cells": 3, "users": 2, "uplink_symbols": 16}, "grid": {"antennas": [8, 30]}}
 
@@ -258,3 +258,9 @@ def test_threads_leave_blas_as_they_found_it():
     with threadpoolctl.threadpool_limits(2), ThreadPoolExecutor(4) as threads:
         list(threads.map(lambda seed: simulate(SMALL, ["tp-ls"], seed=seed, drops=50), range(12)))
         assert {each["num_threads"] for each in threadpoolctl.threadpool_info()} == {2}
+
+
+def test_a_method_that_fits_on_more_blocks_changes_no_others_gmi():
+    mmse, sizes = {"method": "tp", "estimator": "mmse"}, {"drops": 2, "blocks": 64, "more": GMI}
+    alone, beside = (simulate(SMALL, [mmse, *others], **sizes) for others in ([], ["tp"]))
+    assert value(alone, "rate_gmi") == value(beside, "rate_gmi")

@@ -1,5 +1,7 @@
 """URIs, `sync` and SQLite databases. Servers and PostgreSQL are in tests/cluster."""
 
+import html
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -8,10 +10,12 @@ import pytest
 
 import spsim
 from spsim.commands import ui
+from spsim.report.digest import Digest
 from spsim.report.results import Results
 from spsim.store.launches import find_launch
 from spsim.tracking import uris
 from spsim.tracking.client import Destination
+from spsim.tracking.description import describe
 
 from helpers import ROOT
 from logged import assert_whole, contents, older_database
@@ -119,3 +123,17 @@ def test_syncing_what_the_first_release_logged_adds_no_run_or_sample(tmp_path):
     assert len(before) > 1
     ui.sync(store, name, None)
     assert contents(client, name) == before
+
+
+def test_a_description_holds_labels_as_text_and_fits_a_tag():
+    labels = ["[a](http://b.c)", "*x*|`y`", "<img src=x>", "_a_ :smile: @me", "1. www.x.org"]
+    text = describe(Digest(labels, [labels] * 3, labels), ["sum_rate " * 90] * 20)
+    assert len(text) <= 5000
+    assert not re.search(r"[][*`<>@]|:\S|www\.|\b_a", text)
+    assert all(html.unescape(text).count(label) == 5 for label in labels)
+    assert "sum_rate" in text
+
+
+def test_ui_refuses_one_launch_given_twice(store):
+    with pytest.raises(spsim.SweepError, match="both names mean"):
+        ui.ui(store, "latest", None, other="6f2b")

@@ -45,7 +45,8 @@ QUIET += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 CHARTS = """() => [...document.querySelectorAll('.js-plotly-plot')].map(plot => ({
     scale: plot.layout.yaxis.type, box: plot.getBoundingClientRect().toJSON(),
     bars: plot.data.filter(each => each.type == 'bar').flatMap(each => each.x),
-    colours: plot.data.filter(c => c.mode == 'lines+markers' && c.x.length).map(c => c.marker.color),
+    colours: plot.data.filter(c => c.mode == 'lines+markers' && c.x.length)
+        .map(c => c.marker.color),
     curves: plot.data.filter(curve => curve.mode == 'lines+markers').map(c => [c.x, c.y])}))"""
 
 

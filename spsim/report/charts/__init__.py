@@ -32,6 +32,7 @@ def sheets(results: Results, panel: Panel, plots_a_sheet: int = _PLOTS_A_SHEET) 
     rows, (build, caption) = panel_rows(results, panel), _KINDS[panel.kind]
     keys = [*panel.facets, *(["method"] if panel.kind in ("heatmap", "map", "users") else [])]
     found = rows[keys].drop_duplicates().to_dict("records") if keys else [{}] * bool(len(rows))
+    found.sort(key=lambda at: [results.grid[axis].index(at[axis]) for axis in panel.facets])
     charts = []
     for i in np.linspace(0, len(found) - 1, min(len(found), MOST_PLOTS)).round().astype(int):
         at = {axis: found[i][axis] for axis in panel.facets}

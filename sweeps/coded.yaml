@@ -15,7 +15,5 @@ methods:
   - {method: tp-joint, pilot_reuse: 3, turbo: true, iterations: 8, label: TP turbo}
   - {method: sp-joint, data_fraction: 0.45, turbo: true, iterations: 8, label: SP turbo}
 metrics: [bler, goodput]
-samples:
-  blocks: 3000
-  until: {metric: bler, relative: 0.2}
+samples: {blocks: 3000}
 dashboard: coded

@@ -15,6 +15,6 @@ methods:
   - {method: sp, label: SP, data_fraction: {best: [0.12, 0.35]}, precoder: {best: [zf, mmse]}}
 metrics: [rate_dl]
 skip_impossible: true
-samples: {drops: 6, blocks: 60}
+samples: {drops: 12, blocks: 60}
 baseline: TP
 dashboard: {panels: [{kind: bars, metric: rate_dl}]}

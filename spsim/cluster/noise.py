@@ -1,11 +1,15 @@
 """Ray's own messages, stacks and all, go to a file. What plug-ins print still shows."""
 
+import re
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
+
+# Ray holds repeated messages back, and prints the last of them from the thread that disconnects.
+_HELD = re.compile(r"(\x1b\[\d+m)*\((raylet|gcs_server|autoscaler|pid=)")
 
 
 class _Sorter:
@@ -18,11 +22,10 @@ class _Sorter:
         return getattr(self._stream, name)
 
     def write(self, text: str) -> int:
-        if not threading.current_thread().name.startswith("ray_"):
-            return self._stream.write(text)
         if text.strip():  # a line's end is written apart, and follows its line
-            self._line.is_plugins = "(shard pid=" in text
-        if getattr(self._line, "is_plugins", False):
+            from_ray = threading.current_thread().name.startswith("ray_") or _HELD.match(text)
+            self._line.hidden = from_ray and "(shard pid=" not in text
+        if not getattr(self._line, "hidden", False):
             return self._stream.write(text)
         with suppress(OSError):
             self._log.parent.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,8 @@
 """The running example of Björnson, Hoydis and Sanguinetti, "Massive MIMO Networks" (2017).
 
 Its figures are those saved with the book's code. They are means over five networks, and so known
-to a few percent themselves.
+to a few percent themselves. In the downlink it takes the larger of two bounds: `rate_dl`, and its
+Theorem 4.9, in which users estimate their gain. The second is far higher for precoders that null.
 """
 
 from collections.abc import Iterator
@@ -32,10 +33,11 @@ def book_claims(uplink: Results, downlink: Results) -> Iterator[Claim]:
     ):
         for label, figure in figures.items():
             e = results.summaries({})[label].estimates[metric]
-            yield Claim(
-                f"With {label}, a cell's {way} carries about {figure} bit/s/Hz",
-                "sum rate of a cell",
-                Estimate(scale * e.value, scale * e.low, scale * e.high),
-                above=round(figure * (1 - _ROOM), 1),
-                below=round(figure * (1 + _ROOM), 1),
-            )
+            found = Estimate(scale * e.value, scale * e.low, scale * e.high)
+            text, measure = f"With {label}, a cell's {way} carries", "sum rate of a cell"
+            if way == "downlink" and label != "MR":
+                text += f" less than the {figure} bit/s/Hz of users who estimate their gain"
+                yield Claim(text, measure, found, below=figure)
+            else:
+                low, high = (round(figure * (1 + side * _ROOM), 1) for side in (-1, 1))
+                yield Claim(f"{text} about {figure} bit/s/Hz", measure, found, low, high)

@@ -78,8 +78,8 @@ def _gap(summaries: list[Summary], metric: str, scale: Scale, level: float | Arr
 def _between(a: Gap, b: Gap) -> Gap:
     """a minus b, paired where both have the jackknife's terms."""
     terms: list[Array | None] = []
-    half = np.hypot(a.half, b.half)
     with np.errstate(all="ignore"):
+        half = np.hypot(a.half, b.half)
         for i, (ours, theirs) in enumerate(zip(a.scaled_terms(), b.scaled_terms(), strict=True)):
             paired = ours is not None and theirs is not None and len(ours) == len(theirs)
             terms.append(ours - theirs if paired else None)  # type: ignore[operator]

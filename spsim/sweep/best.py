@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from spsim.settings import Settings
@@ -37,12 +38,17 @@ def point_result(sweep: Sweep, point: Point, summaries: dict[int, Summary]) -> P
         if sweep.methods[curve].tuned:
             result.candidates.extend((curve, each) for each in field.values())
         if curve not in failed:
-            place, result.curves[curve] = _best(sweep, field)
+            place, result.curves[curve] = _best(sweep, field, point.methods)
             result.settings[curve] = point.methods[place]
     return result
 
 
-def _best(sweep: Sweep, field: dict[int, Summary]) -> tuple[int, Summary]:
+def _receiver(s: Settings) -> Settings:
+    """In i.i.d. fading, the combiners that null are the same on either estimator."""
+    return replace(s, estimator="ls", fitting_blocks=0) if s.is_iid and s.combiner != "mr" else s
+
+
+def _best(sweep: Sweep, field: dict[int, Summary], settings: Sequence[Settings]) -> tuple[int, Summary]:
     if len(field) == 1:
         return next(iter(field.items()))
     name = sweep.metrics[0]
@@ -54,12 +60,10 @@ def _best(sweep: Sweep, field: dict[int, Summary]) -> tuple[int, Summary]:
 
     place = max(field, key=merit)
     winner = field[place]
-    # Candidates that come to the same receiver differ by rounding alone.
     rivals = (
         each
         for i, each in field.items()
-        if i != place and name in each.estimates
-        if merit(i) == 0 or not math.isclose(merit(i), merit(place), rel_tol=1e-6)
+        if _receiver(settings[i]) != _receiver(settings[place]) and name in each.estimates
     )
     if all(difference(name, winner, rival).sign == better for rival in rivals):
         return place, winner

@@ -3,6 +3,8 @@
 import traceback
 from pathlib import Path
 
+TIMED_THREAD = "timed call"  # the name of a thread that may be stuck in a call to Ray
+
 
 class SweepError(ValueError):
     """Bad input, found before any work starts. The message names the cause and the remedy."""

@@ -3,14 +3,15 @@
 import gc  # noqa: I001
 import os
 import sys
-from typing import Any
+import threading
+from typing import Any, NoReturn
 
 from typer.main import get_command
 
 from spsim.cli import running, reading, checking  # noqa: F401  (in the order of --help)
 from spsim.cli import near_misses
 from spsim.cli.app import app
-from spsim.errors import LaunchError, SweepError
+from spsim.errors import TIMED_THREAD, LaunchError, SweepError
 
 
 def _hide_password() -> None:
@@ -34,6 +35,15 @@ def _hide_password() -> None:
         )
 
 
+def _exit(status: int) -> NoReturn:
+    """Ray aborts at the usual exit while a call to a vanished head is still under way."""
+    if "ray" in sys.modules and any(each.name == TIMED_THREAD for each in threading.enumerate()):
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)
+
+
 def main() -> None:
     """Exits with 0 when done, 2 for bad input, 130 when interrupted, and 1 otherwise."""
     _hide_password()
@@ -54,8 +64,8 @@ def main() -> None:
 
         lines = str(error)
         say(f"error: {lines}" if "\n" not in lines.replace("\n ", "") else f"error:\n{lines}")
-        sys.exit(2 if isinstance(error, SweepError) else 1)
+        _exit(2 if isinstance(error, SweepError) else 1)
     except KeyboardInterrupt:
-        sys.exit(130)
+        _exit(130)
     finally:
         gc.freeze()

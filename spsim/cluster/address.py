@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 from urllib.parse import urlsplit
 
-from spsim.errors import LaunchError, SweepError
+from spsim.errors import TIMED_THREAD, LaunchError, SweepError
 
 T = TypeVar("T")
 
@@ -43,7 +43,7 @@ class Address:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
-def in_time(action: Callable[[], T]) -> T:
+def in_time(action: Callable[[], T], seconds: float = PATIENCE) -> T:
     """For calls that have no time limit of their own. Raises TimeoutError."""
     future: Future[T] = Future()
 
@@ -53,9 +53,9 @@ def in_time(action: Callable[[], T]) -> T:
         except Exception as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    threading.Thread(target=run, name=TIMED_THREAD, daemon=True).start()
     try:
-        return future.result(PATIENCE)
+        return future.result(seconds)
     except TimeoutError:
         raise TimeoutError("it did not answer in time") from None
 

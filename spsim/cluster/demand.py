@@ -2,12 +2,21 @@
 
 import math
 import time
+from contextlib import suppress
 
 from ray.autoscaler.sdk import request_resources
+from ray.exceptions import RayError
+
+from spsim.cluster.address import in_time
 
 _SECONDS_EACH = 30  # of work for each core; a node takes longer than that to start
 _FEWEST, _MOST = 2, 4096
 _RENEWAL_SECONDS = 10  # a cluster has one request, which another launch may overwrite
+
+
+def _request(cores: int) -> None:
+    with suppress(TimeoutError, RayError):  # `Nodes` reports a head that has gone
+        in_time(lambda: request_resources(num_cpus=cores))
 
 
 class Demand:
@@ -25,7 +34,7 @@ class Demand:
     def renew(self) -> None:
         if time.monotonic() - self._sent > _RENEWAL_SECONDS:
             self._sent = time.monotonic()
-            request_resources(num_cpus=self._wanted)
+            _request(self._wanted)
 
     def withdraw(self) -> None:
-        request_resources(num_cpus=0)
+        _request(0)

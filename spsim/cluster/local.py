@@ -22,5 +22,5 @@ def local_ray(head: Head) -> Iterator[None]:
             # Or the driver would look for a route to the internet, and listen on that address.
             ray_constant("ENABLE_RAY_CLUSTER", False),
         ):
-            stack.enter_context(connected(head.address(), ship=False))
+            stack.enter_context(connected(head.address(), ship=False, own=True))
         yield

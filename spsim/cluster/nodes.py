@@ -84,7 +84,7 @@ class Nodes:
     def look(self) -> None:
         if time.monotonic() - self._listed > 1:
             self._list()
-        if self._ask:
+        if self._ask and self.head_answers:  # without it, no node would answer
             self._take_answers()
             for node in self.alive:
                 self._watch(node, self._ask)

@@ -1,5 +1,6 @@
 """The driver's connection to Ray, wherever that runs."""
 
+import atexit
 import logging
 import sys
 from collections.abc import Iterator
@@ -10,9 +11,11 @@ import ray
 from ray._private import ray_constants
 from ray.job_config import JobConfig
 
+from spsim.cluster.address import in_time
 from spsim.environment import environment, without_proxy
 
 PACKAGE = Path(__file__).parents[1]
+_FAREWELL_SECONDS = 15
 
 
 class _WithoutUsersFolders(JobConfig):
@@ -33,8 +36,16 @@ def ray_constant(name: str, value: object) -> Iterator[None]:
         setattr(ray_constants, name, before)
 
 
+def _leave_cluster() -> None:
+    """Ray says farewell to the head, and would wait for ever if that has vanished."""
+    try:
+        in_time(ray.shutdown, _FAREWELL_SECONDS)
+    except TimeoutError:
+        atexit.unregister(ray.shutdown)
+
+
 @contextmanager
-def connected(address: str, *, ship: bool) -> Iterator[str | None]:
+def connected(address: str, *, ship: bool, own: bool = False) -> Iterator[str | None]:
     """Yields the dashboard's address. With `ship`, the workers get this very code."""
     hook = sys.excepthook
     with environment(without_proxy("127.0.0.1", "localhost")):
@@ -49,5 +60,5 @@ def connected(address: str, *, ship: bool) -> Iterator[str | None]:
                 )
             yield context.dashboard_url
         finally:
-            ray.shutdown()
+            (ray.shutdown if own else _leave_cluster)()
             sys.excepthook = hook

@@ -111,11 +111,14 @@ def _companion(launch: Launch, name: str) -> Launch:
     other = find_launch(launch.store, name)
     if other.id == launch.id:
         raise SweepError(f"both names mean launch {launch.id}: take two ids from `spsweep list`")
-    if not uris.same_place(other.record.tracking.uri, launch.record.tracking.uri):
+    places = [each.record.tracking.uri for each in (launch, other)]
+    if not (uris.same_place(*places) or all(location.is_own(launch.store, uri) for uri in places)):
         raise SweepError(
             f"launches {launch.id} and {other.id} went to different MLflows: bring one to the "
             "other's with `spsweep sync LAUNCH --tracking-uri URI`"
         )
+    if list(launch.grid)[:1] != list(other.grid)[:1]:
+        say(f"These launches sweep different axes, so the charts suit only {launch.id}.")
     return other
 
 

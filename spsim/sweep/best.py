@@ -48,7 +48,9 @@ def _receiver(s: Settings) -> Settings:
     return replace(s, estimator="ls", fitting_blocks=0) if s.is_iid and s.combiner != "mr" else s
 
 
-def _best(sweep: Sweep, field: dict[int, Summary], settings: Sequence[Settings]) -> tuple[int, Summary]:
+def _best(
+    sweep: Sweep, field: dict[int, Summary], settings: Sequence[Settings]
+) -> tuple[int, Summary]:
     if len(field) == 1:
         return next(iter(field.items()))
     name = sweep.metrics[0]

@@ -21,10 +21,14 @@ def _row(cells: Iterable[str]) -> str:
 
 
 def describe(digest: Digest, remarks: Iterable[str]) -> str:
-    parts = [" ".join(map(_plain, digest.sentences))]
+    """Where it must be cut, the remarks go first, then the table's last rows, then the notes."""
+    lines = [" ".join(map(_plain, digest.sentences)), ""]
+    for note in digest.notes:
+        lines += _plain(note), ""
     if digest.table:
         head, *rows = digest.table
-        parts.append("\n".join([_row(head), "|---" * len(head) + "|", *map(_row, rows)]))
-    parts += map(_plain, (*digest.notes, *remarks))
-    text = "\n\n".join(filter(None, parts))
+        lines += _row(head), "|---" * len(head) + "|", *map(_row, rows)
+    for remark in remarks:
+        lines += "", _plain(remark)
+    text = "\n".join(lines).strip()
     return text if len(text) <= _MOST_LETTERS else text[:_MOST_LETTERS].rpartition("\n")[0]

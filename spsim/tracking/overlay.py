@@ -22,6 +22,7 @@ def overlay(destination: Destination, launches: Sequence[Launch]) -> None:
             colour = {"mlflow.runColor": names.curve_colour(runs.launch, label, turn)}
             runs.log(run, tags=member | (colour if colour.keys() <= run.tags.keys() else {}))
     title, which = " against ".join(marks), f"tags.`overlay/{key}` = 'yes'"
-    for tag in view.views(Results.of_launch(launches[0]), key, title, which):
+    alike = all(each.grid.points(1) == launches[0].grid.points(1) for each in launches)
+    for tag in view.views(Results.of_launch(launches[0]), key, title, which, split=alike):
         for experiment in {runs.experiment for runs in every}:
             client.set_experiment_tag(experiment, *tag)

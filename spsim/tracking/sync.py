@@ -40,13 +40,17 @@ def _log_description(runs: Runs, results: Results) -> None:
     record, tags = results.record, runs.summary.tags
     if len(results.table) and _DESCRIPTION not in tags:  # the user may have written one
         remarks = ["± is a 95% interval.", *record.notes]
-        if "differs" in tags:
-            remarks.insert(0, f"Set apart from earlier launches by {tags['differs']}.")
-        runs.log(runs.summary, tags={_DESCRIPTION: describe(digest(results), remarks)})
+        if differs := tags.get("differs", "").rpartition("#")[0].strip():
+            remarks.insert(0, f"Unlike earlier launches, it has {differs}.")
+        found, done, size = digest(results), len(runs.launch.finished_points()), results.grid.size
+        if done < size:
+            found.sentences.insert(0, f"Only {done} of {size} points were finished.")
+        runs.log(runs.summary, tags={_DESCRIPTION: describe(found, remarks)})
 
 
 def _log_images(runs: Runs, results: Results) -> None:
     """Under the names that `log_image` gives, but the same ones each time."""
+    _report(runs, results)
     with TemporaryDirectory() as folder:
         for path in view.figures(results):
             for ending in (".png", "+compressed.png"):
@@ -63,11 +67,21 @@ def _log_sweep(runs: Runs, results: Results) -> None:
             runs.client.log_artifact(runs.summary.id, str(path), within)
 
 
-def _log_report(runs: Runs, results: Results) -> None:
+def _report(runs: Runs, results: Results) -> Path:
+    """Its folder. A launch that was fetched, or killed at the very end, has none yet."""
     report = runs.launch.folder / "report"
     if runs.launch.record.status in WHOLE and not (report / "report.html").exists():
         write_outputs(results)
-    if report.exists():
+    return report
+
+
+def _log_page(runs: Runs, results: Results) -> None:
+    _report(runs, results)
+    _log_views(runs, results)
+
+
+def _log_report(runs: Runs, results: Results) -> None:
+    if (report := _report(runs, results)).exists():
         runs.client.log_artifacts(runs.summary.id, str(report))
     runs.client.log_artifact(runs.summary.id, str(runs.launch.folder / RECORD_FILE))
 
@@ -88,7 +102,7 @@ EXTRAS = (
     Extra("description", "description", _log_description, at_end=True),
     Extra("report", "report's files", _log_report, at_end=True),
     Extra("images", "figures", _log_images, at_end=True),
-    Extra("page", "chart views", _log_views, at_end=True),
+    Extra("page", "chart views", _log_page, at_end=True),
 )
 
 

@@ -59,10 +59,14 @@ def _chart(panel: Panel, results: Results) -> dict[str, Any] | None:
 
 
 def figures(results: Results) -> list[Path]:
-    """The report's first figure of each panel, as far as they are drawn yet."""
+    """The report's figures in the order of their panels, as far as they are drawn yet."""
     assert results.launch is not None
     folder = results.launch.folder / "report" / "figures"
-    paths = dict.fromkeys(folder / f"{panel.name}.png" for panel in panels(results))
+    names = [panel.name for panel in panels(results)]
+    counts = (names[: i + 1].count(name) for i, name in enumerate(names))
+    paths = (
+        folder / (name + f"-{n}" * (n > 1) + ".png") for name, n in zip(names, counts, strict=True)
+    )
     return [path for path in paths if path.exists()][:_MOST_FIGURES]
 
 
@@ -119,10 +123,12 @@ def _view(key: str, title: str, which: str, results: Results) -> tuple[str, str]
         charts.pop()
 
 
-def views(results: Results, key: str, title: str, which: str) -> Iterator[tuple[str, str]]:
+def views(
+    results: Results, key: str, title: str, which: str, *, split: bool = True
+) -> Iterator[tuple[str, str]]:
     """Experiment tags. Where all curves would be too many for one chart, each facet has a view."""
     facets = results.grid.points(1)
-    split = len(facets) > 1 and len(facets) * len(results.labels) > MOST_CURVES
+    split &= len(facets) > 1 and len(facets) * len(results.labels) > MOST_CURVES
     for i, facet in enumerate(facets[:_MOST_VIEWS] if split else [{}]):
         runs = which + f" and tags.facet LIKE '%[{i}]%'" * split
         yield _view(key + f"-{i}" * bool(i), f"{title} {assignments(facet)}".strip(), runs, results)

@@ -70,7 +70,7 @@ class Command:
         self.until(lambda: self.popen.poll() is not None, "the command's end", seconds)
         self.seconds = time.monotonic() - self.started
         assert status is None or self.popen.returncode == status, (
-            f"$ {self.line}\n{self.out[-4000:]}"
+            f"$ {self.line}\n{self.out[-4000:]}\nstatus {self.popen.returncode}"
         )
         return self
 
@@ -122,9 +122,10 @@ class Host:
         self.run(f"ip address add {self.address}/24 dev eth0; ip link set eth0 up")
 
     def power_off(self):
-        self.unplug()
-        self._first.kill()
-        self._outer.wait()
+        if self._outer.poll() is None:
+            self.unplug()
+            self._first.kill()
+            self._outer.wait()
 
     def unplug(self):
         """Packets vanish, and no connection is closed."""

@@ -1,5 +1,6 @@
 """The cluster's nodes as they come and go: which have the right versions, and which answer."""
 
+import socket
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ _CHECKS = 3
 class Node:
     id: str
     name: str
+    place: tuple[str, int]  # where its Ray listens
     cores: int
     trusted: bool = False  # it has the right versions, and has answered since its last mishap
     refusal: str | None = None
@@ -107,7 +109,8 @@ class Nodes:
             key, cores = info.node_id.hex(), int(info.resources_total.get("CPU", 0))
             if info.state == info.ALIVE and cores and key not in self._known:
                 name = f"{info.node_manager_hostname} ({info.node_manager_address})"
-                self._known[key] = Node(key, name, cores, trusted=not self._ask)
+                place = info.node_manager_address, info.node_manager_port
+                self._known[key] = Node(key, name, place, cores, trusted=not self._ask)
             elif info.state != info.ALIVE and (node := self._known.get(key)) and not node.dead:
                 node.dead = True
                 if node.load or node.question:  # else the autoscaler may have let it go
@@ -156,8 +159,11 @@ class Nodes:
 
     def overtaken(self, node: Node) -> None:
         """Another node has answered one of its shards first."""
-        if node.question and time.monotonic() - max(node.asked, node.heard) > _QUIET / 2:
-            self._went_silent(node)
+        if node.question and not node.silent:
+            try:  # a busy node may need seconds to start the worker that answers
+                socket.create_connection(node.place, timeout=_QUIET / 2).close()
+            except OSError:
+                self._went_silent(node)
 
     def _went_silent(self, node: Node) -> None:
         if not node.silent:

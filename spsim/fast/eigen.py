@@ -91,7 +91,7 @@ def dominant(y: Array, count: int) -> Array:
     work = _Work._make((*arrays, np.zeros(size), np.zeros(size), np.arange(size)))
     herk, found = linalg.get_blas_funcs("herk", dtype=dtype), np.empty((len(y), size, count), dtype)
     for b, block in enumerate(y):
-        upper = herk(1 / np.linalg.norm(block) ** 2, block.T, lower=1).T  # of YᴴY, with trace 1
+        upper = herk(1 / np.vdot(block, block).real, block.T, lower=1).T  # YᴴY, with trace 1
         _fill_gram(upper, work.gram)
         vectors = _lanczos(work, count, 10 * float(np.finfo(dtype).eps) / size)
         found[b] = np.linalg.eigh(upper, "U")[1][:, -count:] if vectors is None else vectors

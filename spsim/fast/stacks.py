@@ -3,7 +3,7 @@
 import numpy as np
 
 from spsim.arrays import Array
-from spsim.fast.jit import inner, kernel
+from spsim.fast.jit import compiled, inner, kernel
 from spsim.fast.matmul import ADJOINT, LOWER, NO_BAND, PLAIN, multiply, multiply_real
 from spsim.fast.memory import aligned
 
@@ -70,3 +70,24 @@ def product(a: Array, b: Array, *, adjoint: bool = False) -> Array:
 def _product(a: Array, b: Array, out: Array, sizes: tuple[int, int, int], flags: np.int64) -> None:
     for block in range(len(out)):
         multiply(a[block], b[block], out[block], sizes, flags, NO_BAND)
+
+
+def unit_columns(vectors: Array) -> Array:
+    """Each column at unit norm, in double precision. Rows of zeros change nothing."""
+    out = np.array(vectors, np.complex128, order="C")
+    _to_unit(out, np.empty(out.shape[2]))
+    return out
+
+
+@compiled
+def _to_unit(vectors: Array, totals: Array) -> None:
+    for block in vectors:
+        totals[:] = 0
+        for row in block:
+            for k in range(row.size):
+                totals[k] += row[k].real ** 2 + row[k].imag ** 2
+        for k in range(totals.size):
+            totals[k] = 1 / np.sqrt(totals[k]) if totals[k] > 0 else 1.0
+        for row in block:
+            for k in range(row.size):
+                row[k] *= totals[k]

@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 from statistics import median
@@ -23,17 +24,20 @@ def intake():
     They are real, run on real Ray, and are saved and merged. They are short, so that two cores
     can finish many, and as many are in flight as there would be on a cluster of 1,000 cores.
     """
-    from spsim.cluster.pool import RayPool, ray_pool
+    from spsim.cluster.pool import RayPool
+    from spsim.commands.workers import Workers
 
     sweep = load_sweep(
         {"system": {"placement": "ring"}, "methods": FOUR, "samples": {"blocks": 1e8}}
     )
     with (
         tempfile.TemporaryDirectory() as store,
-        ray_pool(None, None, print) as pool,
+        closing(Workers(None, 2, Path(store, "ray.log"), lambda: None)) as pool,
+        mock.patch("spsim.cluster.pool._DEPTH", CORES),
         mock.patch.object(RayPool, "workers", CORES),
         mock.patch.object(Scheduler, "_shard_cost", return_value=0.01),
     ):
+        pool.start()
         scheduler, marks = Scheduler(sweep, pool, ShardStore(Path(store))), []
         for _ in scheduler:
             if scheduler.shards_computed >= 300 * (len(marks) + 1):

@@ -7,15 +7,19 @@ from spsim.store.contrast import contrasts
 from spsim.store.launches import Launch, all_launches
 from spsim.sweep.model import assignments
 
-_SHADES = (("#FFFFFF", 0.0), ("#FFFFFF", 0.45), ("#302010", 0.5))
-_MOST_LETTERS = 60
+_SHADES = (("#FFFFFF", 0.0), ("#FFFFFF", 0.45), ("#402000", 0.35))
+_NAME_LETTERS, _TAG_LETTERS = 30, 500  # long names would push others out of a chart's legend
+
+
+def _cut(text: str, letters: int) -> str:
+    return text if len(text) <= letters else text[:letters] + "…"
 
 
 def marks(launches: Sequence[Launch]) -> list[str]:
     """For each, what it set differently, and the end of its id."""
     names = {launch.record.name for launch in launches}
     texts = [each.record.name for each in launches] if len(names) > 1 else contrasts(launches)
-    short = (text if len(text) <= _MOST_LETTERS else text[:_MOST_LETTERS] + "…" for text in texts)
+    short = (_cut(text, _TAG_LETTERS) for text in texts)
     return [f"{text} #{each.id[-4:]}".strip() for text, each in zip(short, launches, strict=True)]
 
 
@@ -31,6 +35,8 @@ def mark_among_earlier(launch: Launch) -> str:
 
 
 def curve_name(launch: Launch, facet: int, label: str, mark: str) -> str:
+    differs, sign, end = mark.rpartition("#")
+    mark = f"{_cut(differs.strip(), _NAME_LETTERS)} {sign}{end}".strip()
     return " | ".join(filter(None, [label, assignments(launch.grid.points(1)[facet]), mark]))[:250]
 
 

@@ -19,6 +19,7 @@ system:                     # parameters with one value
   uplink_symbols: 100       # C_u
   snr_db: 10
   modulation: 4-qam         # 16-qam, 64-qam, 256-qam or gaussian
+  # fading: scattering      # correlated channels; try estimator: mmse with them
 
 grid:                       # every combination is run; the first axis is x in plots
   antennas: [50, 100, 300, 1000]   # or 50:50:500, or {from: 50, to: 1000, points: 8, log: true}
@@ -31,6 +32,7 @@ methods:                    # one curve each
   - sp-iterative
   - {method: hybrid, partition: max-rate}
   # - {method: tp-ls, combiner: mmse}
+  # - {method: sp, data_fraction: {best: 0.2:0.2:0.8}}   # tuned for the first of `metrics`
   # - sp-joint
 
 samples:
@@ -38,6 +40,7 @@ samples:
   blocks: 2000              # coherence blocks in each drop
   # until: {metric: ber, relative: 0.1}   # end a point early, once it is known this well
 
+# metrics: [rate_gmi, ber]  # what leads the table and the figures
 # baseline: tp-ls           # compare every method with this one
 # dashboard: my-panels.yaml
 # plugins: [my_idea.py]

@@ -302,7 +302,7 @@ def test_init_writes_a_sweep_whose_suggestions_are_valid_too(load, tmp_path):
     text = (tmp_path / "mine.yaml").read_text()
     assert len(load(text).points) == 4
     assert (tmp_path / schema.SCHEMA_FILE).exists()
-    assert len(load(re.sub(r"(?m)^  # ", "  ", text).replace("# baseline", "baseline")).points) == 8
+    assert len(load(re.sub(r"(?m)^(  )# |^# (?=baseline|metrics)", r"\1", text)).points) == 8
     with pytest.raises(SweepError, match="exists already"):
         init("mine.yaml")
     init("fig2")

@@ -223,3 +223,13 @@ def running_bed(*, shared_home=False):
             host.power_off()
         sh("ip", "link", "delete", "switch")
         shutil.rmtree(folder)
+
+
+def nodes_in(bed):
+    """As the head has it. `ray status` goes on counting the CPUs of a node that is gone."""
+    code = (
+        "from spsim.cluster.remote import Address, _greet; "
+        'print(sum(n.state == n.ALIVE for n in _greet(Address.of("node0:6379"))), "alive")'
+    )
+    found = re.search(r"(\d+) alive", bed.nodes[0].run(f"python -c '{code}'", status=None).out)
+    return int(found[1]) if found else 0

@@ -8,19 +8,9 @@ import pytest
 import scipy.io
 
 from cluster import manual
-from cluster.bed import running_bed
+from cluster.bed import nodes_in, running_bed
 from cluster.study import Study
 from helpers import ROOT, wait_until
-
-
-def nodes_in(bed):
-    """As the head has it. `ray status` goes on counting the CPUs of a node that is gone."""
-    code = (
-        "from spsim.cluster.remote import Address, _greet; "
-        'print(sum(n.state == n.ALIVE for n in _greet(Address.of("node0:6379"))), "alive")'
-    )
-    found = re.search(r"(\d+) alive", bed.nodes[0].run(f"python -c '{code}'", status=None).out)
-    return int(found[1]) if found else 0
 
 
 def wait_for_all(bed, seconds=240):
@@ -127,13 +117,14 @@ def test_a_cut_cable_costs_one_line_and_the_node_is_brought_back(bed):
 
 def test_after_the_head_dies_the_same_command_goes_on(bed):
     head, worker = bed.nodes[:2]
-    study, other = Study(bed, bed.clone, 3, shut=[2]), Study(bed, worker.home, 1, shut=[0])
+    study = Study(bed, bed.clone, 3, shut=[2])
+    Study(bed, worker.home, 1, shut=[0])
     at_laptop(bed, manual.DETACH)
-    attached = worker.start(manual.ATTACH)
     launches = head.home / "spsweep-store/launches"
     job = max(bed.clone.glob("spsweep-store/jobs/*.json")).stem
     wait_until(lambda: len([*launches.glob(f"{job}/points/*.npz")]) == 2, "two points")
-    attached.until(other.hosts, "the other launch under way")
+    attached = worker.start(manual.ATTACH)  # only now, or its held shards could take every core
+    attached.until(lambda: "0 of 1 points" in attached.out, "the other launch under way")
     head.power_off()
     visits = study.visits(0), study.visits(1)
     print(attached.finish(1, seconds=180).out, attached.seconds)

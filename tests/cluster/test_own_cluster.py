@@ -13,7 +13,7 @@ import pytest
 
 import spsim
 
-from cluster.bed import running_bed
+from cluster.bed import nodes_in, running_bed
 from cluster.servers import PASSWORDS, mlflow_server
 from cluster.study import Study
 from helpers import wait_until
@@ -68,6 +68,9 @@ def test_cpus_are_asked_for_and_a_late_node_with_another_scipy_is_left_out(bed):
     head.activate()
     study.check(head)
     (head.home / "timeit.py").unlink()
+    for raylet in bad.processes("raylet"):  # or the next launches would rightly call it silent
+        raylet.terminate()
+    wait_until(lambda: nodes_in(bed) == 2, "Ray's notice that it has left")
     bad.power_off()
     bad.boot()
     join(bad, cores=2)

@@ -6,9 +6,8 @@ BIN := .venv/bin
 quickstart: .venv/.installed
 	$(BIN)/spsweep launch quickstart
 
-# Three processes fill two cores, since system tests often wait.
 test: .venv/.installed-dev
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 # As root, with the packages that .ci/run installs.
 test-cluster: .venv/.installed-dev .venv/wheels/.complete

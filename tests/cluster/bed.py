@@ -153,7 +153,8 @@ class Host:
         venv.create(folder, symlinks=True)
         site = Path(sysconfig.get_path("purelib", vars={"base": folder}))
         for entry in Path(sysconfig.get_path("purelib")).iterdir():
-            if package or "spsweep" not in entry.name:
+            # Through a link to `spsim`, a host's pip would write into these tests' own libraries.
+            if entry.name != "spsim" and (package or "spsweep" not in entry.name):
                 (site / entry.name).symlink_to(entry)
         for name in ("ray", "pip", "mlflow", *(["spsweep"] if package else [])):
             body = Path(sys.executable).with_name(name).read_text()

@@ -109,6 +109,7 @@ def test_mlflow_opens_on_the_answer_after_a_deleted_experiment_and_a_move(page, 
     follow(printed)
     first = charts(page, "chart.colours.length == 3")[0]
     assert first["box"]["width"] > 750 and first["box"]["bottom"] < 900
+    assert first["scale"] == "linear"
     expect(page.get_by_text(f"SINR (dB): {launch}")).to_be_visible()
     page.get_by_text("ber", exact=True).scroll_into_view_if_needed()
     found = charts(page, "chart.scale == 'log' && chart.colours.length == 3")
@@ -132,7 +133,9 @@ def test_mlflow_opens_on_the_answer_after_a_deleted_experiment_and_a_move(page, 
     expect(page.get_by_text(answer)).to_be_visible()
     expect(page.get_by_role("cell", name=LABELS[2]).first).to_be_visible()
     page.goto(f"{page.url.partition('?')[0]}/artifacts/report.html")
-    expect(page.frame_locator("iframe").locator("h1")).to_have_text(SWEEP["name"])
+    report = page.frame_locator("iframe")
+    expect(report.locator("h1")).to_have_text(SWEEP["name"])
+    expect(report.locator("img")).to_have_count(2)
 
     follow(both)
     assert len(set(charts(page, "chart.colours.length == 6")[0]["colours"])) == 6
@@ -144,6 +147,11 @@ def test_mlflow_opens_on_the_answer_after_a_deleted_experiment_and_a_move(page, 
     assert bars == pytest.approx(sorted(ranking.difference))  # from the bottom up
     ui.popen.send_signal(signal.SIGTERM)
     ui.finish(130)
+    alone = machine.start("ui", launch, "--store", moved, "--port", port := free_port())
+    link = alone.until(lambda: re.search(r"(http\S+)\n", alone.out), "the link")[1]
+    assert link.replace(f":{port}/", ":5000/") in printed
+    alone.popen.send_signal(signal.SIGTERM)
+    alone.finish(130)
 
     page.context.set_offline(True)
     page.goto((moved / "launches" / launch / "report/report.html").as_uri())

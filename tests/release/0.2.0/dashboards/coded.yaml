@@ -1,0 +1,4 @@
+# Block errors, and the bits that arrive.
+panels:
+  - {metric: bler}
+  - {metric: goodput}

@@ -1,0 +1,6 @@
+# Who wins where: TP against SP, then for the worst users, then with the hybrid. Then the rates.
+panels:
+  - {kind: winners, metric: rate_gmi, methods: [TP, TP joint, SP, SP joint]}
+  - {kind: winners, metric: rate_gmi_p05, methods: [TP, TP joint, SP, SP joint]}
+  - {kind: winners, metric: rate_gmi}
+  - {metric: rate_gmi, facets: [fading, users]}

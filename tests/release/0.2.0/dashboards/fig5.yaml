@@ -1,0 +1,3 @@
+# Bit errors against the first axis.
+panels:
+  - {metric: ber, scale: log}

@@ -6,8 +6,10 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
 from pathlib import Path
 
+import grimp
 import numpy as np
 import pytest
 import threadpoolctl
@@ -21,7 +23,7 @@ from spsim.schedule.pool import execute
 from spsim.schedule.scheduler import Failed, Finished, Scheduler
 from spsim.store.shards import ShardStore
 from spsim.sweep.load import load_sweep
-from spsim.version import code_digest
+from spsim.version import code_digest, digested_files
 
 from helpers import EXAMPLES, GMI, ROOT, SMALL, simulate, value
 
@@ -176,15 +178,29 @@ def test_the_digest_follows_the_simulation_code_and_nothing_else(tmp_path):
     )
 
     def digest_after_editing(name):
-        with (tmp_path / "spsim" / name).open("a") as file:
-            file.write("\n")
+        path = tmp_path / "spsim" / name
+        path.write_text(path.read_text() + "\n")
         code = "from spsim.version import code_digest; print(code_digest())"
         return subprocess.check_output(
             [sys.executable, "-c", code], cwd=tmp_path, text=True
         ).strip()
 
-    assert digest_after_editing("report/plots.py") == code_digest()
-    assert digest_after_editing("receivers/ls.py") != code_digest()
+    assert digest_after_editing("report/page.py") == code_digest()
+    digests = {digest_after_editing(name) for name in ("receivers/ls.py", "coding/base-graphs.csv")}
+    (tmp_path / "spsim/receivers").rename(tmp_path / "spsim/renamed")
+    digests |= {digest_after_editing("renamed/ls.py") for _ in range(2)}
+    assert len(digests - {code_digest()}) == 4
+
+
+def test_the_digest_covers_all_that_the_engine_imports():
+    graph = grimp.build_graph("spsim", cache_dir=None)
+    for name in graph.find_modules_directly_imported_by("spsim"):  # those load on first use
+        graph.remove_import(importer="spsim", imported=name)
+    imported = graph.find_upstream_modules("spsim.engine", as_package=True)
+    imported |= graph.find_descendants("spsim.engine")
+    files = {Path(find_spec(name).origin).relative_to(ROOT / "spsim") for name in imported}
+    assert len(files) > 60
+    assert files <= set(map(Path, digested_files()))
 
 
 def test_one_point_fills_every_worker_and_is_partitioned_once(tmp_path):

@@ -231,10 +231,6 @@ class Settings:
     def is_coded(self) -> bool:
         return bool(self.payload_bits or self.code_rate)
 
-    def payload(self, symbols: int) -> int:
-        """k, with so many data symbols; 0 without a code."""
-        return self.payload_bits or round((self.code_rate or 0) * symbols * self.bits_per_symbol)
-
     @property
     def control_exponent(self) -> float:
         named: dict[object, float] = {"inversion": 1.0, "none": 0.0}

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spsim.arrays import Array
+from spsim.settings import Settings
 
 LOWEST_RATE, HIGHEST_RATE = 30 / 1024, 0.95  # those of the standard's MCS tables
 SHORTEST, LONGEST, _LONGEST_OF_GRAPH_2 = 12, 8448, 3840
@@ -35,6 +36,20 @@ class Code(NamedTuple):
     def length(self) -> int:
         """Of a word."""
         return (self.first_parity + len(self.starts) - 1) * self.lifting
+
+
+def payload(s: Settings, symbols: int) -> int:
+    """Return k for a codeword of so many data symbols, or 0 without a code.
+
+    A `code_rate` that the standard has is never rounded to a k outside the standard's rates.
+    """
+    if s.payload_bits or not s.code_rate:
+        return s.payload_bits or 0
+    n = symbols * s.bits_per_symbol
+    k = round(s.code_rate * n)
+    if round(LOWEST_RATE, 3) <= s.code_rate <= HIGHEST_RATE:
+        return min(max(k, math.ceil(LOWEST_RATE * n)), math.floor(HIGHEST_RATE * n))
+    return k
 
 
 def payloads(n: int) -> range:

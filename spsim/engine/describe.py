@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from spsim.coding.code import payload
 from spsim.link.frame import pilot_symbols
 from spsim.plugins.catalogue import Catalogue
 from spsim.settings import PER_USER_DROPS, PER_USER_ROWS, Settings
@@ -33,7 +34,7 @@ def traits(settings: Settings, catalogue: Catalogue, blocks: int) -> Traits:
         turbo=s.turbo,
         downlink_prelog=s.has_downlink * (1 - s.uplink_symbols / s.coherence_symbols),
         downlink_noise=s.downlink_noise_power,
-        payload_rate=s.payload(symbols) / s.coherence_symbols,
+        payload_rate=payload(s, symbols) / s.coherence_symbols,
         qam_order=s.qam_order,
         symbols=symbols,
         prelog=symbols / s.coherence_symbols,

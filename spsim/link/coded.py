@@ -11,7 +11,7 @@ import numpy as np
 
 from spsim.arrays import Array
 from spsim.channel.base import Blocks
-from spsim.coding.code import Code, code_of
+from spsim.coding.code import Code, code_of, payload
 from spsim.coding.decoder import Decoded, decode
 from spsim.coding.encoder import encode
 from spsim.fast.random import Drawn, root_key, words
@@ -38,7 +38,7 @@ class Codewords:
     def of(cls, s: Settings, blocks: Blocks, cell: int, data: Array) -> "Codewords":
         """`data` is what those users send [block, user, data symbol]."""
         count, users, symbols = data.shape
-        code = _code(s.payload(symbols), symbols, s.bits_per_symbol)
+        code = _code(payload(s, symbols), symbols, s.bits_per_symbol)
         key = root_key(blocks.seed, Drawn.MESSAGES, cell)
         drawn = words(key, blocks.drop, blocks.block, users * -(-code.k // 64)).view(np.uint8)
         messages = np.unpackbits(drawn.reshape(count * users, -1), axis=1, count=code.k)

@@ -8,6 +8,7 @@ import numpy as np
 from spsim.arrays import Array, Precision
 from spsim.channel.base import Blocks, Fading
 from spsim.channel.iid import Basis, make_triangular
+from spsim.coding.code import payload
 from spsim.fast import rows as row
 from spsim.fast.jit import inlined, inner, kernel
 from spsim.fast.matmul import ADD, ADJOINT, LOWER, NO_BAND, PLAIN, UPPER, multiply
@@ -80,7 +81,7 @@ class Observation:
     def codewords(self, station: Station, s: Settings) -> Codewords:
         """Of the cell's own users."""
         frame = station.frame
-        if (key := ("code", s.payload(frame.data_symbols))) not in self.shared:
+        if (key := ("code", payload(s, frame.data_symbols))) not in self.shared:
             data = self.data[:, station.own, frame.pilot_symbols :]
             self.shared[key] = Codewords.of(s, self.blocks, station.cell, data)
         found: Codewords = self.shared[key]

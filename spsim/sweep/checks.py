@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from spsim.coding import code
+from spsim.coding import code, erasures
 from spsim.engine import describe
 from spsim.link import frame
 from spsim.network.cells import Layout, ring_positions
@@ -14,6 +14,7 @@ from spsim.reading.kinds import show
 from spsim.settings import MAX_CELLS, Settings
 
 MAX_BLOCK_BYTES = 1 << 30
+_USUAL_ITERATIONS = Settings.decoder_iterations  # fewer are a study of the decoder, with a note
 
 # The keys that could be changed, the likeliest first, and the message.
 Conflict = tuple[str, str]
@@ -141,7 +142,7 @@ def method_conflicts(s: Settings, catalogue: Catalogue, stations: int) -> Iterat
 
 
 def _code_conflicts(s: Settings, symbols: int) -> Iterator[Conflict]:
-    k, n = s.payload(symbols), symbols * s.bits_per_symbol
+    k, n = code.payload(s, symbols), symbols * s.bits_per_symbol
     if not s.is_coded:
         if s.turbo:
             yield "turbo", "there is no code to decode: add payload_bits or code_rate"
@@ -156,6 +157,14 @@ def _code_conflicts(s: Settings, symbols: int) -> Iterator[Conflict]:
             "payload_bits code_rate modulation uplink_symbols",
             f"5G NR has no code of {k} bits in n = {n}. It has {code.SHORTEST} to {code.LONGEST} "
             f"bits, at rates from {code.LOWEST_RATE:.3f} to {code.HIGHEST_RATE}: take {fitting}",
+        )
+    elif not erasures.decodes(k, n, iterations := max(s.decoder_iterations, _USUAL_ITERATIONS)):
+        nearest = erasures.nearest_decodable(k, n, iterations)
+        yield (
+            "payload_bits code_rate modulation uplink_symbols",
+            f"the 5G NR code of {k} bits in n = {n} leaves so many bits unsent that it fails to "
+            "decode even without noise: "
+            + (f"take payload_bits: {nearest}" if nearest else "raise uplink_symbols"),
         )
 
 

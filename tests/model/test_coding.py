@@ -1,6 +1,7 @@
 """The 5G NR LDPC codes, and coded links."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import spsim
 from spsim.coding.code import code_of, payloads
 from spsim.coding.decoder import decode
 from spsim.coding.encoder import encode
+from spsim.coding.erasures import decodes, nearest_decodable
 from spsim.receivers.joint_steps import Beliefs
 from spsim.receivers.turbo import TurboSteps
 
@@ -33,17 +35,54 @@ def test_the_encoder_gives_the_bits_of_sionna(case):
 
 
 def decodes_clean_words(k, n, bits):
-    code, messages = code_of(k, n, bits), np.random.default_rng(k).integers(2, size=(3, k))
-    beliefs, solved = decode(code, 15 - 30.0 * encode(code, messages), 50)
+    code, messages = code_of(k, n, bits), np.random.default_rng(k).integers(2, size=(8, k))
+    beliefs, solved = decode(code, 15 - 30.0 * encode(code, messages), 20)
     return solved.all() and ((beliefs[:, :k] < 0) == messages).all()
 
 
 @given(
     st.integers(7, 3000), st.sampled_from([2, 4, 6, 8]), st.sampled_from([0, 1]) | st.floats(0, 1)
 )
-def test_every_allowed_code_decodes_its_own_words(symbols, bits, share):
-    allowed = payloads(symbols * bits)
-    assert decodes_clean_words(allowed[int(share * (len(allowed) - 1))], symbols * bits, bits)
+def test_every_accepted_code_decodes_its_own_words(symbols, bits, share):
+    n = symbols * bits
+    k = payloads(n)[int(share * (len(payloads(n)) - 1))]
+    assert decodes_clean_words(k if decodes(k, n, 20) else nearest_decodable(k, n, 20), n, bits)
+
+
+@pytest.mark.parametrize(
+    ("lowest_rate", "longest"), [(0.85, 300), pytest.param(0, 500, marks=pytest.mark.slow)]
+)
+def test_a_short_code_is_accepted_exactly_if_it_decodes_without_noise(lowest_rate, longest):
+    sizes = [(k, n) for n in range(2, longest, 2) for k in payloads(n) if k >= lowest_rate * n]
+    accepted = [decodes(k, n, 20) for k, n in sizes]
+    assert accepted == [decodes_clean_words(k, n, 2) for k, n in sizes]
+    assert 0 < sum(accepted) < len(sizes)
+
+
+NOISELESS = {"cells": 1, "users": 1, "antennas": 64, "snr_db": 60, "combiner": "zf"}
+
+
+@pytest.mark.parametrize(("symbols", "k"), [(101, 190), (18, 31)])
+def test_a_code_with_a_stopping_set_is_refused_for_one_that_decodes(symbols, k):
+    system = NOISELESS | {"uplink_symbols": symbols}
+    with pytest.raises(spsim.SweepError, match="even without noise") as refusal:
+        simulate(system | {"payload_bits": k}, ["tp"])
+    nearest = int(re.search(r"payload_bits: (\d+)", str(refusal.value))[1])
+    assert abs(nearest - k) < 10
+    assert value(simulate(system | {"payload_bits": nearest}, ["tp"], drops=2), "bler") == 0
+
+
+def test_too_few_iterations_for_a_noiseless_word_get_a_note():
+    system = NOISELESS | {"uplink_symbols": 101, "payload_bits": 180, "decoder_iterations": 1}
+    with pytest.warns(UserWarning, match="Even without noise"):
+        spsim.simulate({"system": system, "methods": ["tp"], "samples": {"drops": 2}})
+
+
+@pytest.mark.parametrize(("rate", "symbols", "k"), [(30 / 1024, 400, 24), (0.95, 1003, 1905)])
+def test_the_ends_of_the_rates_are_rounded_into_range(rate, symbols, k):
+    system = NOISELESS | {"uplink_symbols": symbols + 1, "code_rate": rate}
+    goodput = value(simulate(system, ["tp"], drops=2, blocks=2), "goodput")
+    assert goodput * 2 * (symbols + 1) == pytest.approx(k)
 
 
 def test_every_lifting_size_of_both_graphs():

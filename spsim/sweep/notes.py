@@ -5,12 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from spsim.coding.code import payload
+from spsim.coding.erasures import noiseless_iterations
 from spsim.engine import describe
 from spsim.link import frame
 from spsim.plugins.files import unwatched_reads
 from spsim.settings import DEFAULTS, Settings
 from spsim.stats.measured import UATF_BLOCKS
 from spsim.stats.notes import PLACEMENT_NOTE, REUSED_NOTE, UNCONTAMINATED_NOTE
+from spsim.sweep import gain_notes
 from spsim.sweep.model import Point, Sweep, assignments
 
 _PLACEMENTS_THAT_READ = {
@@ -20,17 +23,17 @@ _PLACEMENTS_THAT_READ = {
     "cell_radius_m": {"ring", "uniform"},
     "path_loss_exponent": {"ring", "uniform"},
 }
-_HOPELESS_DB = -40
+LINEAR_ARRAY_NOTE = (
+    "rician_k_db adds the line of sight of a linear array: if the fading plug-in's array has "
+    "another shape, remove rician_k_db and add the line of sight to its covariance"
+)
 
 
 def notes(sweep: Sweep) -> list[str]:
     """For a sweep whose points are expanded."""
     plugins = (note for source in sweep.plugins for note in unwatched_reads(source))
-    return list(
-        dict.fromkeys(
-            [*_methods(sweep), *_placement(sweep), *_channels(sweep), *_tables(sweep), *plugins]
-        )
-    )
+    model = [*_methods(sweep), *_placement(sweep), *_channels(sweep), *_codes(sweep)]
+    return list(dict.fromkeys([*model, *gain_notes.launch_notes(sweep), *plugins]))
 
 
 def caveats(sweep: Sweep, point: Point, s: Settings) -> Iterator[str]:
@@ -40,10 +43,17 @@ def caveats(sweep: Sweep, point: Point, s: Settings) -> Iterator[str]:
         yield PLACEMENT_NOTE
     if point.table and point.table.samples and point.blocks > point.table.samples.blocks:
         yield REUSED_NOTE
+    yield from gain_notes.row_notes(point)
+    if _assumes_linear_array(sweep, s):
+        yield LINEAR_ARRAY_NOTE
     if sweep.catalogue.receivers[s.method].frame != "sp" and s.cells > 1:
         pilots = frame.reused_pilots(s, s.pilot_reuse)
         if np.bincount(pilots)[pilots[: s.measured_users]].max() == 1:
             yield UNCONTAMINATED_NOTE
+
+
+def _assumes_linear_array(sweep: Sweep, s: Settings) -> bool:
+    return s.rician_k_db is not None and s.fading in sweep.catalogue.sources
 
 
 def _methods(sweep: Sweep) -> Iterator[str]:
@@ -97,6 +107,8 @@ def _channels(sweep: Sweep) -> Iterator[str]:
     for name, (what, met) in needs.items():
         if name in given and name in sweep.catalogue.declared and not met:
             yield f"{name} has no effect without {what}."
+    if any(_assumes_linear_array(sweep, s) for s in systems):
+        yield f"{LINEAR_ARRAY_NOTE}."
     for s in dict.fromkeys(s for s in every if not s.is_iid):
         ours = describe.traits(s, sweep.catalogue, 1)
         usual = describe.traits(replace(s, fading="iid", rician_k_db=None), sweep.catalogue, 1)
@@ -107,25 +119,12 @@ def _channels(sweep: Sweep) -> Iterator[str]:
             yield f"theory_sinr_db of {s.method} is left out: it is for {assumed} Rayleigh fading."
 
 
-def _tables(sweep: Sweep) -> Iterator[str]:
-    files = [(t.name, t.digest, t.gains, t.notes) for t in sweep.tables.values()]
-    files += [
-        (f.path.name, f.samples.parcel.digest, f.gains[f.antennas], f.notes)
-        for f in sweep.files.values()
-    ]
-    for name, digest, gains, doubts in files:
-        yield from doubts
-        using = [p.system for p in sweep.points if digest in (p.system.gains, p.system.channels)]
-        uncontrolled = [s for s in using if not s.control_exponent]
-        level = 10 * np.log10(np.median(np.einsum("dllk->dlk", gains[:, :, : gains.shape[1]])))
-        downlinks = [s.downlink_snr_db for s in using if s.downlink_snr_db is not None]
-        if downlinks and level + max(downlinks) < _HOPELESS_DB:
+def _codes(sweep: Sweep) -> Iterator[str]:
+    for s in dict.fromkeys(s for p in sweep.points for s in p.methods if s.is_coded):
+        symbols = describe.traits(s, sweep.catalogue, 1).symbols
+        k, n = payload(s, symbols), symbols * s.bits_per_symbol
+        if (needed := noiseless_iterations(k, n) or 0) > s.decoder_iterations:
             yield (
-                f"The own gains in {name} are near {level:.0f} dB, and the downlink has no power "
-                f"control: raise downlink_snr_db to {-level:.0f} or so."
-            )
-        if uncontrolled and level + max(s.snr_db for s in uncontrolled) < _HOPELESS_DB:
-            yield (
-                f"The own gains in {name} are near {level:.0f} dB, so without power control "
-                f"the noise drowns them: raise snr_db to {-level:.0f} or so."
+                f"Even without noise, the code of {k} bits in n = {n} needs {needed} "
+                "decoder_iterations: with fewer, nearly every block fails."
             )

@@ -136,8 +136,8 @@ def labels(qam):
     return (index ^ index >> 1) >> np.arange(int(math.log2(qam.side)))[::-1] & 1
 
 
-def gmi(qam, fitting, scored):
-    """Bits a data symbol [user]. Each of the two is x and x̃ [block, user, symbol], and e."""
+def information(qam, fitting, scored):
+    """Bits [block, user, symbol]. Each of the two is x and x̃ [block, user, symbol], and e."""
     x, soft, e = fitting
     weight = 1 / e[..., None]
     a = (weight * (soft * x.conj()).real).sum((0, 2)) / (weight * abs(x) ** 2).sum((0, 2))
@@ -145,10 +145,19 @@ def gmi(qam, fitting, scored):
     x, soft, e = scored
     y, w = soft / a[:, None], (s * e)[..., None]
     if not qam.order:
-        each = (np.log(1 + 1 / w) + abs(y) ** 2 / (1 + w) - abs(y - x) ** 2 / w) / math.log(2)
-        return np.maximum(each.mean((0, 2)), 0)
+        return (np.log(1 + 1 / w) + abs(y) ** 2 / (1 + w) - abs(y - x) ** 2 / w) / math.log(2)
     towards = llrs(qam, y, w) * (1 - 2 * labels(qam)[qam.indices(x)])
-    return np.maximum(2 * (1 - np.log2(1 + np.exp(-towards))).sum(axis=-1).mean((0, 2)), 0)
+    return (1 - np.log2(1 + np.exp(-towards))).reshape(*y.shape, -1).sum(axis=-1)
+
+
+def gmi(qam, fitting, scored):
+    """Bits a data symbol [user], with what a fit on half of the blocks loses added back."""
+    whole = information(qam, fitting, scored)
+    halved = np.empty_like(whole)
+    for half in (np.s_[::2], np.s_[1::2]):
+        halved[half] = information(qam, *([a[half] for a in each] for each in (fitting, scored)))
+    stride = min(max(whole.shape[2] // 8, 1), 16) if qam.order else 1
+    return whole.mean((0, 2)) + (whole - halved)[..., ::stride].mean((0, 2))
 
 
 class Simulation:

@@ -1,8 +1,8 @@
 """The methods that receive the same signal at one station, and so share one observation."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +38,7 @@ class Batch:
 
     blocks: Blocks
     drop: Array  # each block's place among the span's drops
+    half: Array  # 0 or 1: the half of its drop's blocks that it belongs to
     target: Array  # the row of the sums that it adds to
     _data: dict[object, Array] = field(default_factory=dict)
 
@@ -55,6 +56,7 @@ class Heard(NamedTuple):
     found: Detection
     seen: Observation
     channels: Array  # G
+    half: Array
     target: Array
 
 
@@ -63,6 +65,10 @@ class Listener:
     station: Station
     settings: Settings  # of any of its methods
     plans: dict[int, Plan] = field(default_factory=dict)  # by the method's index
+
+    def only(self, methods: Collection[int]) -> "Listener":
+        """Return a listener for those of its methods that are named."""
+        return replace(self, plans={i: plan for i, plan in self.plans.items() if i in methods})
 
     def depth(self, drop: Array) -> int:
         """How many dimensions of the symbols its receivers look at in these drops."""
@@ -95,4 +101,5 @@ class Listener:
             for method in methods:
                 with blame(method):
                     found = self.plans[method].detect(seen)
-                yield Heard(method, found, seen, drawn.channels, batch.target[chosen])
+                place = batch.half[chosen], batch.target[chosen]
+                yield Heard(method, found, seen, drawn.channels, *place)

@@ -15,10 +15,12 @@ from spsim.receivers.precoders import precoders
 from spsim.settings import Settings
 from spsim.stats import gmi, score
 
+_CORRECTED_SYMBOLS = 8  # at least; they are enough for a correction that is small itself
+
 
 @dataclass
 class Scorer:
-    """With `rate_gmi`, a measured station first gives `calibrate` the fitting blocks."""
+    """Adds up one method's output. For `rate_gmi`, `calibrate` first gets the fitting blocks."""
 
     settings: Settings
     station: Station
@@ -27,7 +29,8 @@ class Scorer:
     sums: Array  # [target, measured user, field of `score`]
 
     def __post_init__(self) -> None:
-        self._weighted = np.zeros((len(self.drops.indices), self.station.users, score.FIELDS))
+        drops, symbols = len(self.drops.indices), self.station.frame.data_symbols
+        self.fitter = gmi.Fitter(self.settings, drops, symbols)
 
     def _score(self, heard: Heard, target: Array, sums: Array) -> None:
         found, seen = heard.found, heard.seen
@@ -40,11 +43,10 @@ class Scorer:
         return sums[:, self.station.own]
 
     def calibrate(self, heard: Heard) -> None:
-        sums = self._each_block(heard)[..., : score.FIELDS]
-        sums /= _expected_error(heard)[..., None]
+        drop, sums, error = heard.seen.drop, self._each_block(heard), _expected_error(heard)
         # Another method may have asked for more blocks.
-        wanted = heard.seen.blocks.block < gmi.FIRST_FITTING_BLOCK + self.settings.fitting_blocks
-        np.add.at(self._weighted, heard.seen.drop[wanted], sums[wanted])
+        kept = heard.seen.blocks.block - gmi.FIRST_FITTING_BLOCK < self.fitter.wanted[drop]
+        self.fitter.add(drop[kept], heard.half[kept], sums[kept], error[kept])
 
     def add(self, heard: Heard) -> None:
         s = self.settings
@@ -57,19 +59,31 @@ class Scorer:
 
     def _uplink(self, heard: Heard) -> Array:
         s, station, seen, sums = self.settings, self.station, heard.seen, self._each_block(heard)
-        symbols = station.frame.data_symbols
-        gain, spread = gmi.Fit.of(self._weighted[seen.drop], s.fitting_blocks * symbols)
-        noise = spread * _expected_error(heard)
+        symbols, error = station.frame.data_symbols, _expected_error(heard)
+        fits = self.fitter.whole(seen.drop), self.fitter.halved(seen.drop, heard.half)
         if not s.qam_order:
-            sums[..., score.INFORMATION] = gmi.gaussian_information(sums, gain, noise, symbols)
-            return sums
-        llrs = soft.llrs(heard.found.symbols * (1 / gain)[..., None], noise, s.qam_order)
-        signs = soft.bit_signs(seen.data[:, station.own, -symbols:], s.qam_order)
-        sums[..., score.INFORMATION] = gmi.qam_information(llrs, signs, symbols)
-        if s.is_coded:
-            sums[..., score.BLOCK_ERRORS] = seen.codewords(station, s).errors(
-                llrs, s.decoder_iterations
+            whole, halved = (
+                gmi.gaussian_information(sums, fit.gain, fit.spread * error, symbols)
+                for fit in fits
             )
+            sums[..., score.INFORMATION] = 2 * whole - halved
+            return sums
+
+        def llrs_of(output: Array, fit: gmi.Fit) -> Array:
+            return soft.llrs(output * (1 / fit.gain)[..., None], fit.spread * error, s.qam_order)
+
+        output, sent = heard.found.symbols, seen.data[:, station.own, -symbols:]
+        llrs = llrs_of(output, fits[0])
+        information = gmi.qam_information(llrs, soft.bit_signs(sent, s.qam_order), symbols)
+        some = np.s_[..., :: min(max(symbols // _CORRECTED_SYMBOLS, 1), 16)]
+        output, signs = output[some], soft.bit_signs(sent[some], s.qam_order)
+        whole, halved = (
+            gmi.qam_information(llrs_of(output, fit), signs, output.shape[2]) for fit in fits
+        )
+        sums[..., score.INFORMATION] = information + whole - halved
+        if s.is_coded:
+            codewords = seen.codewords(station, s)
+            sums[..., score.BLOCK_ERRORS] = codewords.errors(llrs, s.decoder_iterations)
         return sums
 
     def _downlink(self, heard: Heard) -> Array:
@@ -91,4 +105,4 @@ class Scorer:
 
 def _expected_error(heard: Heard) -> Array:
     error = heard.found.error
-    return np.ones((1, 1)) if error is None else np.maximum(error, 1e-100)
+    return np.ones(heard.found.symbols.shape[:2]) if error is None else np.maximum(error, 1e-100)

@@ -90,9 +90,7 @@ def _one_drop(shard: Shard, catalogue: Catalogue) -> Iterator[list[Tally]]:
     span, s = _span(shard, catalogue, range(shard.drop, shard.drop + 1)), shard.methods[0]
     per_block = 8 * score.ALL_FIELDS * s.measured_cells * s.users * len(shard.methods)
     for blocks in pieces(shard.units, min(max(_SPAN_BYTES // per_block, 1), 4096)):
-        numbers = np.array(blocks)
-        if span.samples:  # blocks on the same channels are one unit of the interval
-            numbers %= span.samples.blocks
+        numbers = span.channel_numbers(np.array(blocks))  # each is one unit of the interval
         yield [Tally.of_blocks(numbers, *pair) for pair in span.simulate(blocks, each=True)]
 
 
@@ -105,9 +103,11 @@ def _whole_drops(shard: Shard, catalogue: Catalogue) -> Iterator[list[Tally]]:
     )
     for numbers in pieces(shard.units, min(max(size, 1), 1024) if s.is_iid else 1):
         span = _span(shard, catalogue, numbers)
-        blocks, tallies = np.full(len(numbers), shard.blocks), []
+        blocks = np.bincount(span.channel_numbers(np.arange(shard.blocks)) % 2, minlength=2)
+        tallies = []
         for index, (sums, facts) in enumerate(span.simulate(range(shard.blocks), each=False)):
             with blame(index):
-                measured = Measured(traits[index], sums, blocks, facts)
+                halves = sums.reshape(len(numbers), 2, *sums.shape[1:])
+                measured = Measured.of_halves(traits[index], halves, blocks, facts)
                 tallies.append(Tally.of_drops(numbers, measured))
         yield tallies

@@ -65,14 +65,21 @@ class Span:
         links = Links(s, self.seed, cell, self.drops, self.samples)
         return channel_of(self.catalogue.models[s.fading], links)
 
+    def channel_numbers(self, blocks: Array) -> Array:
+        """Return numbers that are equal for blocks on the same channels, as a file's may be."""
+        return blocks % self.samples.blocks if self.samples else blocks
+
     def _overlaps(self, cell: int) -> Array | None:
         covariances = self._channel(cell).covariances
         return covariances.overlaps() if covariances else None
 
     def simulate(self, blocks: range, *, each: bool) -> list[tuple[Array, Facts]]:
-        """Each method's sums [drop or, if `each`, block; measured user; field of `score`]."""
+        """Return each method's sums [row, measured user, field of `score`], and its facts.
+
+        With `each`, a row is a block. Otherwise each drop has two rows, one for each half.
+        """
         first = self.methods[0]
-        shape = len(blocks if each else self.drops.indices), first.measured_users
+        shape = len(blocks) if each else 2 * len(self.drops.indices), first.measured_users
         sums = [
             np.zeros((*shape, score.ALL_FIELDS if s.gmi else score.FIELDS)) for s in self.methods
         ]
@@ -111,28 +118,43 @@ class Span:
                 scorers[index] = Scorer(s, stations[key], plan, self.drops, total)
                 if measured:
                     facts[index] = CellFacts.of(stations[key], plan, receiver.decides)
-        if measured and (count := max((self.methods[i].fitting_blocks for i in sums), default=0)):
-            fitting = range(FIRST_FITTING_BLOCK, FIRST_FITTING_BLOCK + count)
-            for heard in self._hear(channel, [*listeners.values()], fitting, False):
-                scorers[heard.method].calibrate(heard)
-        for heard in self._hear(channel, [*listeners.values()], blocks, each):
+        if measured:
+            self._fit(channel, [*listeners.values()], scorers)
+        every = np.arange(len(self.drops.indices))
+        for heard in self._hear(channel, [*listeners.values()], every, blocks, each):
             with blame(heard.method):
                 scorers[heard.method].add(heard)
         for station in stations.values():
             station.shared.clear()  # it refers back to the station, and can be large
         return facts
 
+    def _fit(self, channel: Channel, listeners: list[Listener], scorers: dict[int, Scorer]) -> None:
+        """Simulate the fitting blocks of `rate_gmi`, in rounds, until no method wants more."""
+        done = 0
+        while fitters := {i: s.fitter for i, s in scorers.items() if s.fitter.wanted.max() > done}:
+            wanted = np.array([fitter.wanted for fitter in fitters.values()])
+            drops, count = np.flatnonzero(wanted.max(axis=0) > done), wanted[wanted > done].min()
+            blocks = range(FIRST_FITTING_BLOCK + done, FIRST_FITTING_BLOCK + count)
+            active = [part for each in listeners if (part := each.only(fitters)).plans]
+            for heard in self._hear(channel, active, drops, blocks, False):
+                scorers[heard.method].calibrate(heard)
+            for fitter in fitters.values():
+                fitter.double_where_needed()
+            done = count
+
     def _hear(
-        self, channel: Channel, listeners: list[Listener], blocks: range, each: bool
+        self, channel: Channel, listeners: list[Listener], drops: Array, blocks: range, each: bool
     ) -> Iterator[Heard]:
         largest = max(describe.block_bytes(s, self.catalogue) for s in self.methods)
         size = min(_BATCH_BYTES // largest, 256)
         if not self.methods[0].is_iid:
             size = min(_DENSE_BATCH_BYTES // largest, max(size - size % 16, 16))
-        for piece in pieces(range(len(self.drops.indices) * len(blocks)), max(size, 1)):
-            drop, block = np.divmod(np.arange(piece.start, piece.stop), len(blocks))
+        for piece in pieces(range(len(drops) * len(blocks)), max(size, 1)):
+            place, block = np.divmod(np.arange(piece.start, piece.stop), len(blocks))
+            drop = drops[place]
             numbers = Blocks(self.seed, drop + self.drops.indices.start, block + blocks.start)
-            batch = Batch(numbers, drop, block if each else drop)
+            half = self.channel_numbers(numbers.block) % 2
+            batch = Batch(numbers, drop, half, block if each else 2 * drop + half)
             fading = channel.draw(numbers, max(listener.depth(drop) for listener in listeners))
             for listener in listeners:
                 yield from listener.hear(batch, fading)

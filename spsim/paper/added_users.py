@@ -43,10 +43,11 @@ def simulate_added_users(s: Settings, blocks: int, seed: int) -> tuple[Summary, 
     listeners = [Listener(each, flat, {i: ls.prepare(each, s)}) for i, each in enumerate(stations)]
     channel, sums = Reduced(Links(flat, seed, 0, drops)), np.zeros((2, blocks, own, score.FIELDS))
     for block in np.array_split(np.arange(blocks), -(-blocks // 16)):
-        batch = Batch(Blocks(seed, np.zeros_like(block), block), np.zeros_like(block), block)
+        drop = np.zeros_like(block)
+        batch = Batch(Blocks(seed, drop, block), drop, block % 2, block)
         fading = channel.draw(batch.blocks, own)
         for listener in listeners:
-            for i, found, seen, channels, _ in listener.hear(batch, fading):
+            for i, found, seen, channels, *_ in listener.hear(batch, fading):
                 compared = found.symbols, found.channels, seen.data, channels
                 score.score(listener.station, s.qam_order, *compared, batch.drop, block, sums[i])
 

@@ -15,7 +15,7 @@ from spsim.reading.kinds import Value
 from spsim.settings import DECLARED, Settings
 from spsim.stats.measured import Measured
 from spsim.stats.metrics import Metric
-from spsim.stats.quantities import PLACE, QUANTITIES, user_columns, user_rows
+from spsim.stats.quantities import PLACE, QUANTITIES, SIGNED_RATES, user_columns, user_rows
 
 
 class Parameters(dict[str, Value]):
@@ -48,15 +48,24 @@ class OwnMetric:
         return self.function(users, *[point] * self.takes_point, **s.values(self.reads))
 
     def _per_drop(self, s: Settings, measured: Measured) -> Array:
-        columns, found = user_columns(measured), np.empty(len(measured.blocks))
-        for d in range(len(found)):
-            result = self.of_drop(s, {name: each[d : d + 1] for name, each in columns.items()})
-            value = np.asarray(result)
-            if value.size != 1 or value.dtype.kind not in "biuf" or np.isnan(value).any():
-                got = f"shape {value.shape}" if value.size != 1 else repr(result)
-                raise BadOutputError(f"{self.name} must be one real number for a drop, not {got}")
-            found[d] = value.item()
+        columns, found = user_columns(measured), np.empty(measured.blocks.shape)
+        # The function may take the logarithm or the root of a rate.
+        columns |= {name: np.maximum(columns[name], 0) for name in SIGNED_RATES if name in columns}
+        for d in np.ndindex(found.shape):
+            try:
+                found[d] = self._checked(s, {n: each[d][None] for n, each in columns.items()})
+            except Exception:
+                if found.ndim == 1:
+                    raise
+                found[d] = np.nan  # half of the blocks only serve to estimate the bias
         return found
+
+    def _checked(self, s: Settings, columns: dict[str, Array]) -> float:
+        value = np.asarray(result := self.of_drop(s, columns))
+        if value.size != 1 or value.dtype.kind not in "biuf" or np.isnan(value).any():
+            got = f"shape {value.shape}" if value.size != 1 else repr(result)
+            raise BadOutputError(f"{self.name} must be one real number for a drop, not {got}")
+        return float(value.item())
 
 
 def columns_used(metric: OwnMetric, s: Settings) -> set[str]:

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from spsim.engine import describe
-from spsim.stats.notes import CEILING_NOTE
-from spsim.stats.summary import Summary
+from spsim.stats.notes import BIASED_STOP_NOTE, CEILING_NOTE
+from spsim.stats.summary import Estimate, Summary
 from spsim.store.shards import ShardStore, series_key
 from spsim.sweep.model import Point, Sweep, Until
 
@@ -35,22 +35,34 @@ def next_checkpoint(point: Point, until: Until | None, reached: int) -> int:
 
 
 def is_known(until: Until, summaries: Iterable[Summary]) -> bool:
-    """Whether every method that has the metric has it tightly enough."""
-    estimates = [s.estimates[until.metric] for s in summaries if until.metric in s.estimates]
-    return bool(estimates) and all(
-        e.low == e.high
-        or max(e.high - e.value, e.value - e.low)
-        <= (until.absolute or until.relative * abs(e.value))
-        for e in estimates
-    )
+    """Return whether more units would be wasted on every method that has the metric."""
+    having = [each for each in summaries if until.metric in each.estimates]
+    return bool(having) and all(_is_settled(until, each) for each in having)
 
 
-def at_ceiling(until: Until, summary: Summary) -> Summary:
-    """With a note on the metric, if it is not known tightly enough."""
+def _target(until: Until, estimate: Estimate) -> float:
+    return until.absolute or until.relative * abs(estimate.value)
+
+
+def _meets_target(until: Until, e: Estimate) -> bool:
+    return e.low == e.high or max(e.high - e.value, e.value - e.low) <= _target(until, e)
+
+
+def _is_settled(until: Until, summary: Summary) -> bool:
+    """More drops don't lower the bias of few blocks, so a large one is left out of the test."""
+    found, shift = summary.estimates[until.metric], summary.shift(until.metric)
+    if summary.drops > 1 and abs(shift) > _target(until, found) / 2:
+        found = replace(found, low=found.low - min(shift, 0), high=found.high - max(shift, 0))
+    return _meets_target(until, found)
+
+
+def note_imprecision(until: Until, summary: Summary) -> Summary:
+    """Return the summary with a note on the metric, if that is not known tightly enough."""
     found = summary.estimates.get(until.metric)
-    if found is None or is_known(until, [summary]):
+    if found is None or _meets_target(until, found):
         return summary
-    noted = {until.metric: found.noted(CEILING_NOTE)}
+    note = BIASED_STOP_NOTE if _is_settled(until, summary) else CEILING_NOTE
+    noted = {until.metric: found.noted(note)}
     return replace(summary, estimates=summary.estimates | noted)
 
 

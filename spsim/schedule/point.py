@@ -175,10 +175,10 @@ class PointRun:
         while not any(series.pending or series.in_flight for series in self.series.values()):
             summaries = self._summaries()
             until = self.sweep.until
-            if not (summaries and until) or layout.is_known(until, summaries.values()):
+            if not (summaries and until):
                 return summaries
-            if self.reached == self.point.units:
-                return {i: layout.at_ceiling(until, each) for i, each in summaries.items()}
+            if self.reached == self.point.units or layout.is_known(until, summaries.values()):
+                return {i: layout.note_imprecision(until, each) for i, each in summaries.items()}
             self._open_round()
         return None
 

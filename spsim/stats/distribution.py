@@ -23,7 +23,7 @@ class Scale:
         return 0.05 if self.in_db else 0.005  # the latter is 0.1%
 
     def bins(self, values: Array) -> Array:
-        position = (values if self.in_db else decibels(values)) / self.step_db
+        position = (values if self.in_db else decibels(np.maximum(values, 0))) / self.step_db
         return np.asarray(np.floor(np.clip(np.nan_to_num(position), -_END, _END)), np.int64)
 
     def values(self, position: Array | float) -> Array:

@@ -48,6 +48,10 @@ class ExactSums:
         """The sum over all groups [column]."""
         return self._floats(self.limbs.sum(axis=0))
 
+    def of_halves(self) -> Array:
+        """Return the sums over the even and over the odd groups [half, column]."""
+        return self._floats(self.limbs.reshape(-1, 2, *self.limbs.shape[1:]).sum(axis=0))
+
     def all_but_each(self) -> Array:
         """The sum over all groups but one, for each group [group, column]."""
         return self._floats(self.limbs.sum(axis=0) - self.limbs)

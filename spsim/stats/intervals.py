@@ -14,9 +14,9 @@ from spsim.arrays import Array
 GROUPS = 64
 
 
-def student(samples: float) -> float:
-    """The 97.5% point of Student's t for so many samples; NaN for one."""
-    return float(special.stdtrit(samples - 1, 0.975))
+def student(samples: float, tail: float = 0.025) -> float:
+    """Return the point of Student's t that leaves this tail above it, or NaN for one sample."""
+    return float(special.stdtrit(samples - 1, 1 - tail))
 
 
 def deviations(value: Array, without: Array, units: Array) -> Array:

@@ -1,6 +1,6 @@
 """What metrics are computed from: a method's traits, the facts of its drops, and its sums."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -85,10 +85,33 @@ class Measured:
     sums: Array  # over each drop's blocks [drop, measured user, field of `score`]
     blocks: Array  # [drop]
     facts: Facts
+    # The same drops on their even and their odd blocks. Its arrays have a first axis for the two.
+    halves: "Measured | None" = None
+    downlink_correction: Array | float = 1.0  # a factor on each user's downlink SINR
+
+    @classmethod
+    def of_halves(cls, traits: Traits, sums: Array, blocks: Array, facts: Facts) -> "Measured":
+        """Join the sums [drop, half, user, field] of halves that have so many `blocks` [half].
+
+        The downlink's SINR divides by a variance, and so reads high on few blocks. Its logarithm
+        reads twice as high on half of them, which gives the correction (Quenouille's jackknife).
+        """
+        counts = np.repeat(blocks[:, None], len(sums), axis=1)
+        whole = cls(traits, sums.sum(axis=1), counts.sum(axis=0), facts)
+        if not blocks.all():
+            return whole
+        halves = cls(traits, sums.swapaxes(0, 1), counts, facts)
+        if not traits.downlink_prelog:
+            return replace(whole, halves=halves)
+        with np.errstate(all="ignore"):
+            halved = np.average(np.log(halves.downlink), axis=0, weights=blocks)
+            factor = np.exp(np.nan_to_num(np.log(whole.downlink) - halved).clip(-0.7, 0.7))
+        halves = replace(halves, downlink_correction=factor**2)
+        return replace(whole, halves=halves, downlink_correction=factor)
 
     def mean(self, field: int) -> Array:
         """Over the blocks [drop, user]."""
-        return np.asarray(self.sums[..., field] / self.blocks[:, None])
+        return np.asarray(self.sums[..., field] / self.blocks[..., None])
 
     @cached_property
     def paper(self) -> Array:
@@ -112,7 +135,7 @@ class Measured:
         """The SINR of a user who knows only that mean gain."""
         spread = np.maximum(self.mean(score.WANTED_POWER) - self.wanted, 0)
         rest = spread + self.mean(score.OTHERS_POWER) + self.traits.downlink_noise
-        return np.asarray(self.wanted / rest)
+        return np.asarray(self.downlink_correction * self.wanted / rest)
 
     @cached_property
     def values(self) -> dict[str, Array]:

@@ -91,7 +91,7 @@ def averaged_names(traits: Traits) -> list[str]:
 
 
 def per_drop(measured: Measured) -> Array:
-    """[drop, metric], in the order of `averaged_names`."""
+    """Return each drop's metrics [drop, metric], in the order of `averaged_names`."""
     functions = (each.per_drop for each in metrics_of(measured.traits).values())
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         columns = [np.asarray(function(measured)) for function in functions if function]

@@ -9,6 +9,7 @@ from spsim.arrays import Array
 from spsim.stats import score
 from spsim.stats.measured import UATF_BLOCKS, Measured, Traits
 from spsim.stats.metrics import Metric
+from spsim.stats.quantities import CLOSED_FORMS
 
 SEPARATOR = "; "
 UATF_NOTE = "at the UatF SINR"
@@ -17,18 +18,24 @@ DECISION_NOTE = f"{DECIDES}, so use rate_gmi"
 TURBO_NOTE = "not an achievable rate, since the receiver has decoded already: use goodput"
 REUSED_NOTE = "blocks past the file's reuse its channels, and the interval counts those once"
 CEILING_NOTE = "less precise than `until` asks: raise drops or blocks, which are its ceiling"
+BIASED_STOP_NOTE = "less precise than `until` asks, and more drops won't help: raise blocks"
 FLOOR_NOTE = "too high: so few symbols can't resolve so low a SINR, so raise blocks"
 RARE_NOTE = "a few rare blocks may decide this mean, and its interval misses them: raise blocks"
 ROUNDING_NOTE = "gains and noise are so far apart that rounding may show, even in double precision"
 PLACEMENT_NOTE = "one placement of the users, and the interval is for it alone: raise drops"
 UNCONTAMINATED_NOTE = "no other cell shares the measured cells' TP pilots: raise cells"
 CLOSE_NOTE = "the best candidate leads by less than its paired interval, which flatters the value"
+ONE_BLOCK_NOTE = "one block a drop mistakes fading for differences between users: raise blocks"
+FILE_BLOCKS = 8  # with fewer blocks a drop, a file's channels don't show their own statistics
+SHORT_FILE_NOTE = (
+    "the receiver's gains and the fit of rate_gmi come from the very channels that are scored: "
+    f"give the file {FILE_BLOCKS} blocks a drop or more"
+)
 PROOF_NOTE = "the search stopped short of a proof: raise node_limit"
 
 _AT_UATF = ("sinr_uatf_db", "rate_uatf", "rate_qam_uatf")
 _FROM_ERROR_POWER = ("sinr_db", "rate", "rate_qam", *_AT_UATF)
 _DOWNLINK = ("sinr_dl_db", "rate_dl", "rate_total")
-_CLOSED_FORMS = ("theory_sinr_db", "limit_sinr_db", "sir_rx_db")
 
 
 class Alarms(NamedTuple):
@@ -70,6 +77,14 @@ def may_hide_failures(traits: Traits, sinr_db: float, start_db: float, blocks: i
     return traits.decides and fallible and sinr_db > 10 * np.log10(30 * blocks)
 
 
+def few_blocks_note(effect: str, needed: int, t: Traits) -> str:
+    """Return the note of a result that the noise in each user's estimate has biased."""
+    remedy = f"raise blocks to {needed}"
+    if 0 < t.file_blocks < needed:
+        remedy = f"give the file {needed} blocks a drop, and use them all"
+    return f"{effect} with so few blocks a drop: {remedy}"
+
+
 def notes_on(name: str, metric: Metric, value: float, t: Traits, alarm: Alarms) -> Iterator[str]:
     quantity = metric.quantity
     borrowed = quantity == "rate_qam" and not t.paper
@@ -96,5 +111,7 @@ def notes_on(name: str, metric: Metric, value: float, t: Traits, alarm: Alarms) 
         yield FLOOR_NOTE
     if quantity in (*_FROM_ERROR_POWER, *_DOWNLINK) and "qam" not in quantity and alarm.rare > 0.1:
         yield RARE_NOTE
-    if quantity and quantity not in _CLOSED_FORMS and alarm.rounding > 0:
+    if quantity and quantity not in CLOSED_FORMS and alarm.rounding > 0:
         yield ROUNDING_NOTE
+    if 0 < t.file_blocks < FILE_BLOCKS:
+        yield SHORT_FILE_NOTE

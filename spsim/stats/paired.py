@@ -40,7 +40,8 @@ def difference(
         paired = True
         if not (is_error_rate(metric) and first.value == second.value == 0):  # only bounds
             half = half_width(terms[0] - terms[1])
-            low, high = value - half, value + half
+            shift = a.shift(metric) - b.shift(metric)  # a bias that both have cancels
+            low, high = value - half + min(shift, 0), value + half + max(shift, 0)
         ours, theirs = a.column("per_drop", metric), b.column("per_drop", metric)
         assert ours is not None and theirs is not None
         wins = float(np.mean(ours < theirs if better < 0 else ours > theirs))

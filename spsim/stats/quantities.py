@@ -40,7 +40,8 @@ def _qam_rate(m: Measured, sinr: Array) -> Array:
 
 
 def _gmi_rate(m: Measured) -> Array:
-    return np.asarray(m.traits.prelog * np.maximum(m.mean(score.INFORMATION), 0))
+    """On few blocks a user's estimate can be negative. A floor would bias the mean upwards."""
+    return np.asarray(m.traits.prelog * m.mean(score.INFORMATION))
 
 
 def _downlink_rate(m: Measured) -> Array:
@@ -140,6 +141,8 @@ QUANTITIES = {
         "two-way rate", "rate", _has_downlink, lambda m: _gmi_rate(m) + _downlink_rate(m), _DOWNLINK
     ),
 }
+CLOSED_FORMS = ("theory_sinr_db", "limit_sinr_db", "sir_rx_db")
+SIGNED_RATES = ("rate_gmi", "rate_total")  # their estimates can fall below 0
 
 
 def quantity_names(traits: Traits) -> list[str]:
@@ -147,18 +150,23 @@ def quantity_names(traits: Traits) -> list[str]:
     return [name for name, each in QUANTITIES.items() if each.applies(traits)]
 
 
+def simulated_names(traits: Traits) -> list[str]:
+    """Return those of a method's quantities that are measured on blocks."""
+    return [name for name in quantity_names(traits) if name not in CLOSED_FORMS]
+
+
 def per_user(measured: Measured, name: str) -> Array:
     """One quantity [drop, user]."""
     if name not in measured.values:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             found = QUANTITIES[name].per_user(measured)
-        measured.values[name] = np.broadcast_to(found, measured.sums.shape[:2])
+        measured.values[name] = np.broadcast_to(found, measured.sums.shape[:-1])
     return measured.values[name]
 
 
 def user_columns(measured: Measured) -> dict[str, Array]:
     """The per-user table's columns after `drop`, `cell` and `user`, each [drop, user]."""
-    facts, shape = measured.facts, measured.sums.shape[:2]
+    facts, shape = measured.facts, measured.sums.shape[:-1]
     position = np.array(complex(np.nan, np.nan)) if facts.position is None else facts.position
     found = facts.sp, position.real, position.imag, decibels(facts.gain)
     where = {name: np.broadcast_to(a, shape) for name, a in zip(PLACE, found, strict=True)}

@@ -1,16 +1,17 @@
 """From the tally of one method at one point to its metrics, each with a 95% interval."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from spsim.arrays import Array
-from spsim.stats import intervals, notes
+from spsim.stats import few_blocks, intervals, notes
 from spsim.stats.distribution import Histogram
 from spsim.stats.measured import Traits, decibels
-from spsim.stats.metrics import METRICS, averaged_names, metrics_of, per_drop, shown
-from spsim.stats.quantities import PLACE, per_user, quantity_names, user_columns
+from spsim.stats.metrics import METRICS, Metric, averaged_names, metrics_of, per_drop, shown
+from spsim.stats.quantities import PLACE, QUANTITIES, per_user, quantity_names, user_columns
 from spsim.stats.summary import Estimate, Summary, cdf_key
 from spsim.stats.tally import Tally, scale_of
 
@@ -66,6 +67,18 @@ def summarise(
             low, high = (most * traits.payload_rate * (1 - end) for end in (bler.high, bler.low))
             found[name] = Estimate(found[name].value, low, high)
 
+    if tally.kept:
+        found, shifts, cdf_notes = few_blocks.allow_in_drops(found, tally, traits, blocks)
+    else:
+        by_name, measured = (
+            dict(zip(names, rows.T, strict=True)),
+            tally.measured(traits, sums, sizes),
+        )
+        found, shifts, cdf_notes = few_blocks.allow_in_one_drop(found, by_name, measured, units)
+    details["shifted"], details["shifts"] = np.array([*shifts], str), np.array([*shifts.values()])
+    details["cdf_notes"] = np.array([*cdf_notes.items()], str)
+    found = {name: _in_range(each, metrics[name]) for name, each in found.items()}
+
     alarms = _alarms(notes.Alarms(*values.alarms), traits, found, tally, drops * blocks)
     unestimated = np.isnan(found["nmse_db"].value)  # a plug-in need not estimate channels
     estimates = {
@@ -78,6 +91,14 @@ def summarise(
     if bits:
         estimates["bits"] = Estimate(float(bits), float(bits), float(bits))
     return Summary(drops, blocks, estimates, details)
+
+
+def _in_range(estimate: Estimate, metric: Metric) -> Estimate:
+    """Bring a rate or a share that sampling noise has taken below 0 back to it."""
+    if metric.quantity not in QUANTITIES or QUANTITIES[metric.quantity].in_db:
+        return estimate
+    high = estimate.high - min(estimate.value, 0)
+    return replace(estimate, value=max(estimate.value, 0), low=max(estimate.low, 0), high=high)
 
 
 def _of_blocks(tally: Tally, t: Traits, sums: Array, sizes: Array, wanted: list[str]) -> _Values:

@@ -30,6 +30,9 @@ class Summary:
 
     names        the metrics in the columns of the next two
     deviations   the jackknife's terms [group, metric]
+    shifts       by how much the bias of few blocks has stretched each interval [metric], with
+                 `shifted` as its names
+    cdf_notes    rows of a quantity, and the note on its CDF
     per_drop     the first drops' own values [drop, metric]
     users        the per-user table [drop, user, column], with `user_columns` as its names
     user_sinr_db of the first cell [drop, user]
@@ -51,6 +54,15 @@ class Summary:
         """Of `deviations` or `per_drop`. A percentile over several drops has none."""
         names = self.details["names"].tolist() if "names" in self.details else []
         return self.details[kind][:, names.index(metric)] if metric in names else None
+
+    def shift(self, metric: str) -> float:
+        """Return how far the interval was stretched for bias: upwards if it is positive."""
+        names = self.details["shifted"].tolist() if "shifted" in self.details else []
+        return float(self.details["shifts"][names.index(metric)]) if metric in names else 0.0
+
+    def cdf_note(self, quantity: str) -> str:
+        """Return the note on the CDF of a quantity, or '' if it has none."""
+        return str(dict(self.details.get("cdf_notes", ())).get(quantity, ""))
 
     def per_user(self) -> dict[str, Array]:
         """Each column [drop, user]. Empty for results in store format 1."""

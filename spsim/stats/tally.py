@@ -11,9 +11,16 @@ from spsim.stats.exact import ExactSums
 from spsim.stats.intervals import GROUPS
 from spsim.stats.measured import Facts, Measured, Traits
 from spsim.stats.metrics import per_drop
-from spsim.stats.quantities import QUANTITIES, per_user, quantity_names, user_columns
+from spsim.stats.quantities import (
+    QUANTITIES,
+    per_user,
+    quantity_names,
+    simulated_names,
+    user_columns,
+)
 
 KEPT_DROPS = 10_000  # so many drops' own values are kept, to count wins; the rest only add up
+_HALVED_DROPS, _HALVED_USERS = 1000, 20_000  # the bias is measured until either is reached
 
 
 def scale_of(quantity: str) -> Scale:
@@ -47,7 +54,7 @@ class Rows:
 @dataclass(frozen=True)
 class Tally:
     """For blocks of one drop, the columns are the `score` fields of each measured user. For
-    whole drops they are the metrics and the alarms, and the last three fields are filled.
+    whole drops they are the metrics and the alarms, and the other fields are filled.
     """
 
     units: Array  # blocks or drops [group]
@@ -56,6 +63,9 @@ class Tally:
     kept: Rows | None = None  # the metrics, then the first cell's SINRs in dB
     users: Rows | None = None  # `user_columns` [drop, user, column]
     histograms: dict[str, Histogram] = field(default_factory=dict)  # of drops not in `users`
+    # For the bias, from the first drops, if they have two blocks or more:
+    halved_own: Rows | None = None  # plug-ins' metrics on half of the blocks [drop, metric]
+    halved_users: Rows | None = None  # [drop; all, even and odd blocks; user; simulated quantity]
 
     @classmethod
     def of_blocks(cls, numbers: Array, sums: Array, facts: Facts) -> "Tally":
@@ -75,6 +85,7 @@ class Tally:
             Rows.of(numbers, np.hstack([values, *sinrs]), KEPT_DROPS),
             Rows.of(numbers, table, m.traits.per_user_drops),
             {q: Histogram.of(per_user(m, q)[listed:], scale_of(q)) for q in binned},
+            *_halved(numbers, m),
         )
 
     def measured(self, traits: Traits, sums: Array, blocks: Array) -> Measured:
@@ -85,7 +96,9 @@ class Tally:
 
     def as_drop(self, number: int, traits: Traits) -> "Tally":
         """Turn the tally of all blocks of a drop into that of one whole drop."""
-        measured = self.measured(traits, self.sums.total(), self.units.sum(keepdims=True))
+        assert self.facts is not None
+        sums = self.sums.of_halves().reshape(1, 2, traits.measured_users, -1)
+        measured = Measured.of_halves(traits, sums, self.units.reshape(-1, 2).sum(0), self.facts)
         return Tally.of_drops(range(number, number + 1), measured)
 
     def __add__(self, other: "Tally") -> "Tally":
@@ -94,11 +107,13 @@ class Tally:
             self.units + other.units,
             self.sums + other.sums,
             self.facts or other.facts,
-            self.kept and other.kept and self.kept + other.kept,
-            self.users and other.users and self.users + other.users,
+            _joined(self.kept, other.kept),
+            _joined(self.users, other.users),
             {name: ours[name] + theirs[name] for name in theirs}
             if ours and theirs
             else ours or theirs,
+            _joined(self.halved_own, other.halved_own),
+            _joined(self.halved_users, other.halved_users),
         )
 
     def to_arrays(self) -> dict[str, Array]:
@@ -108,7 +123,8 @@ class Tally:
         arrays["special"] = sums.special
         arrays |= {f"fact/{k}": v for k, v in (self.facts.arrays() if self.facts else {}).items()}
         arrays |= {f"bins/{name}": each.counts for name, each in self.histograms.items()}
-        for name, rows in (("kept", self.kept), ("users", self.users)):
+        for name in _ROWS:
+            rows = getattr(self, name)
             arrays |= {f"{name}/{k}": v for k, v in vars(rows).items()} if rows else {}
         return arrays
 
@@ -117,15 +133,36 @@ class Tally:
         def under(prefix: str) -> dict[str, Array]:
             return {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
 
-        facts, kept, users = under("fact/"), under("kept/"), under("users/")
+        facts, bins = under("fact/"), under("bins/")
         return cls(
             arrays["units"][:-1],
             ExactSums(arrays["limbs"], int(arrays["units"][-1]), arrays["special"]),
             Facts(**facts) if facts else None,
-            Rows(**kept) if kept else None,
-            Rows(**users) if users else None,
-            {name: Histogram(counts, scale_of(name)) for name, counts in under("bins/").items()},
+            histograms={name: Histogram(counts, scale_of(name)) for name, counts in bins.items()},
+            **{name: Rows(**parts) for name in _ROWS if (parts := under(f"{name}/"))},
         )
+
+
+_ROWS = ("kept", "users", "halved_own", "halved_users")
+
+
+def _joined(first: Rows | None, second: Rows | None) -> Rows | None:
+    return first + second if first and second else first or second
+
+
+def _halved(numbers: range, m: Measured) -> tuple[Rows | None, Rows | None]:
+    limit = min(_HALVED_DROPS, max(_HALVED_USERS // m.traits.measured_users, 20))
+    if not m.halves or numbers.start >= limit:
+        return None, None
+    users = np.empty((len(numbers), 3, m.traits.measured_users, len(simulated_names(m.traits))))
+    for column, name in enumerate(simulated_names(m.traits)):
+        users[:, 0, :, column] = per_user(m, name)
+        users[:, 1:, :, column] = per_user(m.halves, name).swapaxes(0, 1)
+    functions = (each.per_drop for _, each in m.traits.own_metrics)
+    with np.errstate(all="ignore"):
+        own = [np.asarray(function(m.halves)).mean(axis=0) for function in functions if function]
+    own_rows = Rows.of(numbers, np.transpose(own), limit) if own else None
+    return own_rows, Rows.of(numbers, users, limit)
 
 
 def _grouped(numbers: Array, terms: Array) -> tuple[Array, ExactSums]:

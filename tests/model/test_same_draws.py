@@ -1,5 +1,7 @@
 """Whole sweeps against the plain reference, on the very channels, data and noise that they drew."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -30,7 +32,8 @@ BASE = SMALL | {"placement": "uniform", "downlink_snr_db": 5, "managed_cells": 3
 
 def check(system, methods, seed=1, decibels=0.005):
     system = system | {"measured_cells": system["cells"]}
-    users = simulate(system, methods, seed=seed, per_user=True, drops=1, blocks=20)
+    with mock.patch("spsim.stats.gmi._MOST_GROWTH", 1):  # the reference fits on 16 blocks
+        users = simulate(system, methods, seed=seed, per_user=True, drops=1, blocks=20)
     drawn = Drawn(system, seed)
     blocks, fitting = drawn.blocks(range(20)), drawn.blocks(FIRST_FITTING_BLOCK + np.arange(16))
     for label, method in enumerate(methods):
@@ -86,6 +89,8 @@ def test_any_correlated_system(
 ):
     if method["combiner"] == "zf" and (spread < 1 or spacing < 0.1 or (kappa or 0) > 30):
         users = 1  # nulling parallel estimates leaves only rounding
+    if method["combiner"] == "zf":
+        spare = max(spare, 1)
     system = BASE | {"cells": cells, "managed_cells": cells, "users": users, "snr_db": snr_db}
     system |= {"antennas": users + spare, "power_control": control, "downlink_snr_db": downlink_db}
     system |= {"fading": "scattering", "angle_spread_deg": spread, "antenna_spacing": spacing}

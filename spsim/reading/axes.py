@@ -9,6 +9,7 @@ from spsim.reading.nodes import Node, Problems, scalar
 from spsim.reading.text import find, plain
 
 MAX_POINTS = 20_000
+_SLACK = 1 + Decimal("1e-22")  # a step such as 1/6 is rounded up, and must still reach the stop
 
 
 def read_axis(name: str, kind: Kind, node: Node, problems: Problems) -> tuple[Value, ...]:
@@ -68,7 +69,10 @@ def _pieces(kind: Kind, text: str) -> list[str]:
     """MATLAB separates numbers by spaces too. '2,5' stays whole, as it may mean 2.5."""
     if not _numeric(kind):
         return [text]
-    pieces = re.split(r"\s*;\s*|\s*,\s+|\s+", ":".join(map(str.strip, plain(text).split(":"))))
+    joined = plain(text)
+    for mark in ":/":
+        joined = mark.join(map(str.strip, joined.split(mark)))
+    pieces = re.split(r"\s*;\s*|\s*,\s+|\s+", joined)
     if any(re.fullmatch(r"0\d\d|[a-zA-Z°%]{1,3}", piece) for piece in pieces):
         return [text]  # '10 000' and '10 dB' are not two values
     return pieces
@@ -101,14 +105,15 @@ def _expand(name: str, kind: Kind, node: Node, problems: Problems) -> list[str]:
 def _stepped(start: Decimal, step: Decimal, stop: Decimal) -> list[str]:
     if step == 0 or (stop - start) / step < 0:
         raise ValueError(f"a step of {step} never leads from {start} to {stop}: change the step")
-    if abs(step) > (abs(stop - start) or max(abs(start), Decimal(1))):  # as in 50:500:50
+    if abs(step) > _SLACK * (abs(stop - start) or max(abs(start), Decimal(1))):  # as in 50:500:50
         raise ValueError(
             f"a step of {step} overshoots from {start} to {stop}: the order is start:step:stop"
         )
-    count = (stop - start) / step + 1
+    count = _SLACK * (stop - start) / step + 1
     if count >= MAX_POINTS + 1:
         raise ValueError(_too_many(count))
-    return [str(start + i * step) for i in range(int(count))]
+    values = (start + i * step for i in range(int(count)))
+    return [str(value) if abs(value / step) > _SLACK - 1 else "0" for value in values]
 
 
 def _spaced(name: str, kind: Kind, node: Node, problems: Problems) -> list[str]:

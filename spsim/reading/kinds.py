@@ -1,6 +1,7 @@
 """Kinds of value. Each reads text as people type it, and describes itself for docs and editors."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Protocol
@@ -8,6 +9,7 @@ from typing import Any, Protocol
 from spsim.reading.text import find, plain, spelling, suggest
 
 _NUMBER = r"[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?"
+_FRACTION = rf"{_NUMBER}( */ *{_NUMBER})?"
 _ROUNDING = Decimal("3e-7")  # single precision's, with room
 Value = int | float | str | bool
 Schema = dict[str, Any]
@@ -23,18 +25,32 @@ class Kind(Protocol):
 
 
 def is_number(text: str) -> bool:
-    return len(text) < 100 and re.fullmatch(_NUMBER, plain(text), re.ASCII) is not None
+    """Tell whether the text is a number, or a fraction such as 948/1024."""
+    if len(text) >= 100 or not re.fullmatch(_FRACTION, _typed(text), re.ASCII):
+        return False
+    return Decimal(_typed(text).partition("/")[2] or 1) != 0
+
+
+def _typed(text: str) -> str:
+    """Return the text as a keyboard gives it, so '½' as '1/2'."""
+    text = plain(text)
+    if len(text) == 1 and "\u2044" in (fraction := unicodedata.normalize("NFKC", text)):
+        text = fraction
+    return re.sub("[\u2044\u2215]", "/", text)
 
 
 def number(text: str) -> Decimal:
     """Decimal, so that 0.1:0.1:0.3 ends on 0.3."""
     if is_number(text):
-        return Decimal(plain(text).replace("_", ""))
+        above, _, below = _typed(text).replace("_", "").partition("/")
+        return Decimal(above) / Decimal(below) if below else Decimal(above)
     hint = "write one like 10, -2.5 or 1e4"
     if re.match(r"(lin|log)space", plain(text)):
         hint = "under 'grid', write {from: 10, to: 1000, points: 5}, with log: true for logspace"
     elif re.search(r"\d,\d", text):
         hint = f"for a list write [{re.sub(', ?', ', ', text)}], and otherwise use a decimal point"
+    elif re.fullmatch(_FRACTION, _typed(text)) and "/" in text:
+        hint = "a fraction can't have 0 below the line"
     elif ":" in text:
         hint = "a range belongs under 'grid'"
     elif re.match(r"[-+\d.]+\s*[a-zA-Z°%]+$", plain(text)):
@@ -88,7 +104,7 @@ class Number:
             keys[0]: self.low,
             keys[1]: self.high,
         }
-        return {"anyOf": [typed, {"type": "string", "pattern": f"^\u2212?{_NUMBER}$"}]}
+        return {"anyOf": [typed, {"type": "string", "pattern": f"^\u2212?{_FRACTION}$"}]}
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from spsim.arrays import Array
-from spsim.reading.text import plain
+from spsim.reading.text import plain, without_fence
 
 _INDICES = ("drop", "bs", "cell", "user")
 _COMMENTS, _DELIMITERS = ("#", "%"), ",;\t| "
@@ -73,16 +73,21 @@ def _without_header(path: Path, lines: list[str], notes: list[str]) -> tuple[str
 
 
 def _rows(path: Path, text: str, notes: list[str]) -> Iterator[tuple[int, dict[str, str]]]:
-    lines = [line.strip(" ") for line in text.replace("\0", "").split("\n")]
+    lines = [line.strip(" ") for line in without_fence(text).replace("\0", "").split("\n")]
     at, delimiter, names = _header(path, lines, notes)
     reader = csv.reader(
         io.StringIO("\n".join(lines[at + 1 :])), delimiter=delimiter, skipinitialspace=True
     )
+    under_header = at >= 0
     try:
         for row in reader:
             line, cells = at + 1 + reader.line_num, [plain(cell) for cell in row]
+            if under_header and _are_units(names, cells):
+                names = _with_units(f"{path}:{line}", names, cells)
+                continue
             if not any(cells) or cells[0].startswith(_COMMENTS):
                 continue
+            under_header = False
             if any(cells[len(names) :]) or (not names[-1] and any(cells[len(names) - 1 :])):
                 raise ValueError(
                     f"{path}:{line}: more values than columns: with decimal commas, separate the "
@@ -93,10 +98,34 @@ def _rows(path: Path, text: str, notes: list[str]) -> Iterator[tuple[int, dict[s
         raise ValueError(f"{path}:{at + 1 + reader.line_num}: {error}: check the quotes") from None
 
 
+def _are_units(names: list[str], cells: list[str]) -> bool:
+    """Tell whether a row holds units, or is the rule under a Markdown table's header."""
+    row = dict(zip(names, cells, strict=False))
+    if re.match(r"(?i)\W*(db|linear)", row.get("gaindb", row.get("gain", ""))):
+        return True
+    if cells and cells[0].startswith(_COMMENTS):
+        return False
+    bare = (re.sub(r"[\[(]1[\])]|[01]-based", "", cell.lower()) for cell in cells)
+    return not any(re.search(r"\d|^[+-]?(inf|nan)", cell) for cell in bare)
+
+
+def _with_units(place: str, names: list[str], cells: list[str]) -> list[str]:
+    """Return the columns as a row of units settles them: `gain` over 'dB' is `gain_db`."""
+    units = dict(zip(names, map(_column, cells), strict=False))
+    if units.get("gaindb", "").startswith(("lin", "w", "mw")):
+        raise ValueError(f"{place}: the unit of gain_db is not dB: name a linear column gain")
+    if units.get("angledeg", "").startswith("rad"):
+        raise ValueError(f"{place}: angle_deg is in radians: convert it to degrees")
+    if re.search("db|decibel", units.get("gain", "")):
+        return ["gaindb" if name == "gain" else name for name in names]
+    return names
+
+
 def _number(text: str) -> float:
+    above, slash, below = text.replace(",", ".").partition("/")
     try:
-        return float(text.replace(",", "."))
-    except ValueError:
+        return float(above) / float(below) if slash else float(above)
+    except (ValueError, ZeroDivisionError):
         return math.nan
 
 
@@ -107,6 +136,7 @@ def read_csv(path: Path, text: str, notes: list[str]) -> tuple[Array, Array | No
     names: list[str] = []
     errors: list[str] = []
     marks: dict[str, int] = {}
+    no_angle: list[str] = []
     for line, row in _rows(path, text, notes):
         names = names or [name for name in _INDICES if name in row]
         numbers = [round(_number(row[name]), 9) for name in names]
@@ -126,11 +156,15 @@ def read_csv(path: Path, text: str, notes: list[str]) -> tuple[Array, Array | No
             errors.append(
                 f"{path}:{line}: {_entry(names, index)} is '{typed}': give a finite {rule}"
             )
-        if "angledeg" in row:
+        if row.get("angledeg") == "":
+            no_angle.append(f"{path}:{line}: angle_deg is empty: give degrees in all rows or none")
+        elif "angledeg" in row:
             angles[index] = _number(row["angledeg"])
             if not math.isfinite(angles[index]):
                 errors.append(f"{path}:{line}: angle_deg is '{row['angledeg']}': give degrees")
         entries.setdefault(index, (line, value if "gain" in row else 10 ** (min(value, 3000) / 10)))
+    if angles:
+        errors += no_angle
     if len(marks) == 2:
         errors.append(
             f"{path}:{marks[',']}: this gain has a comma, and that on line {marks['.']} a point: "

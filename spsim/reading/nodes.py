@@ -15,7 +15,7 @@ from typing import Any
 import yaml
 
 from spsim.errors import SweepError
-from spsim.reading.text import UNDECODED, decode, find, read_bytes, spelling, suggest
+from spsim.reading.text import UNDECODED, decode, find, read_bytes, spelling, suggest, without_fence
 
 MAX_FILE_BYTES = 1 << 20
 MAX_DEPTH = 20
@@ -85,7 +85,7 @@ class Problems:
 
 
 def read_file(path: Path, problems: Problems) -> Node:
-    text = decode(read_bytes(path, MAX_FILE_BYTES))
+    text = without_fence(decode(read_bytes(path, MAX_FILE_BYTES)))
     if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
         text = text.replace("\t", " ")  # JSON may be indented with tabs, and YAML may not
     try:

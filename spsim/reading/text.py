@@ -41,6 +41,16 @@ def decode(content: bytes) -> str:
     return re.sub("\r+\n|\r", "\n", text)
 
 
+def without_fence(text: str) -> str:
+    """Blank the lines of a Markdown code fence. All other lines keep their numbers."""
+    return re.sub(r"(?m)^ {0,3}(`{3,}|~{3,})[ \t]*[\w.+-]*[ \t]*$", "", text)
+
+
+def encodable(text: str) -> str:
+    """Write out the bytes of a file's name that aren't UTF-8, so that the text can be saved."""
+    return re.sub("[\udc80-\udcff]", lambda found: f"%{ord(found[0]) & 0xFF:02X}", text)
+
+
 def plain(text: str) -> str:
     """Without what pasting from a PDF brings along: typographic dashes and invisible spaces."""
     return re.sub("[\u200b\u2060\ufeff]", "", text.translate(_DASHES)).strip()

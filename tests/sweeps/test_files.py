@@ -94,6 +94,29 @@ def test_other_encodings(load, encoding):
     assert essence(load(CLEAN.replace("\n", "\r\n").encode(encoding))) == essence(load(CLEAN))
 
 
+@pytest.mark.parametrize("fence", ["```", "```yaml", "~~~ yml"])
+def test_a_file_pasted_with_its_code_fence(load, fence):
+    assert essence(load(f"{fence}\n{CLEAN}{fence[:3]}\n")) == essence(load(CLEAN))
+    with pytest.raises(SweepError, match=r"s\.yaml:5: placement"):
+        load(f"{fence}\n{CLEAN.replace('ring', 'rung')}{fence[:3]}")
+
+
+@pytest.mark.parametrize(
+    ("typed", "rates"),
+    [
+        ("948/1024", [948 / 1024]),
+        ("[1/3, 2 / 3, ¾]", [1 / 3, 2 / 3, 0.75]),
+        ("[1/4 1/2]", [0.25, 0.5]),
+        ("1/3:1/6:5/6", [1 / 3, 0.5, 2 / 3, 5 / 6]),
+    ],
+)
+def test_fractions(load, typed, rates):
+    text = f"grid:\n  code_rate: {typed}\nmethods: [tp-ls]\nsystem: {{uplink_symbols: 401}}"
+    assert list(load(text).grid["code_rate"]) == rates
+    with pytest.raises(SweepError, match="can't have 0 below the line"):
+        load(text.replace(typed, "1/0"))
+
+
 def test_json_and_python_values(load):
     document, clean = yaml.safe_load(CLEAN), essence(load(CLEAN))
     text = codecs.BOM_UTF8 + json.dumps(document, indent="\t").encode()

@@ -29,6 +29,15 @@ FORMS = {
     "linear": table(
         "bs cell user gain", [[*r[:3], b] for r, b in zip(ROWS, BETA.ravel(), strict=True)]
     ),
+    "units": CLEAN.replace("\n", "\n-,-,-,dB\n", 1),
+    "units of 1": CLEAN.replace("\n", "\n1,1,1,[dB]\n", 1),
+    "dB only in the units": CLEAN.replace("gain_db\n", "gain\n#,#,#,dB\n"),
+    "code fence": f"```csv\n{CLEAN}```\n",
+    "Markdown table": "".join(
+        f"| {line.replace(',', ' | ')} |\n"
+        for line in CLEAN.replace("\n", "\n---,:-:,---,--:\n", 1).split()
+    ),
+    "no angles": CLEAN.replace("\n", ",\n").replace(",\n", ",angle_deg\n", 1),
     "Unicode minus": CLEAN.replace("-", "\u2212"),
 }
 
@@ -38,6 +47,20 @@ FORMS = {
 def test_forms_of_csv(tmp_path, form, encoding):
     (path := tmp_path / "g.csv").write_text(FORMS[form], encoding, newline="\r\n")
     np.testing.assert_allclose(read_gains(path).gains, BETA[None], rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("units", "words"),
+    [
+        ("-,-,-,linear,deg", "not dB"),
+        ("-,-,-,dB,rad", "radians"),
+        ("0,0,0,1,", "angle_deg is empty"),
+    ],
+)
+def test_a_second_row_that_contradicts_the_table_is_refused(tmp_path, units, words):
+    (path := tmp_path / "g.csv").write_text(f"bs,cell,user,gain_db,angle_deg\n{units}\n0,0,1,-3,1")
+    with pytest.raises(ValueError, match=rf"g\.csv:2: .*{words}"):
+        read_gains(path)
 
 
 def test_arrays(tmp_path):

@@ -20,7 +20,7 @@ class BadOutputError(ValueError):
 
 def explain(error: BaseException) -> str:
     """An exception as its owner wants to see it: for a plug-in's, only the plug-in's frames."""
-    if isinstance(error, BadOutputError):
+    if isinstance(error, BadOutputError | LaunchError):
         return str(error)
     if isinstance(error, MemoryError):
         return f"it ran out of memory ({error}): use a smaller network or fewer --workers"

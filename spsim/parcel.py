@@ -1,9 +1,13 @@
-"""A large file that shards read a part at a time, wherever they run."""
+"""Shards read a large file a part at a time, and check each part against its checksum."""
 
+import hashlib
+import os
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import lru_cache
 
 from spsim.errors import LaunchError
 
@@ -13,20 +17,69 @@ _reader: ContextVar[Reader | None] = ContextVar("reader", default=None)
 
 @dataclass(frozen=True)
 class Parcel:
-    """`path` is on the driver's machine. `digest` names the content, which has `size` bytes."""
+    """This refers to a file as it was when the sweep was read, and yields no other content.
+
+    `path` is on the driver's machine. `digest` names the content, which has `size` bytes.
+    """
 
     path: str
     digest: str
     size: int
+    checksums: bytes = field(repr=False)  # four bytes for each part
+
+    @classmethod
+    def of(cls, path: str) -> "Parcel":
+        """Read the file once, for both its digest and its checksums. Raises an OSError."""
+        digest, checksums = hashlib.sha256(), bytearray()
+        with open(path, "rb") as file:
+            size = file.seek(0, 2)
+            file.seek(0)
+            while part := file.read(_part_bytes(size)):
+                digest.update(part)
+                checksums += _checksum(part)
+        return cls(path, digest.hexdigest(), size, bytes(checksums))
 
     def read(self, start: int, stop: int) -> bytes:
-        """The bytes from `start` up to `stop`, which must lie within the file."""
+        """Return the bytes from `start` up to `stop`. Raises a LaunchError if they have changed."""
         if not 0 <= start <= stop <= self.size:
             raise ValueError(f"{self.path} has {self.size} bytes, so none from {start} to {stop}")
-        return (_reader.get() or read_from_disk)(self, start, stop)
+        step = _part_bytes(self.size)
+        return b"".join(
+            _checked_part(self, first // step)[max(start - first, 0) : stop - first]
+            for first in range(start - start % step, stop, step)
+        )
+
+
+def _part_bytes(size: int) -> int:
+    """Small parts waste less of a read, and large ones keep the list of checksums short."""
+    return 1 << min(max((size >> 11).bit_length(), 16), 20)
+
+
+def _checksum(part: bytes) -> bytes:
+    return zlib.crc32(part).to_bytes(4)
+
+
+@lru_cache(maxsize=16)
+def _checked_part(parcel: Parcel, number: int) -> bytes:
+    step = _part_bytes(parcel.size)
+    start, stop = number * step, min((number + 1) * step, parcel.size)
+    part = (_reader.get() or read_from_disk)(parcel, start, stop)
+    if _checksum(part) != parcel.checksums[4 * number : 4 * number + 4]:
+        raise _changed(parcel)
+    return part
+
+
+def forget_parts() -> None:
+    """Drop the parts that are kept in memory, so that the next read looks at the file again."""
+    _checked_part.cache_clear()
+
+
+def _changed(parcel: Parcel) -> LaunchError:
+    return LaunchError(f"{parcel.path} has changed since the sweep was read: launch it again")
 
 
 def read_from_disk(parcel: Parcel, start: int, stop: int) -> bytes:
+    """Return bytes of the file on this machine. `Parcel.read` checks them afterwards."""
     try:
         with open(parcel.path, "rb") as file:
             size = file.seek(0, 2)
@@ -37,15 +90,24 @@ def read_from_disk(parcel: Parcel, start: int, stop: int) -> bytes:
             f"can't read {parcel.path} ({error.strerror}): leave it in place until the sweep ends"
         ) from None
     if size != parcel.size or len(content) != stop - start:
-        raise LaunchError(f"{parcel.path} has changed since the sweep was read: launch it again")
+        raise _changed(parcel)
     return content
 
 
 @contextmanager
 def read_by(reader: Reader) -> Iterator[None]:
-    """For a worker that can't see the driver's disk."""
+    """Read through `reader` meanwhile, for a worker that can't see the driver's disk."""
     token = _reader.set(reader)
     try:
         yield
     finally:
         _reader.reset(token)
+
+
+def file_stamp(path: os.PathLike[str]) -> tuple[int, ...] | None:
+    """Return values that change when a file is written, even if its modification time is kept."""
+    try:
+        found = os.stat(path)
+    except OSError:
+        return None
+    return found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns

@@ -6,7 +6,7 @@ import secrets
 import shutil
 import tempfile
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import IO, Any
@@ -41,13 +41,11 @@ class _Server:
     """An actor on the driver's node."""
 
     def read(self, parcel: Parcel, stamp: Stamp, start: int, stop: int) -> bytes | str:
-        """The bytes, or what is wrong."""
+        """Return the bytes, checked so that no node keeps wrong ones, or else what is wrong."""
         try:
-            content = read_from_disk(Parcel(stamp.path, parcel.digest, parcel.size), start, stop)
+            return replace(parcel, path=stamp.path).read(start, stop)
         except LaunchError as error:
             return str(error)
-        changed = f"{parcel.path} has changed since the sweep was read: launch it again"
-        return content if Stamp.of(stamp.path) == stamp else changed
 
 
 class Origin:
@@ -88,7 +86,7 @@ class Courier:
     def read(self, parcel: Parcel, start: int, stop: int) -> bytes:
         stamp = self.stamps[parcel]
         if stamp.facts and Stamp.of(stamp.path) == stamp and os.access(stamp.path, os.R_OK):
-            return read_from_disk(Parcel(stamp.path, parcel.digest, parcel.size), start, stop)
+            return read_from_disk(replace(parcel, path=stamp.path), start, stop)
         firsts = range(start - start % PART_BYTES, stop, PART_BYTES) if stop > start else ()
         return b"".join(
             self._cached(parcel, first, max(start - first, 0), min(stop - first, PART_BYTES))

@@ -1,7 +1,6 @@
 """Programs that tests run on a node, as a user's script: python drivers.py NAME ARGUMENT…"""
 
 import dataclasses
-import hashlib
 import importlib
 import json
 import sys
@@ -46,8 +45,7 @@ def parcel(address, path):
     # The launch would load MLflow as it runs, which is no part of the growth that is measured.
     for name in ("spsim.tracking.sync", "mlflow.store.tracking.sqlalchemy_store"):
         importlib.import_module(name)
-    with open(path, "rb") as file:
-        found = Parcel(path, hashlib.file_digest(file, "sha256").hexdigest(), file.tell())
+    found = Parcel.of(path)
     pack, sizes, memory = Packer.pack, [], []
 
     def with_parcel(packer, task):

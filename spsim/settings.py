@@ -61,7 +61,7 @@ class Settings:
     gains: str = _network(
         "",
         Text(),
-        "A .csv, .npy or .mat table of gains, relative to the sweep file.",
+        "A .csv, .npy, .mat or .h5 table of gains, relative to the sweep file.",
         derived="none",
     )
     power_control: str | float = _network(
@@ -80,7 +80,7 @@ class Settings:
     rician_k_db: float | None = _channel(
         None, Number(-100, 100), "Adds a line of sight, with this κ."
     )
-    channels: str = _channel("", Text(), "A .npy or .mat file of samples.", derived="none")
+    channels: str = _channel("", Text(), "A .npy, .mat or .h5 file of samples.", derived="none")
 
     antennas: int = _link(100, _count(1, 1e9), "M: antennas at each base station.")
     antennas_per_user: int | None = _link(None, _count(1, 1e6), "M/K, in place of `antennas`.")

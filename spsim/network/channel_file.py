@@ -1,35 +1,48 @@
 """Files of channel samples: checked and measured in one pass, and never held whole."""
 
-import hashlib
 import math
-import os
-import tempfile
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from spsim.arrays import Array, power
+from spsim.errors import LaunchError
 from spsim.fast.cache import cache_home
-from spsim.network.reorder import BAND, reorder
+from spsim.network import channel_checks as checks
+from spsim.network.channel_copy import in_c_order
+from spsim.network.reorder import BAND
 from spsim.network.samples import Samples
 from spsim.network.table import MAX_TABLE_BYTES
-from spsim.parcel import Parcel
+from spsim.parcel import Parcel, file_stamp
 from spsim.reading import arrays
+from spsim.reading.arrays import UnreadableError
+from spsim.reading.stored import Stored
 from spsim.settings import MAX_CELLS
 
 MAX_FILE_BYTES = 8 << 30
+DIGEST_SUFFIX = ".launched-sha256"  # of the file that a launch keeps beside its link
 _AXES = ("drop", "block", "bs", "antenna", "cell", "user")
 WANTED = f"H[{', '.join(_AXES)}]"
 
 
+class _ChangedError(UnreadableError):
+    """The file was written while it was read."""
+
+
 @dataclass(frozen=True)
 class ChannelFile:
+    """This is a file of channel samples that has passed its checks."""
+
     path: Path
+    digest: str  # the file's SHA-256
     samples: Samples
     gains: dict[int, Array]  # β[drop, bs, cell, user], by the number of antennas in use
     notes: tuple[str, ...]
+    variable: str = ""  # its name in the file
+    reversed_axes: bool = False  # whether a plain HDF5 file made sense only in reverse
 
     @property
     def antennas(self) -> int:
@@ -43,66 +56,152 @@ def _refusal(path: Path, shape: tuple[int, ...], reason: str) -> str:
     return f"{path} has the shape {shape}, and must be complex {WANTED}: {reason}"
 
 
-def read_channels(path: Path, antennas: Collection[int], per_user: Collection[int]) -> ChannelFile:
-    """`antennas` and `per_user` are the sweep's values of M and M/K. Raises a ValueError."""
-    with arrays.opened(path) as found:
-        stored = found[arrays.pick(path, found, ("H", "channels"), WANTED)]
-        shape = stored.shape + (1,) * (6 - len(stored.shape)) * stored.from_matlab
-        if reason := _unfit(path, stored, shape):
-            raise arrays.UnreadableError(_refusal(path, stored.shape, reason))
-        samples = _in_c_order(path, stored, shape)
-    counts = {shape[3], *antennas, *(each * shape[5] for each in per_user)}
-    gains = _measure(path, samples, sorted(count for count in counts if count <= shape[3]))
-    for each in gains.values():
-        if len(silent := np.argwhere(np.einsum("dllk->dlk", each[:, :, : shape[2]]) == 0)):
-            drop, cell, user = silent[0]
-            reason = f"in drop {drop}, user {user} of cell {cell} has no path to its own station"
-            raise ValueError(_refusal(path, shape, f"{reason}, so check the order of the axes"))
-    return ChannelFile(path, samples, gains, tuple(_doubts(path, shape, gains[shape[3]])))
+def read_channels(path: Path, sizes: checks.Sizes) -> ChannelFile:
+    """Check and measure a file. Raises a ValueError that names the cause and the remedy."""
+    before = file_stamp(path)
+    try:
+        file = _read_unchanged(path, sizes)
+    except _ChangedError:
+        # A new link to the file, or a change of its owner, shows only in the stamp's last value.
+        if not (before and (now := file_stamp(path)) and now[:-1] == before[:-1]):
+            raise
+        file = _read_unchanged(path, sizes)
+    _check_launched(path, file.digest)
+    return file
 
 
-def _unfit(path: Path, stored: arrays.Stored, shape: tuple[int, ...]) -> str:
+def _read_unchanged(path: Path, sizes: checks.Sizes) -> ChannelFile:
+    stamp = file_stamp(path)
+
+    def check_unchanged() -> None:
+        if file_stamp(path) != stamp:
+            raise _ChangedError(f"{path} has changed while it was read: launch the sweep again")
+
+    try:
+        with arrays.opened(path) as found:
+            name, stored = arrays.pick(path, found, ("H", "channels"), WANTED)
+            return replace(_in_likelier_order(path, stored, sizes, check_unchanged), variable=name)
+    finally:
+        check_unchanged()  # a change is also the cause of any other error
+
+
+def _check_launched(path: Path, digest: str) -> None:
+    """A launch's stored sweep only links to the file, which may have been rewritten since."""
+    record = path.with_name(path.name + DIGEST_SUFFIX)
+    with suppress(OSError):
+        if record.read_bytes().strip() != digest.encode():
+            raise ValueError(
+                f"{path.resolve()} has changed since this sweep was first launched: put the old "
+                "file back, or launch your own sweep file to use the new one"
+            )
+
+
+def _in_likelier_order(
+    path: Path, stored: Stored, sizes: checks.Sizes, check: Callable[[], None]
+) -> ChannelFile:
+    """Read the file, and reverse the axes of a plain HDF5 file if only that order makes sense."""
+
+    def is_plausible(file: ChannelFile) -> bool:
+        shape = file.samples.shape
+        fits = set(sizes.users) <= {shape[5]}
+        return fits and not checks.axis_doubt(shape, file.gains[file.antennas])
+
+    def reverse() -> ChannelFile | None:
+        other = stored.other_order
+        if other and (len(other.shape) == 6 or checks.is_confirmed(other.shape, sizes)):
+            with suppress(UnreadableError):
+                if is_plausible(file := _read(path, other, sizes, check)):
+                    return replace(file, reversed_axes=True)
+        return None
+
+    try:
+        file = _read(path, stored, sizes, check)
+    except UnreadableError:
+        if other := reverse():
+            return other
+        raise
+    return file if is_plausible(file) else reverse() or file
+
+
+def _read(
+    path: Path, stored: Stored, sizes: checks.Sizes, check: Callable[[], None]
+) -> ChannelFile:
+    shape, doubt = stored.shape, ""
+    if stored.from_matlab and len(shape) < 6:
+        shape += (1,) * (6 - len(shape))
+        if not checks.is_confirmed(stored.shape, sizes):
+            keys = "users: 1" if len(stored.shape) == 5 else f"antennas: {shape[3]}"
+            doubt = f"If it is {shape}, whose last axes MATLAB dropped, confirm that with {keys}"
+    if reason := _unfit(path, stored, shape):
+        raise UnreadableError(_refusal(path, stored.shape, reason))
+    unconfirmed = _refusal(path, stored.shape, f"reshape and permute it to these axes. {doubt}")
+    if doubt and checks.is_small(stored.shape):
+        raise UnreadableError(unconfirmed)
+    source = Parcel.of(str(path.absolute()))
+    samples = in_c_order(source, stored, shape, cache_home() / "channels", check)
+    counts = {shape[3], *sizes.antennas, *(each * shape[5] for each in sizes.antennas_per_user)}
+    try:
+        gains = _measure(path, samples, sorted(count for count in counts if count <= shape[3]))
+    except LaunchError as error:
+        raise UnreadableError(str(error)) from None
+    _check_paths(path, shape, gains)
+    notes = _notes(path, shape, gains[shape[3]])
+    if doubt and not checks.looks_like_one_user(shape, gains[shape[3]]):
+        raise UnreadableError(unconfirmed)
+    if doubt:
+        notes += (f"{path.name} has only {len(stored.shape)} of the axes of {WANTED}. {doubt}.",)
+    return ChannelFile(path, source.digest, samples, gains, notes)
+
+
+def _check_paths(path: Path, shape: tuple[int, ...], gains: dict[int, Array]) -> None:
+    for count, each in reversed(gains.items()):
+        if not len(silent := np.argwhere(checks.own_gains(each) == 0)):
+            continue
+        drop, cell, user = silent[0]
+        cause = f"in drop {drop}, user {user} of cell {cell} has no path to its own station"
+        cause += f" on the first {count} antennas" if count < shape[3] else ""
+        cause += " (counted from 0)"
+        cause += f", and there are {len(silent) - 1:,} more such cases" if silent[1:].size else ""
+        if checks.axis_doubt(shape, gains[shape[3]]):
+            raise UnreadableError(_refusal(path, shape, f"{cause}, so check the order of the axes"))
+        raise UnreadableError(
+            f"{path}: {cause}: leave out such drops, or give such a link a weak channel in place "
+            "of its zeros"
+        )
+
+
+def _notes(path: Path, shape: tuple[int, ...], gains: Array) -> tuple[str, ...]:
+    notes = []
+    if checks.is_normalized(shape, gains):
+        notes.append(
+            f"All links in {path.name} have the same mean power, so the path loss has been "
+            "removed, and every user is heard equally well everywhere. To keep the path loss, "
+            "save the channels without normalizing them (in Sionna, normalize=False)."
+        )
+    if doubt := checks.axis_doubt(shape, gains):
+        notes.append(_refusal(path, shape, f"{doubt}."))
+    return tuple(notes)
+
+
+def _unfit(path: Path, stored: Stored, shape: tuple[int, ...]) -> str:
     if len(shape) != 6 or not math.prod(shape):
         return "give it all six axes, also those of length 1"
     if 8 * math.prod(shape) > MAX_FILE_BYTES or path.stat().st_size > MAX_FILE_BYTES + 4096:
         return f"it is over the limit of {MAX_FILE_BYTES >> 30} GiB, so keep fewer drops or blocks"
     drops, _, stations, antennas, cells, users = shape
     if stations > cells or cells > MAX_CELLS or users > 1000:
-        swapped = ". It looks as if bs and antenna were swapped" * (antennas <= cells)
+        swapped = ". It looks as if bs and antenna were swapped" if antennas <= cells else ""
         sizes = f"{stations} stations, {antennas} antennas, {cells} cells and {users} users a cell"
         return f"that would be {sizes}, so check the order of the axes{swapped}"
     if 8 * drops * stations * cells * users > MAX_TABLE_BYTES or math.prod(shape[2:]) > 8 * BAND:
         return "it has too many links, so keep fewer drops or stations"
-    if not (stored.by_rows or stored.by_columns):
-        return "an .npz archive can't be read in parts, so save it with np.save"
+    pieces = stored.by_columns or stored.row_pieces
+    if not (stored.by_rows or pieces):
+        return "an .npz or v4 file can't be read in parts, so save it with np.save or with -v7"
     kind = np.dtype(stored.by_rows[1]) if stored.by_rows else None
-    if stored.by_columns:
-        kind = next(stored.by_columns()).dtype
+    if pieces:
+        kind = next(pieces()).dtype
     return "" if kind and kind.kind == "c" else f"it holds {kind}, so save the complex amplitudes"
-
-
-def _in_c_order(path: Path, stored: arrays.Stored, shape: tuple[int, ...]) -> Samples:
-    """Other orders are copied once, to the cache folder."""
-    with path.open("rb") as file:
-        digest, size = hashlib.file_digest(file, "sha256").hexdigest(), file.tell()
-    if stored.by_rows:
-        start, dtype = stored.by_rows
-        return Samples(Parcel(str(path.absolute()), digest, size), start, shape, dtype)
-    assert stored.by_columns
-    copy, size = cache_home() / "channels" / digest, 8 * math.prod(shape)
-    try:
-        if not (copy.is_file() and copy.stat().st_size == size):
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=copy.parent) as folder:
-                with open(draft := Path(folder, "draft"), "wb") as out:
-                    reorder(stored.by_columns(), shape, out, folder)
-                os.replace(draft, copy)
-    except OSError as error:
-        raise arrays.UnreadableError(
-            f"{path} must be copied to {copy.parent} in another order, which failed ({error}): "
-            "make room, set SPSWEEP_CACHE_DIR, or save it as .npy"
-        ) from None
-    return Samples(Parcel(str(copy), digest, size), 0, shape, "c8")
 
 
 def _measure(path: Path, samples: Samples, counts: list[int]) -> dict[int, Array]:
@@ -118,20 +217,10 @@ def _measure(path: Path, samples: Samples, counts: list[int]) -> dict[int, Array
         if not np.isfinite(values).all():
             index = np.unravel_index(first * size + np.argmin(np.isfinite(values)), shape)
             where = ", ".join(f"{axis} {i}" for axis, i in zip(_AXES, index, strict=True))
-            raise ValueError(
+            raise UnreadableError(
                 _refusal(path, shape, f"replace the NaN or infinity at {where} (from 0)")
             )
         powers = power(values.astype(complex))
         for total, low, high in zip(sums, [0, *counts], counts, strict=False):
             np.add.at(total, numbers // blocks, powers[:, :, low:high].sum(axis=2))
     return {n: total / (blocks * n) for n, total in zip(counts, sums.cumsum(axis=0), strict=True)}
-
-
-def _doubts(path: Path, shape: tuple[int, ...], gains: Array) -> Iterator[str]:
-    stations, antennas, _, users = shape[2:]
-    own = np.einsum("dllk->dlk", gains[:, :, :stations])
-    if stations > 1 and np.mean(own >= gains[:, :, :stations].max(axis=1)) < 0.6:
-        doubt = "many users are heard better by another station than by their own"
-        yield _refusal(path, shape, f"{doubt}, so check the order of the axes.")
-    elif antennas < users:
-        yield _refusal(path, shape, "it has fewer antennas than users, so check their axes.")

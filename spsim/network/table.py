@@ -11,6 +11,7 @@ import numpy as np
 from spsim.arrays import Array
 from spsim.network.table_csv import read_csv
 from spsim.reading import arrays
+from spsim.reading.stored import Stored, Variables
 from spsim.reading.text import decode, read_bytes
 from spsim.settings import MAX_CELLS
 
@@ -31,6 +32,8 @@ class GainTable:
     angles: Array | None  # in degrees, of the same shape
     digest: str  # of both
     notes: tuple[str, ...]  # how it was read, where that was a choice, and what looks wrong
+    variable: str = ""  # its name in the file
+    reversed_axes: bool = False  # whether a plain HDF5 file made sense only in reverse
 
 
 def read_gains(path: Path, users: int | None = None) -> GainTable:
@@ -40,12 +43,16 @@ def read_gains(path: Path, users: int | None = None) -> GainTable:
     """
     content, suffix = read_bytes(path, MAX_TABLE_BYTES), path.suffix.lower()
     notes: list[str] = []
+    variable, reverse = "", False
     if suffix in arrays.SUFFIXES:
-        gains, angles = _read_arrays(path, users, notes)
+        with arrays.opened(path, content) as found:
+            variable, reverse, stored, stored_angles = _pick(path, found, users, notes)
+            gains, angles = stored.read(), stored_angles.read() if stored_angles else None
+        gains, angles = _shaped(path, gains, angles, stored.from_matlab, users, notes)
     elif suffix in (".csv", ".tsv", ".txt", ".dat"):
         gains, angles = read_csv(path, decode(content), notes)
     else:
-        raise ValueError(f"{path}: save the table as .csv, .npy or .mat")
+        raise ValueError(f"{path}: save the table as .csv, .npy, .mat or .h5")
     _, stations, cells, _ = gains.shape
     if stations != cells or cells > MAX_CELLS:
         order = f"; an array must be {_SHAPES}" if suffix in arrays.SUFFIXES else ""
@@ -62,7 +69,9 @@ def read_gains(path: Path, users: int | None = None) -> GainTable:
     digest = hashlib.sha256(repr(gains.shape).encode() + gains.tobytes())
     digest.update(b"" if angles is None else angles.tobytes())
     notes += _doubts(path, gains)
-    return GainTable(path.name, content, gains, angles, digest.hexdigest(), tuple(notes))
+    return GainTable(
+        path.name, content, gains, angles, digest.hexdigest(), tuple(notes), variable, reverse
+    )
 
 
 def _served_best(gains: Array) -> float:
@@ -94,27 +103,70 @@ def _doubts(path: Path, gains: Array) -> Iterator[str]:
         )
 
 
-def _read_arrays(path: Path, users: int | None, notes: list[str]) -> tuple[Array, Array | None]:
-    with arrays.opened(path) as found:
-        stored_angles = found.pop("angle_deg", None)
-        stored = found[arrays.pick(path, found, ("beta", "gains", "gain"), _SHAPES)]
-        if 8 * math.prod(stored.shape) > MAX_TABLE_BYTES:
-            raise arrays.UnreadableError(
-                f"{path} unpacks to over the limit of {MAX_TABLE_BYTES >> 20} MiB: keep fewer drops"
-            )
-        if stored_angles and stored_angles.shape != stored.shape:
-            raise arrays.UnreadableError(
-                f"{path}: angle_deg has the shape {stored_angles.shape}: give it that of the "
-                f"gains, {stored.shape}"
-            )
-        gains, angles = stored.read(), stored_angles.read() if stored_angles else None
-    least = 2 if stored.from_matlab else 3
+def _pick(
+    path: Path, found: Variables, users: int | None, notes: list[str]
+) -> tuple[str, bool, Stored, Stored | None]:
+    """Return the gains' name, whether their axes had to be reversed, the gains and any angles."""
+    others = {name: each for name, each in found.items() if name != "angle_deg"}
+    name, stored = arrays.pick(path, others, ("beta", "gains", "gain"), _SHAPES)
+    angles = None
+    if "angle_deg" in found:
+        angles = arrays.numeric(path, found, "angle_deg", "of the same shape as the gains")
+    if 8 * math.prod(stored.shape) > MAX_TABLE_BYTES:
+        raise arrays.UnreadableError(
+            f"{path} unpacks to over the limit of {MAX_TABLE_BYTES >> 20} MiB: keep fewer drops"
+        )
+    if angles and angles.shape != stored.shape:
+        raise arrays.UnreadableError(
+            f"{path}: angle_deg has the shape {angles.shape}: give it that of the gains, "
+            f"{stored.shape}"
+        )
+    if (other := stored.other_order) and _is_reversed(path, stored, other, users, notes):
+        return name, True, other, angles and angles.other_order
+    return name, False, stored, angles
+
+
+def _is_reversed(
+    path: Path, usual: Stored, other: Stored, users: int | None, notes: list[str]
+) -> bool:
+    """Tell whether a plain HDF5 file has its axes in the `other` order."""
+    fit, other_fit = _fit(usual), _fit(other)
+    if len(usual.shape) < 4 or min(fit, other_fit) <= 0.5:
+        return other_fit > max(fit, 0.5)
+    # Reversing four axes swaps drops and users, and the table looks just as plausible.
+    count, other_count = usual.shape[-1], other.shape[-1]
+    if users is None and count != other_count:
+        notes.append(
+            f"{path.name} doesn't say which way its axes run: confirm this reading with users: "
+            f"{count}, or reverse them with users: {other_count}."
+        )
+    return users == other_count != count
+
+
+def _fit(stored: Stored) -> float:
+    """Return the share of users whom their own station hears best, if the array is a table."""
+    gains = stored.read()
+    if gains.ndim not in (3, 4) or gains.dtype.kind not in "iuf" or not gains.size:
+        return 0.0
+    return _served_best(np.array(gains, ndmin=4))
+
+
+def _shaped(
+    path: Path,
+    gains: Array,
+    angles: Array | None,
+    from_matlab: bool,
+    users: int | None,
+    notes: list[str],
+) -> tuple[Array, Array | None]:
+    """Check the arrays, and give them all four axes."""
+    least = 2 if from_matlab else 3
     if not least <= gains.ndim <= 4 or gains.dtype.kind not in "iuf" or not gains.size:
         raise ValueError(
             f"{path} holds {gains.dtype} of shape {gains.shape}: it must be real numbers {_SHAPES}"
         )
     _check(path, gains, gains >= 0, "gains must be finite and linear, not in dB")
-    shape = _restored(path, gains, users, notes) if stored.from_matlab else gains.shape
+    shape = _restored(path, gains, users, notes) if from_matlab else gains.shape
     gains = np.array(gains.reshape(shape), float, order="C", ndmin=4)
     if angles is None:
         return gains, None
@@ -129,7 +181,13 @@ def _check(path: Path, array: Array, allowed: Array, rule: str) -> None:
 
 
 def _restored(path: Path, gains: Array, users: int | None, notes: list[str]) -> tuple[int, ...]:
-    """The shape with the last axes of length 1 that MATLAB dropped."""
+    """Return the shape with the last axes of length 1 that MATLAB dropped."""
+    if gains.ndim == 2 and users != 1:
+        confirm = "If each cell has one user, confirm that with users: 1"
+        if gains.size == 1 or _served_best(gains[None, :, :, None]) <= 0.5:
+            remedy = f". {confirm}" if gains.shape[1] in (1, len(gains)) else ""
+            raise ValueError(f"{path} has the shape {gains.shape}: reshape it to {_SHAPES}{remedy}")
+        notes.append(f"{path.name} has only two axes, and is read as β[bs, cell]. {confirm}.")
     shape = (*gains.shape, 1)[:3] if gains.ndim == 2 else gains.shape
     if len(shape) == 4:
         return shape

@@ -1,30 +1,26 @@
-"""Array files as NumPy, MATLAB and Octave write them: .npy, .npz, and .mat up to v7.3."""
+"""Opens array files as NumPy, h5py, MATLAB and Octave write them, and picks the right variable."""
 
-from collections.abc import Callable, Collection, Iterator
+import io
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from spsim.arrays import Array
 from spsim.reading import columns
+from spsim.reading.stored import CELLS, SPARSE, STRUCT, TEXT, Stored, Variables
 
-SUFFIXES = (".npy", ".npz", ".mat")
-
-
-@dataclass(frozen=True)
-class Stored:
-    """One array of a file, not yet read."""
-
-    shape: tuple[int, ...]
-    read: Callable[[], Array]
-    from_matlab: bool = False  # so it may have lost its last axes of length 1
-    # For an array too large to read whole, one of:
-    by_columns: Callable[[], Iterator[Array]] | None = None  # in pieces, first axis fastest
-    by_rows: tuple[int, str] | None = None  # its first byte and its type, in a file in C order
+SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")
+# The MAT-file format's classes. Those from 6 to 15 are numeric.
+_CLASSES = {1: CELLS, 2: STRUCT, 4: TEXT, 5: SPARSE, 16: "a function handle"}
+_REMEDIES = {
+    CELLS: "join its cells into one array with cat and permute, and save that as",
+    STRUCT: "save the field that holds the numbers as",
+    SPARSE: "convert it with full, and save it as",
+}
 
 
 class UnreadableError(ValueError):
@@ -32,35 +28,44 @@ class UnreadableError(ValueError):
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[dict[str, Stored]]:
-    """The numeric arrays by name. The content decides the format, whatever the suffix says."""
+def opened(path: Path, content: bytes | None = None) -> Iterator[Variables]:
+    """Yield the file's variables. Its first bytes decide the format, whatever the suffix says.
+
+    If the caller has read the file already, `content` is parsed and the disk is not read again.
+    """
     try:
-        with path.open("rb") as file:
-            start = file.read(520)
+        file: IO[bytes] = path.open("rb") if content is None else io.BytesIO(content)
     except OSError as error:
         raise UnreadableError(f"can't read {path} ({error.strerror}): check the path") from None
-    if start.startswith((b"# Created by Octave", b"# name:", b"Octave-1-")):
-        raise UnreadableError(
-            f"{path} is in Octave's own format: save it again with save('-v7', '{path.name}', …)"
-        )
-    with damage_named(path):
+    with file, damage_named(path):
+        start = file.read(520)
+        file.seek(0)
+        if start.startswith((b"# Created by Octave", b"# name:", b"Octave-1-")):
+            raise UnreadableError(
+                f"{path} is in Octave's own format: save it again with "
+                f"save('-v7', '{path.name}', …)"
+            )
         if start.startswith(b"\x93NUMPY") or path.suffix.lower() == ".npy":
-            yield {"": _numpy(path)}
+            yield {"": _mapped(path) if content is None else _in_memory(file)}
         elif start.startswith(b"PK"):
-            with np.load(path, allow_pickle=False) as archive:
+            with np.load(file, allow_pickle=False) as archive:
                 yield {name: _member(archive, name) for name in archive.files}
         elif b"\x89HDF" in (start[:4], start[512:516]):
             import h5py
 
-            with h5py.File(path, "r", rdcc_nbytes=64 << 20, rdcc_nslots=100_003) as file:
-                arrays = ((name, each) for name, each in file.items() if _is_numeric(each))
-                yield {name: _dataset(each) for name, each in arrays}
+            from spsim.reading import hdf5
+
+            source = path if content is None else file
+            with h5py.File(source, "r", rdcc_nbytes=64 << 20, rdcc_nslots=100_003) as root:
+                named_mat = path.suffix.lower() == ".mat"
+                yield hdf5.variables(root, from_matlab=start[:6] == b"MATLAB", named_mat=named_mat)
         else:
-            yield _matlab(path)
+            yield _matlab(file)
 
 
 @contextmanager
 def damage_named(path: Path) -> Iterator[None]:
+    """Turn any error of a library's reader into one that names the file."""
     try:
         yield
     except UnreadableError:
@@ -69,7 +74,7 @@ def damage_named(path: Path) -> Iterator[None]:
         raise UnreadableError(f"{path} can't be read ({error}): save it again") from None
 
 
-def _numpy(path: Path) -> Stored:
+def _mapped(path: Path) -> Stored:
     mapped = np.load(path, mmap_mode="r", allow_pickle=False)
     read = partial(np.array, mapped)
     if mapped.flags.c_contiguous:
@@ -78,54 +83,67 @@ def _numpy(path: Path) -> Stored:
     return Stored(mapped.shape, read, by_columns=pieces)
 
 
-def _dataset(dataset: Any) -> Stored:
-    def pieces() -> Iterator[Array]:
-        return (from_hdf5(dataset, part).T.ravel() for part in columns.hdf5_parts(dataset.shape))
-
-    return Stored(dataset.shape[::-1], partial(from_hdf5, dataset), True, pieces)
+def _in_memory(file: IO[bytes]) -> Stored:
+    array = np.load(file, allow_pickle=False)
+    return Stored(array.shape, lambda: array)
 
 
-def _member(archive: Any, name: str) -> Stored:
+def _member(archive: Any, name: str) -> Stored | str:
     with archive.zip.open(f"{name}.npy") as member:
         first = np.lib.format.read_magic(member) == (1, 0)
         read = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
-        return Stored(read(member)[0], lambda: np.asarray(archive[name]))
+        shape, _, dtype = read(member)
+    if dtype.kind in "OSU":
+        return "an array of Python objects" if dtype.kind == "O" else TEXT
+    return Stored(shape, lambda: np.asarray(archive[name]))
 
 
-def _is_numeric(item: Any) -> bool:
-    kind = item.attrs.get("MATLAB_class", b"double")
-    return hasattr(item, "dtype") and item.dtype.kind != "O" and kind not in (b"char", "char")
-
-
-def from_hdf5(dataset: Any, part: Any = ()) -> Array:
-    """MATLAB stores axes in reverse, which `part` follows, and complex numbers as pairs."""
-    values = np.asarray(dataset[part])
-    if values.dtype.names == ("real", "imag"):
-        values = values["real"] + 1j * values["imag"]
-    return values.T
-
-
-def _matlab(path: Path) -> dict[str, Stored]:
+def _matlab(file: IO[bytes]) -> Variables:
     from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import matfile_version
 
     def read(name: str) -> Array:
-        return np.asarray(loadmat(path, appendmat=False, variable_names=[name])[name])
+        return np.asarray(loadmat(file, variable_names=[name])[name])
 
-    return {
-        name: Stored(shape, partial(read, name), True, partial(columns.of_matlab, path, name))
-        for name, shape, kind in whosmat(path, appendmat=False)
-        if kind not in ("char", "cell", "struct", "object", "function", "sparse")
-    }
+    if matfile_version(file)[0] == 0:  # v4
+        others = {"char": TEXT, "sparse": SPARSE}
+        return {
+            name: others.get(kind) or Stored(shape, partial(read, name), True)
+            for name, shape, kind in whosmat(file)
+        }
+    # SciPy's `whosmat` fails on a file that holds a string, a table or another object.
+    found: Variables = {}
+    for each in columns.matlab_variables(file):
+        if 6 <= each.class_code <= 15:
+            pieces = partial(columns.of_matlab, file, each.name)
+            found[each.name] = Stored(each.shape, partial(read, each.name), True, pieces)
+        else:
+            found[each.name] = _CLASSES.get(each.class_code, f"a MATLAB {each.class_name}")
+    return found
 
 
-def pick(path: Path, arrays: dict[str, Stored], usual: Collection[str], wanted: str) -> str:
-    """The array with one of the `usual` names, or else the only one that could be meant."""
-    names = [name for name in arrays if name.lower() in map(str.lower, usual)]
+def numeric(path: Path, found: Variables, name: str, wanted: str) -> Stored:
+    """Return the variable of this name, or refuse it if it is no numeric array."""
+    if isinstance(stored := found[name], str):
+        remedy = _REMEDIES.get(stored, "save it as")
+        raise UnreadableError(f"in {path}, '{name}' is {stored}: {remedy} a numeric array {wanted}")
+    return stored
+
+
+def pick(path: Path, found: Variables, usual: Sequence[str], wanted: str) -> tuple[str, Stored]:
+    """Return the array with the first of the `usual` names that the file has.
+
+    If no variable has such a name, in any case, return the only array that could be meant.
+    """
+    arrays = {name: each for name, each in found.items() if isinstance(each, Stored)}
+    names = [name for name in usual if name in found][:1]
+    names = names or [name for name in found if name.lower() in map(str.lower, usual)]
     names = names or [name for name, each in arrays.items() if len(each.shape) > 2]
     names = names or [name for name, each in arrays.items() if np.prod(each.shape) > 1]
     if len(names := names or list(arrays)) != 1:
+        held = [name if name in arrays else f"{name} ({found[name]})" for name in found]
         raise UnreadableError(
-            f"{path} holds {', '.join(arrays) or 'no numeric array'}: it needs one array {wanted} "
-            f"called '{next(iter(usual))}'"
+            f"{path} holds {', '.join(held) or 'no numeric array'}: it needs one array {wanted} "
+            f"called '{usual[0]}'"
         )
-    return names[0]
+    return names[0], numeric(path, found, names[0], wanted)

@@ -1,6 +1,5 @@
 """Large arrays in MATLAB's order, first axis fastest, read a piece at a time."""
 
-import math
 import struct
 import zlib
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ from spsim.arrays import Array
 
 _PIECE = 1 << 20  # numbers
 # The MAT-file format's codes.
-_COMPRESSED, _COMPLEX = 15, 0x800
+_COMPRESSED, _COMPLEX, _OPAQUE = 15, 0x800, 17
 _TYPES = {
     1: "i1",
     2: "u1",
@@ -36,16 +35,8 @@ def of_raw(path: Path, start: int, dtype: np.dtype[Any], size: int) -> Iterator[
         )
 
 
-def hdf5_parts(shape: tuple[int, ...]) -> Iterator[tuple[Any, ...]]:
-    """Indices that go through an HDF5 dataset in its own order."""
-    axis = next(i for i in range(len(shape)) if math.prod(shape[i + 1 :]) <= 2 * _PIECE)
-    step = 2 * _PIECE // math.prod(shape[axis + 1 :])
-    for outer in np.ndindex(*shape[:axis]):
-        yield from ((*outer, slice(i, i + step)) for i in range(0, shape[axis], step))
-
-
-class _Variable:
-    """One variable of a .mat file up to v7, which SciPy could only read whole."""
+class MatlabVariable:
+    """This is one variable of a .mat file up to v7, which SciPy could only read whole."""
 
     def __init__(self, file: IO[bytes], start: int, order: str) -> None:
         file.seek(start)
@@ -54,9 +45,19 @@ class _Variable:
         self._inflater = zlib.decompressobj() if kind == _COMPRESSED else None
         if self._inflater:
             self.read(8)
-        self.is_complex = bool(struct.unpack(f"{order}II", self._element())[0] & _COMPLEX)
-        self._element()
-        self.name = self._element().decode("latin-1")
+        flags = struct.unpack(f"{order}II", self._element())[0]
+        self.start, self.is_complex, self.class_code = start, bool(flags & _COMPLEX), flags & 0xFF
+        # A string, a table or another such object has no shape, and names its class instead.
+        lengths = b"" if self.class_code == _OPAQUE else self._element()
+        self.shape: tuple[int, ...] = struct.unpack(f"{order}{len(lengths) // 4}i", lengths)
+        self.name, self.class_name = self._element().decode("latin-1"), "object"
+        if self.class_code == _OPAQUE:
+            self._element()
+            self.class_name = self._element().decode("latin-1")
+
+    def again(self) -> "MatlabVariable":
+        """Return a second reader of this variable, at its first numbers."""
+        return MatlabVariable(self._file, self.start, self._order)
 
     def _raw(self, count: int) -> bytes:
         self._file.seek(self._at)
@@ -98,15 +99,25 @@ class _Variable:
         self.read(padding)
 
 
-def of_matlab(path: Path, name: str) -> Iterator[Array]:
-    with path.open("rb") as file:
-        order, start = "<" if file.read(128).endswith(b"IM") else ">", 128
-        while (real := _Variable(file, start, order)).name != name:
-            start = real.end
-        if not real.is_complex:
-            yield from real.numbers()
-            return
-        imaginary = _Variable(file, start, order)
-        for _ in imaginary.numbers():
-            pass
-        yield from (x + 1j * y for x, y in zip(real.numbers(), imaginary.numbers(), strict=True))
+def matlab_variables(file: IO[bytes]) -> Iterator[MatlabVariable]:
+    """Yield the named variables of a .mat file from v5 to v7."""
+    size, start = file.seek(0, 2), 128
+    file.seek(126)
+    order = "<" if file.read(2) == b"IM" else ">"
+    while start < size:
+        variable = MatlabVariable(file, start, order)
+        start = variable.end
+        if variable.name:  # the one without a name holds the contents of objects
+            yield variable
+
+
+def of_matlab(file: IO[bytes], name: str) -> Iterator[Array]:
+    """Yield the numbers of one variable of a .mat file."""
+    real = next(each for each in matlab_variables(file) if each.name == name)
+    if not real.is_complex:
+        yield from real.numbers()
+        return
+    imaginary = real.again()
+    for _ in imaginary.numbers():
+        pass
+    yield from (x + 1j * y for x, y in zip(real.numbers(), imaginary.numbers(), strict=True))

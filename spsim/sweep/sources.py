@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from spsim.network.channel_checks import Sizes
 from spsim.network.channel_file import ChannelFile, read_channels
 from spsim.network.drops import Tables
 from spsim.network.table import GainTable, read_gains
@@ -37,6 +38,8 @@ def read_tables(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, G
     for name in map(str, given.get("gains", ())):
         with e.problems.at(node := e.places[None, "gains"], "gains"):
             tables[name] = read_gains(relative_path(name, folder_of(node, e.folder)), users)
+        if name not in tables:
+            e.unreadable.add("gains")
     return tables
 
 
@@ -45,10 +48,13 @@ def read_files(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, Ch
     given, files = _given(e, system, grid), {}
     if "channels" in given:
         _imply(e, system, given, "channels", fading="file")
-    counts = [[int(n) for n in given.get(key, ())] for key in ("antennas", "antennas_per_user")]
-    for name in map(str, given.get("channels", ())):
+    keys = "antennas", "antennas_per_user", "users"
+    sizes = Sizes(*(tuple(map(int, given.get(key, ()))) for key in keys))
+    for name in _names(e, given, grid, "channels"):
         with e.problems.at(node := e.places[None, "channels"], "channels"):
-            files[name] = read_channels(relative_path(name, folder_of(node, e.folder)), *counts)
+            files[name] = read_channels(relative_path(name, folder_of(node, e.folder)), sizes)
+        if name not in files:
+            e.unreadable.add("channels")
     return files
 
 

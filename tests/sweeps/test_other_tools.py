@@ -79,7 +79,8 @@ def test_axes_that_matlab_dropped(tmp_path, save):
     for drops, cells in ((5, 3), (1, 3), (4, 1), (1, 1)):
         beta = gains(drops, cells, 1)
         save(path, beta=np.squeeze(beta).reshape(-1, 1) if cells == 1 else np.squeeze(beta))
-        assert read_gains(path).gains.tolist() == beta.tolist()
+        users = 1 if cells == 1 else None  # a column could also be the users of one drop
+        assert read_gains(path, users).gains.tolist() == beta.tolist()
     save(path, beta=gains(3, 3, 1)[..., 0])
     with pytest.raises(SweepError, match=r"of 3 users, or .* set users: 3 or users: 1"):
         load_sweep({"system": {"gains": path}, "methods": ["tp-ls"]})

@@ -20,6 +20,7 @@ from spsim.store.launches import RECORD_FILE, Launch, find_launch, mark_dead, ne
 from spsim.store.record import Tracking
 from spsim.sweep.model import Sweep
 from spsim.sweep.resolved import SWEEP_FILE, resolved_files
+from spsim.sweep.sources import readings
 from spsim.tracking import uris
 
 if TYPE_CHECKING:
@@ -51,6 +52,8 @@ def detach(sweep: Sweep, options: Options) -> None:
     words = ["launch", SWEEP_FILE, "--address", "auto", "--store", HEAD_STORE]
     words += ["--workers", str(options.workers)] if options.workers else []
     words += ["--fresh"] * options.fresh
+    for line in readings(sweep):
+        say(line)
     with _connect(options.address) as jobs:
         jobs.launch(job := new_id(), words, variables, resolved_files(sweep))
     record = {"format": files.FORMAT, "address": jobs.address, "name": sweep.name}

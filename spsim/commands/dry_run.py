@@ -10,11 +10,12 @@ from spsim.schedule import layout
 from spsim.schedule.estimate import core_seconds
 from spsim.store.shards import ShardStore
 from spsim.sweep.model import Sweep
+from spsim.sweep.sources import readings
 
 
 def dry_run(sweep: Sweep, options: Options) -> None:
     """Show the points, what is saved of each, and a measured time. The store is not changed."""
-    for note in sweep.notes:
+    for note in (*readings(sweep), *sweep.notes):
         terminal.say(note)
     shards = ShardStore(options.store, fresh=options.fresh)
     saved = [layout.saved_shares(sweep, point, shards, point.units) for point in sweep.points]

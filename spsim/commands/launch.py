@@ -19,6 +19,7 @@ from spsim.schedule.scheduler import Failed, Finished, Scheduler
 from spsim.store.launches import Launch, mark_dead, new_id
 from spsim.store.shards import ShardStore
 from spsim.sweep.model import Sweep
+from spsim.sweep.sources import readings
 from spsim.tracking import uris
 from spsim.tracking.background import Follower
 from spsim.tracking.settings import tracking_settings
@@ -108,7 +109,7 @@ def raise_failures(results: "Results") -> None:
 
 def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
     shards = ShardStore(options.store, fresh=options.fresh)
-    for note in sweep.notes:
+    for note in (*readings(sweep), *sweep.notes):
         say(note)
     saved = is_saved(sweep, shards)
     # What both threads need is imported first: two threads in one import can trip each other up.

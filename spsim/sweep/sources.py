@@ -8,6 +8,7 @@ from spsim.network.drops import Tables
 from spsim.network.table import GainTable, read_gains
 from spsim.reading.bundled import relative_path
 from spsim.reading.kinds import Value
+from spsim.reading.text import encodable
 from spsim.settings import Settings
 from spsim.sweep.entries import Entries, folder_of
 from spsim.sweep.grid import Grid
@@ -29,13 +30,21 @@ def _imply(
             e.refuse(cause, f"only {key}: {value} reads it: set that, or remove it")
 
 
+def _names(e: Entries, given: Choices, grid: Grid, key: str) -> list[str]:
+    """Return the files that `key` names. On the grid, their names also go into the results."""
+    names = list(map(str, given.get(key, ())))
+    if key in grid and (odd := [name for name in names if name != encodable(name)]):
+        e.refuse(key, f"the name {encodable(odd[0])} isn't UTF-8: rename that file")
+    return names
+
+
 def read_tables(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, GainTable]:
     """Naming a table implies `placement: table`."""
     given, tables = _given(e, system, grid), {}
     if "gains" in given:
         _imply(e, system, given, "gains", placement="table")
     users = int(given["users"][0]) if "users" in given else None
-    for name in map(str, given.get("gains", ())):
+    for name in _names(e, given, grid, "gains"):
         with e.problems.at(node := e.places[None, "gains"], "gains"):
             tables[name] = read_gains(relative_path(name, folder_of(node, e.folder)), users)
         if name not in tables:
@@ -56,6 +65,30 @@ def read_files(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, Ch
         if name not in files:
             e.unreadable.add("channels")
     return files
+
+
+def readings(sweep: Sweep) -> Iterator[str]:
+    """Yield a line for each data file that says how its axes were read."""
+    for table in sweep.tables.values():
+        sizes = _counted(table.gains.shape, ("drop", "station", "cell", "user"))
+        yield _reading(table.name, table, sizes)
+    for file in sweep.files.values():
+        nouns = "drop", "block", "station", "antenna", "cell", "user"
+        yield _reading(file.path.name, file, _counted(file.samples.shape, nouns))
+
+
+def _counted(shape: tuple[int, ...], nouns: tuple[str, ...]) -> str:
+    *first, last = (
+        f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+        for count, noun in zip(shape, nouns, strict=True)
+    )
+    return f"{', '.join(first)} and {last} a cell"
+
+
+def _reading(name: str, file: GainTable | ChannelFile, sizes: str) -> str:
+    what = f"'{file.variable}' in {name}" if file.variable else name
+    order = " Its axes were reversed, since only that order fits." if file.reversed_axes else ""
+    return encodable(f"Read {what} as {sizes}.{order}")
 
 
 def from_files(sweep: Sweep, given: dict[str, Value]) -> tuple[dict[str, Value], Tables | None]:

@@ -6,6 +6,8 @@ from typing import Any
 
 import yaml
 
+from spsim.network.channel_file import DIGEST_SUFFIX
+from spsim.reading.text import encodable
 from spsim.sweep.model import Method, Sweep
 
 SWEEP_FILE = "sweep.yaml"
@@ -16,6 +18,7 @@ def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
     files: dict[str, bytes | Path] = {}
 
     def free(name: str) -> str:
+        name = encodable(name)
         while name == SWEEP_FILE or any(taken.partition("/")[0] == name for taken in files):
             name = f"_{name}"
         return name
@@ -28,6 +31,8 @@ def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
         "gains": {typed: keep(table.name, table.content) for typed, table in sweep.tables.items()},
         "channels": {typed: keep(file.path.name, file.path) for typed, file in sweep.files.items()},
     }
+    for typed, name in copies["channels"].items():
+        files[name + DIGEST_SUFFIX] = f"{sweep.files[typed].digest}\n".encode()
     plugins = []
     for source in sweep.plugins:
         plugins.append(free(Path(source.path).resolve().name))

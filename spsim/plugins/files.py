@@ -15,6 +15,10 @@ from spsim.reading.text import decode, read_bytes
 MAX_FOLDER_BYTES, MAX_FOLDER_FILES = 64 << 20, 1000
 _READERS = {"open", "load", "loadtxt", "genfromtxt", "fromfile", "memmap", "loadmat", "File"}
 _AS_FOLDER = "put both in a folder of their own, and name that folder under 'plugins'"
+_UNWATCHED = (
+    f"is neither watched nor sent to other machines, so saved results may be stale: {_AS_FOLDER}, "
+    "or launch with --fresh."
+)
 
 
 def read_plugins(items: list[tuple[Node, Path]], problems: Problems) -> tuple[Source, ...]:
@@ -83,16 +87,16 @@ def _imports(source: Source) -> Iterator[str]:
 
 
 def unwatched_reads(source: Source) -> Iterator[str]:
-    """A warning, if a single file's code reads another file."""
+    """Yield a warning if a single file reads another file, or imports a package beside it."""
+    for name in sorted(set(_imports(source)) - {"spsim"}):
+        package = Path(source.path).with_name(name)
+        if any(package.glob("*.py")):
+            yield f"{source.path} imports {package}, which {_UNWATCHED}"
     for node in _syntax(source):
         if isinstance(node, ast.Call):
             name = getattr(node.func, "attr", getattr(node.func, "id", ""))
             modes = [a.value for a in node.args if isinstance(a, ast.Constant)]
             writes = name == "open" and any(mode in ("w", "wb", "a", "ab", "x") for mode in modes)
             if (name in _READERS or name.startswith("read_")) and not writes:
-                yield (
-                    f"{source.path}:{node.lineno} reads a file that is neither watched nor sent "
-                    f"to other machines, so saved results may be stale: {_AS_FOLDER}, or launch "
-                    "with --fresh."
-                )
+                yield f"{source.path}:{node.lineno} reads a file that {_UNWATCHED}"
                 return

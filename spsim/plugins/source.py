@@ -1,6 +1,7 @@
 """A plug-in as it travels, and running its code."""
 
 import builtins
+import fcntl
 import hashlib
 import importlib
 import linecache
@@ -17,9 +18,12 @@ from pathlib import Path
 from typing import Any
 
 from spsim.fast.cache import cache_home
+from spsim.parcel import file_stamp
 from spsim.reading.text import decode
 
 _PREFIX = "spsim_plugin_"
+_Stamps = list[tuple[int, ...] | None]
+_copies: dict[str, tuple[Path, _Stamps]] = {}  # of the folders in use, by their digest
 
 
 @dataclass(frozen=True)
@@ -68,14 +72,40 @@ def _unpacked(source: Source) -> Path:
 def _unpack_in(parent: Path, source: Source) -> Path:
     folder = parent / source.digest[:16]
     parent.mkdir(parents=True, exist_ok=True)
-    for name, content in source.files.items():
-        path = folder / name
-        if not (path.is_file() and path.read_bytes() == content):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile(dir=parent, delete=False) as draft:
-                draft.write(content)
-            shutil.move(draft.name, path)
+    # With the lock, no process replaces a good file that another has just written.
+    with open(parent / "lock", "ab") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        for name, content in source.files.items():
+            path = folder / name
+            if not (path.is_file() and path.read_bytes() == content):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                with tempfile.NamedTemporaryFile(dir=parent, delete=False) as draft:
+                    draft.write(content)
+                shutil.move(draft.name, path)
+        _copies[source.digest] = folder, _stamps(folder, source)
     return folder
+
+
+def _stamps(folder: Path, source: Source) -> _Stamps:
+    return [file_stamp(folder / name) for name in source.files]
+
+
+def changed_file(source: Source) -> str | None:
+    """Name a file in this process's copy of a folder that was written since it was unpacked."""
+    if source.digest not in _copies:
+        return None
+    folder, stamps = _copies[source.digest]
+    every = zip(source.files, stamps, _stamps(folder, source), strict=True)
+    return next((str(folder / name) for name, before, now in every if before != now), None)
+
+
+def forget(source: Source) -> None:
+    """Drop a folder's modules, with all that they have read. `run` then unpacks it again."""
+    run.cache_clear()
+    del _copies[source.digest]
+    for name in list(sys.modules):
+        if name.partition(".")[0] == _PREFIX + source.digest[:16]:
+            del sys.modules[name]
 
 
 class _Loader(SourceFileLoader):

@@ -31,7 +31,16 @@ def execute(task: Task) -> Done | Failure:
             "a worker has other simulation code or other versions of NumPy, SciPy or Numba than "
             "the driver: install the same ones on every node, and launch again"
         )
+    forget_parts()
+    for source in filter(changed_file, task.shard.plugins):
+        forget(source)
+        load_catalogue.cache_clear()
     outcome = run_shard(task.shard)
+    if changed := next(filter(None, map(changed_file, task.shard.plugins)), None):
+        return Failure(
+            f"{changed}, the copy of a plug-in's file, has changed since the sweep was read: "
+            "launch it again. If the plug-in writes that file, remove it from the plug-in's folder"
+        )
     if isinstance(outcome, Failure):
         return outcome
     pairs = zip(task.keys, outcome.tallies, strict=True)

@@ -4,15 +4,17 @@ import atexit
 import logging
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from types import ModuleType
 
 import ray
-from ray._private import ray_constants
+from ray._private import ray_constants, utils
 from ray.job_config import JobConfig
 
 from spsim.cluster.address import in_time
 from spsim.environment import environment, without_proxy
+from spsim.reading.text import encodable
 
 PACKAGE = Path(__file__).parents[1]
 _FAREWELL_SECONDS = 15
@@ -26,14 +28,18 @@ class _WithoutUsersFolders(JobConfig):
 
 
 @contextmanager
-def ray_constant(name: str, value: object) -> Iterator[None]:
-    """For a setting that Ray read from the environment when it was imported."""
-    before = getattr(ray_constants, name)
-    setattr(ray_constants, name, value)
+def _replaced(module: ModuleType, name: str, value: object) -> Iterator[None]:
+    before = getattr(module, name)
+    setattr(module, name, value)
     try:
         yield
     finally:
-        setattr(ray_constants, name, before)
+        setattr(module, name, before)
+
+
+def ray_constant(name: str, value: object) -> AbstractContextManager[None]:
+    """Change a setting that Ray read from the environment when it was imported."""
+    return _replaced(ray_constants, name, value)
 
 
 def _leave_cluster() -> None:
@@ -48,10 +54,15 @@ def _leave_cluster() -> None:
 def connected(address: str, *, ship: bool, own: bool = False) -> Iterator[str | None]:
     """Yields the dashboard's address. With `ship`, the workers get this very code."""
     hook = sys.excepthook
+    # Ray notes the command line, and fails if a file's name in it isn't UTF-8.
+    command = encodable(utils.get_entrypoint_name())  # type: ignore[no-untyped-call]
     with environment(without_proxy("127.0.0.1", "localhost")):
         try:
-            # Under `uv run`, Ray would upload the user's whole working folder.
-            with ray_constant("RAY_ENABLE_UV_RUN_RUNTIME_ENV", False):
+            with (
+                # Under `uv run`, Ray would upload the user's whole working folder.
+                ray_constant("RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+                _replaced(utils, "get_entrypoint_name", lambda: command),
+            ):
                 context = ray.init(
                     address=address,
                     runtime_env={"py_modules": [str(PACKAGE)]} if ship else None,

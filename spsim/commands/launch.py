@@ -14,6 +14,7 @@ from spsim.commands.terminal import counted, say, tell
 from spsim.commands.ui import check_database, say_unlogged, show_link
 from spsim.commands.workers import Workers
 from spsim.errors import LaunchError, SweepError
+from spsim.reading.text import encodable
 from spsim.schedule import layout
 from spsim.schedule.scheduler import Failed, Finished, Scheduler
 from spsim.store.launches import Launch, mark_dead, new_id
@@ -58,6 +59,11 @@ class Options:
         if not folder.is_dir() or not os.access(folder, os.W_OK):
             raise SweepError(
                 f"the store {store} is no folder that can be written: give another --store"
+            )
+        if (whole := str(store.absolute())) != encodable(whole):
+            raise SweepError(
+                f"MLflow can't use {encodable(whole)}, since that path isn't UTF-8: rename the "
+                "folder, or give another --store"
             )
         if out is not None:
             from spsim.report.export import check_output
@@ -153,7 +159,7 @@ def _compute(scheduler: Scheduler, record: Launch, workers: Workers) -> None:
             elif isinstance(event, Failed):
                 first = causes.setdefault(event.cause, event.subject)
                 cause = event.cause if first == event.subject else f"the same as for {first}"
-                say(message := f"{event.subject} failed: {cause}")
+                say(message := encodable(f"{event.subject} failed: {cause}"))
                 record.update(failures=[*record.record.failures, message])
             workers.expect(_core_seconds_left(scheduler))
             show(scheduler.share_done, _time_left(scheduler))

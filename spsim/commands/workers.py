@@ -11,6 +11,8 @@ from spsim.cluster.head import Head, own_head
 from spsim.cluster.noise import diverted_to
 from spsim.commands.terminal import say
 from spsim.engine.shard import Failure
+from spsim.errors import SweepError
+from spsim.reading.text import encodable
 from spsim.schedule.pool import Done, Task
 
 if TYPE_CHECKING:
@@ -40,6 +42,11 @@ class Workers:
 
     def prepare(self) -> None:
         """Set a local Ray going, and import all that `start` needs while it comes up."""
+        if (folder := str(Path.cwd())) != encodable(folder) and not _caller_has_ray():
+            raise SweepError(
+                f"Ray can't run in {encodable(folder)}, whose name isn't UTF-8: rename that "
+                "folder, or launch from another"
+            )
         if not (self._head or self._address or _caller_has_ray()):
             self._head = self._stack.enter_context(own_head(self._count or usable_cores()))
         import spsim.cluster.crew

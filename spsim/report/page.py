@@ -10,6 +10,7 @@ import jinja2
 import pandas as pd
 
 from spsim.errors import SweepError
+from spsim.reading.text import encodable
 from spsim.report import text
 from spsim.report.charts import all_sheets
 from spsim.report.charts.model import Sheet
@@ -74,7 +75,7 @@ def html(
         sweep=launch.sweep_file.read_text(encoding="utf-8"),
         command=shlex.join(["spsweep", "launch", file, "--store", store]),
     )
-    return page.encode()
+    return encodable(page).encode()
 
 
 def write_outputs(results: Results) -> None:

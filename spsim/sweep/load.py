@@ -14,6 +14,7 @@ from spsim.reading.axes import MAX_POINTS
 from spsim.reading.bundled import locate
 from spsim.reading.kinds import FLAG, Choice
 from spsim.reading.nodes import Node, Problems, from_python, read_file
+from spsim.reading.text import encodable
 from spsim.settings import DECLARED, HINTS
 from spsim.sweep import overrides, points, sections, sources
 from spsim.sweep.entries import Entries, folder_of, items
@@ -65,7 +66,7 @@ def load_sweep(source: SweepSource, changed: overrides.Assignments = ()) -> Swee
     elif sweep.methods:
         _expand(entries, sweep)
     problems.raise_if_any()
-    sweep.notes += notes(sweep)
+    sweep.notes = [encodable(note) for note in (*sweep.notes, *notes(sweep))]
     return sweep
 
 
@@ -96,7 +97,7 @@ def _read(e: Entries, default_name: str, plugins: tuple[Source, ...]) -> Sweep:
     baseline = e.value(e.top, "baseline", labels) if methods else None
     seed = e.value(e.top, "seed", SEED)
     return Sweep(
-        name=str(e.value(e.top, "name", LABEL) or default_name),
+        name=encodable(str(e.value(e.top, "name", LABEL) or default_name)),
         seed=1 if seed is None else int(seed),
         system=system,
         grid=grid,

@@ -5,9 +5,9 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from spsim.cluster.inbox import HEAD_STORE
 from spsim.commands import terminal
@@ -63,6 +63,15 @@ def detach(sweep: Sweep, options: Options) -> None:
         tell(f"  {terminal.command(options.store, name, job)}")
 
 
+def _job_record(path: Path) -> dict[str, Any]:
+    """Return what was noted of a detached launch, or nothing if the file is damaged."""
+    try:
+        record = json.loads(path.read_bytes())
+        return {key: record[key] for key in ("format", "address", "name")}
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}
+
+
 def _find(store: Path, name: str, address: str | None) -> tuple[str, str]:
     """With an address, a launch that was detached from another machine can be named too."""
     paths = sorted(
@@ -73,9 +82,12 @@ def _find(store: Path, name: str, address: str | None) -> tuple[str, str]:
         if name == "latest"
         else [p for p in paths if p.stem.startswith(name) or p.stem.endswith(name)]
     )
-    matches = matches or [p for p in paths if json.loads(p.read_bytes()).get("name") == name][-1:]
+    matches = matches or [p for p in paths if _job_record(p).get("name") == name][-1:]
     if len(matches) == 1:
-        record = json.loads(matches[0].read_bytes())
+        if not (record := _job_record(matches[0])):
+            if address:
+                return address, matches[0].stem
+            raise LaunchError(f"{matches[0]} is damaged: give the cluster's dashboard as --address")
         files.check_format(record["format"], matches[0])
         return address or record["address"], matches[0].stem
     address = address or os.environ.get("RAY_ADDRESS")
@@ -123,7 +135,8 @@ def _bring(store: Path, name: str, address: str | None) -> Launch:
     dashboard, job = _find(store, name, address)
     folder = store / "launches" / job
     if (folder / RECORD_FILE).exists():
-        return Launch(folder)
+        with suppress(LaunchError):  # a damaged record is fetched again
+            return Launch(folder)
     with _connect(dashboard) as jobs:
         # A head that was started again has forgotten its jobs, but still has their results.
         if jobs.is_under_way(job):

@@ -13,8 +13,8 @@ from spsim.report import export as tables
 from spsim.report.results import Results
 from spsim.report.users import stored_users, users_table
 from spsim.store.contrast import contrasts
-from spsim.store.files import folder_bytes, write_atomically
-from spsim.store.launches import all_launches, find_launch
+from spsim.store.files import folder_bytes, is_writable, write_atomically
+from spsim.store.launches import all_launches, find_launch, sweep_name, unreadable_launches
 from spsim.store.shards import ShardStore
 
 
@@ -45,11 +45,15 @@ def list_all(store: Path) -> None:
         record, done = launch.record, len(launch.finished_points())
         status = record.status + f", {done} of {launch.grid.size}" * (done < launch.grid.size)
         rows.append([launch.id, record.name, status, apart[launch.id]])
+    unreadable = unreadable_launches(store)
+    rows += [[each, sweep_name(store, each), "can't be read", ""] for each in unreadable]
     tell()
     if rows[1:]:
         show_table(rows)
     else:
         tell(f"No launch in {store} yet.")
+    for error in unreadable.values():
+        say(f"{error}.")
 
 
 def export(

@@ -12,13 +12,14 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import yaml
 from filelock import FileLock, Timeout
 
 from spsim import __version__
 from spsim.arrays import Array
 from spsim.errors import LaunchError, SweepError
 from spsim.reading.kinds import Value
-from spsim.reading.text import spelling
+from spsim.reading.text import encodable, spelling
 from spsim.settings import SHARED
 from spsim.stats.summary import Estimate, Summary
 from spsim.store import files
@@ -68,13 +69,18 @@ def _summary(header: dict[str, Any], details: dict[str, Array]) -> Summary:
     return Summary(header["drops"], header["blocks"], estimates, details, header.get("chosen", ""))
 
 
+def _has_begun(folder: Path) -> bool:
+    """Tell whether the folder has its record, or has results and so must have lost it."""
+    return (folder / RECORD_FILE).exists() or (folder / "points").exists()
+
+
 class Launch:
     """A folder of the store. It holds no absolute path, so a store can be moved."""
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.id, self.store = folder, folder.name, folder.parents[1]
         self.record: Record  # a new launch has none until it is `running`
-        if (folder / RECORD_FILE).exists():
+        if _has_begun(folder):
             self._read()
 
     def _read(self) -> None:
@@ -82,7 +88,10 @@ class Launch:
         try:
             self.record = Record.from_json(path.read_bytes(), path)
         except (OSError, ValueError, KeyError, TypeError) as error:
-            raise LaunchError(f"{path} is damaged ({error}): launch its sweep again") from None
+            raise LaunchError(
+                f"{path} is damaged ({error}): launch {self.sweep_file} again, which reuses the "
+                f"saved shards, and then delete {self.folder}"
+            ) from None
 
     def update(self, **changes: Any) -> None:
         """Change fields of the record, and save it."""
@@ -205,38 +214,69 @@ class Launch:
         return {int(i): each["settings"] for i, each in methods.items()}
 
 
-def all_launches(store: Path) -> list[Launch]:
-    """Oldest first. One whose record can't be read is left out; naming it gives the reason."""
-    found = []
-    for path in store.glob(f"launches/*/{RECORD_FILE}"):
+def _folders(store: Path) -> list[Path]:
+    return sorted(filter(_has_begun, store.glob("launches/[!.]*")))
+
+
+def _open_all(store: Path) -> tuple[list[Launch], dict[str, LaunchError]]:
+    found, unreadable = [], {}
+    for folder in _folders(store):
         try:
-            found.append(Launch(path.parent))
-        except LaunchError:
-            continue
-    return sorted(found, key=lambda launch: launch.record.created)
+            found.append(Launch(folder))
+        except LaunchError as error:
+            unreadable[folder.name] = error
+    return sorted(found, key=lambda launch: launch.record.created), unreadable
+
+
+def all_launches(store: Path) -> list[Launch]:
+    """Return the launches whose record can be read, oldest first."""
+    return _open_all(store)[0]
+
+
+def unreadable_launches(store: Path) -> dict[str, LaunchError]:
+    """Return what is wrong with each of the other launches, by its id."""
+    return _open_all(store)[1]
+
+
+def sweep_name(store: Path, launch_id: str) -> str:
+    """Return the name in a launch's sweep file, which may outlast its record."""
+    try:
+        content = (store / "launches" / launch_id / "sweep" / SWEEP_FILE).read_bytes()
+        return str(yaml.safe_load(content)["name"])
+    except (OSError, yaml.YAMLError, TypeError, KeyError):
+        return ""
 
 
 def find_launch(store: Path, name: str) -> Launch:
-    """By its id, the start or end of its id, 'latest', or a sweep's name for its latest."""
-    ids = [path.parent.name for path in store.glob(f"launches/*/{RECORD_FILE}")]
-    if not ids:
+    """Find a launch by its id, the start or end of its id, 'latest', or its sweep's name.
+
+    A name means its latest launch. If that is damaged, an earlier one never stands in for it.
+    """
+    readable, unreadable = _open_all(store)
+    names = {launch.id: launch.record.name for launch in readable}
+    names |= {each: sweep_name(store, each) for each in unreadable}
+    if not names:
         raise SweepError(f"{store} holds no launch: run `spsweep launch` first, or give --store")
+
+    def latest(ids: list[str]) -> Launch:
+        if max(ids) in unreadable:
+            raise unreadable[max(ids)]
+        return next(launch for launch in reversed(readable) if launch.id in ids)
+
     if name == "latest":
-        readable = all_launches(store)
-        newest = max(ids)
-        intact = newest in [launch.id for launch in readable]
-        return readable[-1] if intact else Launch(store / "launches" / newest)
-    matches = [each for each in ids if name and (each.startswith(name) or each.endswith(name))]
-    if named := [each for each in all_launches(store) if each.record.name == name]:
-        return named[-1]
+        return latest(list(names))
+    name = encodable(name)
+    if name and (named := [each for each in names if names[each] == name]):
+        return latest(named)
+    matches = [each for each in names if name and (each.startswith(name) or each.endswith(name))]
     if not matches:  # a sweep's file stands for its name
         stem = spelling(Path(name).stem if name.endswith((".yaml", ".yml", ".json")) else name)
-        if named := [each for each in all_launches(store) if spelling(each.record.name) == stem]:
-            return named[-1]
+        if stem and (named := [each for each in names if spelling(names[each]) == stem]):
+            return latest(named)
     if len(matches) != 1:
         count = "more than one" if matches else "no"
         raise SweepError(f"'{name}' names {count} launch in {store}: `spsweep list` shows the ids")
-    return Launch(store / "launches" / matches[0])
+    return latest(matches)
 
 
 def mark_dead(store: Path) -> list[Launch]:

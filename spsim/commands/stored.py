@@ -103,6 +103,8 @@ def store_size(store: Path, free: str | None) -> None:
         raise SweepError(f"there is no store at {store}: give --store")
     settle(store)
     shards = ShardStore(store)
+    if free and not is_writable(store):
+        raise SweepError(f"the store {store} can't be written: ask its owner to free the shards")
     if free:
         before = folder_bytes(shards.root)
         shards.free(stale_only=free == "stale")

@@ -1,5 +1,6 @@
 """`spsweep ui` and `spsweep sync`, and ending the MLflow runs of launches that died."""
 
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -7,7 +8,7 @@ from spsim.commands import terminal
 from spsim.commands.terminal import say, tell
 from spsim.errors import LaunchError, SweepError
 from spsim.store.launches import Launch, find_launch, mark_dead
-from spsim.tracking import location, server, uris
+from spsim.tracking import location, server, stand_in, uris
 from spsim.tracking.settings import tracking_settings
 from spsim.tracking.trouble import GRACE_SECONDS, Trouble, persist
 
@@ -97,8 +98,13 @@ def ui(
         return
     port = server.choose_port(port)
     say("Starting MLflow …")
-    with terminal.interruptible():
-        _open(store, uri)
+    with terminal.interruptible(), ExitStack() as stack:
+        if stand_in.is_read_only(store):
+            say(f"{store} is read-only, so what you change in MLflow may not be kept.")
+            uri = None if location.is_own(store, uri) else uri
+            launch, *others = stack.enter_context(stand_in.temporary_copies([launch, *others]))
+            store = launch.store
+        _open(store, uri, [launch, *others])
         _catch_up(store, uri, only_dead=False)
         link = _link(uri, launch, others, port)
         with server.serving(store, uri, port) as process:
@@ -140,11 +146,17 @@ def _link(
     return link
 
 
-def _open(store: Path, uri: str | None) -> None:
+def _open(store: Path, uri: str | None, launches: list[Launch]) -> None:
     """MLflow's server would migrate an older database, and try a closed one for minutes."""
+    from spsim.tracking.backlog import reopen_lost
     from spsim.tracking.client import Destination
+    from spsim.tracking.database import check_intact
+
+    def step() -> None:
+        check_intact(store, uri)
+        reopen_lost(Destination(store, uri), launches)
 
     check_database(store, uri)
     with tracking_settings(uri):
-        if trouble := persist(lambda: Destination(store, uri).client, store, uri, seconds=0):
+        if trouble := persist(step, store, uri, seconds=0):
             raise LaunchError(trouble.text)

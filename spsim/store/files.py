@@ -33,6 +33,11 @@ def check_format(version: object, what: object) -> None:
         )
 
 
+def is_writable(path: Path) -> bool:
+    """Tell whether this user may write to the file or folder. One that is missing counts too."""
+    return os.access(path, os.W_OK) or not path.exists()
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     """Readers see the whole file or none of it, whenever the writer is killed."""
     temporary = path.with_name(f".{secrets.token_hex(6)}.tmp")

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from mlflow.entities import ViewType
+
 from spsim.store.launches import Launch, all_launches
 from spsim.tracking import uris
 from spsim.tracking.client import Destination
@@ -32,6 +34,19 @@ def catch_up(destination: Destination, say: Callable[[str], None], *, only_dead:
                 say(f"Launch {launch.id} is still not logged in full: {trouble.text}.")
                 if trouble.may_pass and not trouble.partly:
                     return  # the others would each wait for it too
+
+
+def reopen_lost(destination: Destination, launches: list[Launch]) -> None:
+    """Let `catch_up` log those again that MLflow has no trace of, as after its file was lost."""
+    client = destination.client
+    for launch in launches:
+        tracking, wanted = launch.record.tracking, f"tags.launch = '{launch.id}'"
+        if tracking.state == "open" or tracking.experiment is None:
+            continue
+        if not client.search_runs([tracking.experiment], wanted, ViewType.ALL, max_results=1):
+            with launch.if_idle() as idle:
+                if idle:
+                    launch.track(state="open")
 
 
 def _needless(launch: Launch, later: list[Launch]) -> bool:

@@ -1,5 +1,6 @@
 """MLflow's databases. Opening an older one migrates it for good, so its version comes first."""
 
+import os
 import sqlite3
 import tempfile
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from mlflow.store.db import utils as schema
 
 from spsim.errors import LaunchError, SweepError
 from spsim.tracking import location, uris
+from spsim.tracking.trouble import damage_advice
 
 
 @contextmanager
@@ -60,9 +62,18 @@ def _check_foreign(store: Path, uri: str | None) -> None:
 
 def check(store: Path, uri: str | None) -> None:
     """Refuse a database that logging would change. One that is down is checked when it is back."""
-    lock = FileLock(store / "mlflow.lock") if store.is_dir() else nullcontext()
+    lock = FileLock(store / "mlflow.lock") if os.access(store, os.W_OK) else nullcontext()
     with suppress(sqlalchemy.exc.DBAPIError), lock:
         _check_foreign(store, uri)
+
+
+def check_intact(store: Path, uri: str | None) -> None:
+    """Read all of an SQLite file, since damage deep within it would only show in the browser."""
+    if not (uris.is_file(uri) and (path := location.database_file(store, uri)).exists()):
+        return
+    with closing(sqlite3.connect(path, timeout=30)) as database:
+        if database.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
+            raise LaunchError(damage_advice(store, uri))
 
 
 def open_database(store: Path, uri: str | None) -> MlflowClient:

@@ -15,6 +15,7 @@ _LOGIN = (
     "MLFLOW_TRACKING_TOKEN"
 )
 _DATABASE_LOGIN = f"it refuses the login: give the URI with its password, in {uris.VARIABLE}"
+_DAMAGED = "file is not a database|disk image is malformed|malformed database schema"
 # A pattern in the library's message, our words for it, and whether it may pass.
 _KNOWN = (
     (
@@ -52,11 +53,21 @@ class Trouble:
         if isinstance(error, PartlyLoggedError):
             what, error = f"has the curves, but not the {error}", error.__cause__ or error
         said = uris.scrubbed(str(error) or type(error).__name__, uri)
+        if re.search(_DAMAGED, said) and uris.is_file(uri):
+            return cls(damage_advice(store, uri), may_pass=False)
         plain = said.partition("\n")[0][:300], not isinstance(error, OSError)
         reason, may_pass = next((rest for p, *rest in _KNOWN if re.search(p, said)), plain)
         return cls(
             f"{location.name(store, uri)} {what} ({reason})", bool(may_pass), what != "failed"
         )
+
+
+def damage_advice(store: Path, uri: str | None) -> str:
+    """Say what to do about a damaged SQLite file."""
+    return (
+        f"{location.database_file(store, uri)} is damaged, but the store has all results: move "
+        "that file away, and log each launch again with `spsweep sync LAUNCH`"
+    )
 
 
 def is_refusal(error: Exception) -> bool:

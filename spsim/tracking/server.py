@@ -75,9 +75,16 @@ def serving(store: Path, uri: str | None, port: int) -> Iterator[subprocess.Pope
                 time.sleep(0.2)
             yield server
         finally:
-            with suppress(ProcessLookupError):
-                os.killpg(server.pid, signal.SIGTERM)
-                with suppress(subprocess.TimeoutExpired):
-                    server.wait(5)
-                os.killpg(server.pid, signal.SIGKILL)
-            server.wait()
+            end_group(server)
+
+
+def end_group(leader: subprocess.Popen[bytes]) -> None:
+    """End a process and the rest of its group."""
+    # On macOS, a group whose processes have all ended gives a PermissionError.
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(leader.pid, signal.SIGTERM)
+        with suppress(subprocess.TimeoutExpired):
+            leader.wait(5)
+        os.killpg(leader.pid, signal.SIGKILL)
+    leader.kill()
+    leader.wait()

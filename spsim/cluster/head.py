@@ -6,14 +6,16 @@ when the driver does, even if that is killed.
 
 import logging
 import os
+import re
 import secrets
+import select
 import shutil
 import site
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -27,7 +29,8 @@ REAL_HOME = "SPSWEEP_REAL_HOME"  # workers go back to it, for the compile cache 
 # Without the second, a head reports that its statistics are off. It is no URL, so nothing is sent.
 NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "off"}
 _LONGEST_TEMP = 25  # Ray adds some 80 characters, and a socket's path may have 103
-_ADDRESS = b"address "
+_ADDRESS, _AGAIN = b"address ", b"again"
+_ATTEMPTS, _LEAST_ROOM = 4, 50 << 20
 
 
 @dataclass(frozen=True)
@@ -36,16 +39,28 @@ class Head:
     folder: Path
     token: str = field(repr=False)
 
-    def address(self) -> str:
-        """Waits until Ray is up."""
+    def address(self, say: Callable[[str], None]) -> str:
+        """Wait until Ray is up, and return its address."""
         for line in self.process.stdout or ():
             if line.startswith(_ADDRESS):
                 return line.removeprefix(_ADDRESS).decode().strip()
+            if line.startswith(_AGAIN):
+                say("Ray is slow to start. Trying again, with more time …")
         said = (self.folder / "head.log").read_text(errors="replace").strip().splitlines()
+        last = said[-1] if said else "it was killed"
+        if shutil.disk_usage(self.folder).free < _LEAST_ROOM or "No space left" in last:
+            remedy = f"make room in {self.folder.parent}"
+        elif _is_timeout(last):
+            remedy = "launch again when this machine is less busy"
+        else:
+            remedy = "launch again"
         raise LaunchError(
-            f"Ray did not start ({said[-1] if said else 'it was killed'}): check that "
-            f"{self.folder.parent} has room, or use spsim.simulate, which needs no Ray"
+            f"Ray did not start ({last}): {remedy}, or use spsim.simulate, which needs no Ray"
         )
+
+
+def _is_timeout(message: str) -> bool:
+    return bool(re.search("(?i)timed? ?out|failed to (connect to|start) GCS", message))
 
 
 def _variables(folder: Path, token: str) -> dict[str, str]:
@@ -54,6 +69,7 @@ def _variables(folder: Path, token: str) -> dict[str, str]:
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
     inherited = {k: v for k, v in os.environ.items() if k != "RAY_ADDRESS"}
     return {
+        "RAY_worker_register_timeout_seconds": "600",  # Ray would kill a worker that starts slowly
         **inherited,
         **NO_REPORTS,
         **without_proxy("127.0.0.1", "localhost"),
@@ -74,13 +90,14 @@ def own_head(cores: int) -> Iterator[Head]:
     short = base if len(os.fsencode(base)) <= _LONGEST_TEMP else "/tmp"
     # The package need not be installed, and no file of the working folder may be imported.
     code = "import sys; sys.path.insert(0, sys.argv[1]); import spsim; del sys.path[0]\n"
-    code += f"from {__name__} import serve; serve(sys.argv[2], int(sys.argv[3]))"
+    code += f"from {__name__} import serve; serve(sys.argv[2], *map(int, sys.argv[3:]))"
+    command = [sys.executable, "-P", "-c", code, str(Path(__file__).parents[2])]
     with tempfile.TemporaryDirectory(prefix="sp", dir=short, ignore_cleanup_errors=True) as name:
         folder, token = Path(name), secrets.token_hex(32)
         with (
             (folder / "head.log").open("wb") as log,
             subprocess.Popen(
-                [sys.executable, "-P", "-c", code, Path(__file__).parents[2], name, str(cores)],
+                [*command, name, str(cores), "1"],
                 env=_variables(folder, token),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -111,12 +128,23 @@ def end_processes(processes: Iterable[psutil.Process]) -> None:
                 time.sleep(0.01)
 
 
-def serve(folder: str, cores: int) -> None:
-    """The head's process."""
+def _start_again(attempt: int) -> None:
+    """Replace this process with a new one, unless the driver has stopped waiting."""
+    if not select.select([sys.stdin], [], [], 0)[0]:
+        os.write(1, b"\n" + _AGAIN + b"\n")
+        os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:-1], str(attempt)])
+
+
+def serve(folder: str, cores: int, attempt: int) -> None:
+    """Run the head until the driver is done. A start that runs out of time is tried again."""
     import ray
+
+    from spsim.cluster.slow_start import lift_time_limits
 
     started: list[psutil.Process] = []
     try:
+        if attempt > 1:
+            lift_time_limits()
         ray.init(
             address="local",
             num_cpus=cores,
@@ -132,8 +160,10 @@ def serve(folder: str, cores: int) -> None:
             os.write(1, b"\n" + _ADDRESS + ray.get_runtime_context().gcs_address.encode() + b"\n")
         os.dup2(2, 1)
         sys.stdin.readline()  # until the driver is done, or dead
-    except BaseException:
+    except BaseException as error:
         end_processes(psutil.Process().children(recursive=True))
+        if attempt < _ATTEMPTS and _is_timeout(str(error)):
+            _start_again(attempt + 1)
         raise
     # Ray's own shutdown takes over a second, and its agents would linger for a minute. This
     # process loses its raylet here, so it must be gone before Ray notices.

@@ -1,6 +1,6 @@
 """Joining the launch's own Ray."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from ray._raylet import AuthenticationTokenLoader
@@ -11,7 +11,7 @@ from spsim.environment import environment
 
 
 @contextmanager
-def local_ray(head: Head) -> Iterator[None]:
+def local_ray(head: Head, say: Callable[[str], None]) -> Iterator[None]:
     # Ray keeps the first token that a process sees, and this head has one of its own.
     tokens = AuthenticationTokenLoader.instance()
     with ExitStack() as stack:
@@ -22,5 +22,6 @@ def local_ray(head: Head) -> Iterator[None]:
             # Or the driver would look for a route to the internet, and listen on that address.
             ray_constant("ENABLE_RAY_CLUSTER", False),
         ):
-            stack.enter_context(connected(head.address(), ship=False, own=True))
+            Config.initialize("")  # Ray read the mode when it was imported
+            stack.enter_context(connected(head.address(say), ship=False, own=True))
         yield

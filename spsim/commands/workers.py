@@ -65,7 +65,7 @@ class Workers:
                 self._crew = enter(crew_on("caller", self._count, say))
             else:
                 enter(diverted_to(self._log))
-                enter(local_ray(self._head) if self._head else remote_ray(str(self._address)))
+                enter(local_ray(self._head, say) if self._head else remote_ray(str(self._address)))
                 self._started()
                 limit = None if self._head else self._count
                 self._crew = enter(crew_on("own" if self._head else "cluster", limit, say))

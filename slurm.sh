@@ -9,7 +9,7 @@ set -euo pipefail
 
 # The job's Ray has a token, a port and a folder of its own, and reports to nobody.
 RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
-export RAY_AUTH_TOKEN RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=off
+export RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=off
 port=$((20000 + SLURM_JOB_ID % 10000))
 head=$(hostname):$port
 scratch=$(mktemp -d /tmp/sp.XXXXXX)

@@ -4,6 +4,11 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
+# Each BLAS reads its own variable as it loads. The last is that of Apple's Accelerate.
+ONE_BLAS_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
 
 def _assign(values: Mapping[str, str | None]) -> None:
     for name, value in values.items():
@@ -22,6 +27,14 @@ def environment(values: Mapping[str, str | None]) -> Iterator[None]:
         yield
     finally:
         _assign(before)
+
+
+def token_authentication() -> dict[str, str]:
+    """Return the variable that switches Ray's tokens on, unless the user has set it otherwise.
+
+    They are on by default only since Ray 2.61.
+    """
+    return {"RAY_AUTH_MODE": os.environ.get("RAY_AUTH_MODE") or "token"}
 
 
 def without_proxy(*hosts: str) -> dict[str, str]:

@@ -11,6 +11,7 @@ from typer.main import get_command
 from spsim.cli import running, reading, checking  # noqa: F401  (in the order of --help)
 from spsim.cli import near_misses
 from spsim.cli.app import app
+from spsim.environment import ONE_BLAS_THREAD, token_authentication
 from spsim.errors import TIMED_THREAD, LaunchError, SweepError
 
 
@@ -48,8 +49,8 @@ def main() -> None:
     """Exits with 0 when done, 2 for bad input, 130 when interrupted, and 1 otherwise."""
     _hide_password()
     # The driver does little arithmetic, and idle BLAS threads would spin on the workers' cores.
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[name] = "1"
+    os.environ |= ONE_BLAS_THREAD
+    os.environ |= token_authentication()
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     # The libraries make many lasting objects. Searching them for garbage as they load, and

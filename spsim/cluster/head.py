@@ -22,7 +22,7 @@ from pathlib import Path
 
 import psutil
 
-from spsim.environment import without_proxy
+from spsim.environment import ONE_BLAS_THREAD, token_authentication, without_proxy
 from spsim.errors import LaunchError
 
 REAL_HOME = "SPSWEEP_REAL_HOME"  # workers go back to it, for the compile cache and for plug-ins
@@ -73,7 +73,8 @@ def _variables(folder: Path, token: str) -> dict[str, str]:
         **inherited,
         **NO_REPORTS,
         **without_proxy("127.0.0.1", "localhost"),
-        **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+        **ONE_BLAS_THREAD,
+        **token_authentication(),
         "HOME": str(folder),
         REAL_HOME: os.path.expanduser("~"),
         "PYTHONUSERBASE": site.getuserbase(),

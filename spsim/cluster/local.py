@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from ray._raylet import AuthenticationTokenLoader
+from ray._raylet import AuthenticationTokenLoader, Config
 
 from spsim.cluster.head import Head
 from spsim.cluster.session import connected, ray_constant
-from spsim.environment import environment
+from spsim.environment import environment, token_authentication
 
 
 @contextmanager
@@ -16,9 +16,10 @@ def local_ray(head: Head, say: Callable[[str], None]) -> Iterator[None]:
     tokens = AuthenticationTokenLoader.instance()
     with ExitStack() as stack:
         tokens.reset_cache()
+        stack.callback(Config.initialize, "")
         stack.callback(tokens.reset_cache)
         with (
-            environment({"RAY_AUTH_TOKEN": head.token}),
+            environment({"RAY_AUTH_TOKEN": head.token, **token_authentication()}),
             # Or the driver would look for a route to the internet, and listen on that address.
             ray_constant("ENABLE_RAY_CLUSTER", False),
         ):

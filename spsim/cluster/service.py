@@ -20,6 +20,7 @@ import psutil
 from spsim.cluster.cores import usable_cores
 from spsim.cluster.head import NO_REPORTS, end_processes
 from spsim.cluster.remote import find_head
+from spsim.environment import ONE_BLAS_THREAD, token_authentication
 from spsim.errors import LaunchError
 
 _MARK = "SPSWEEP_NODE"  # in the environment of all the node's processes, orphans included
@@ -64,10 +65,11 @@ def start(options: list[str]) -> None:
     _file(".json").write_text(json.dumps({"mark": mark}))
     # With --block, the whole node ends as soon as one of its parts does.
     command = [sys.executable, "-P", "-m", "ray.scripts.scripts", "start", "--block"]
+    variables = os.environ | NO_REPORTS | ONE_BLAS_THREAD | token_authentication()
     with _file(".log").open("wb") as log:
         node = subprocess.Popen(
             [*command, f"--num-cpus={usable_cores()}", "--disable-usage-stats", *options],
-            env=os.environ | NO_REPORTS | {_MARK: mark, "PYTHONUNBUFFERED": "1"},
+            env=variables | {_MARK: mark, "PYTHONUNBUFFERED": "1"},
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,

@@ -1,15 +1,20 @@
 """One BLAS thread while shards run, and the caller's own number afterwards."""
 
+import ctypes
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 _lock, _limit = threading.Lock(), ExitStack()
 _inside = 0
+_ACCELERATE = "/System/Library/Frameworks/Accelerate.framework/Accelerate"
+_SINGLE_THREADED = 1  # BLAS_THREADING_SINGLE_THREADED
 
 
 @cache
@@ -18,6 +23,26 @@ def _prepare_process() -> ThreadpoolController:
     # batch would get fresh pages from the kernel, which takes a third of the time.
     np.empty(31 << 20, np.uint8)
     return ThreadpoolController()
+
+
+@cache
+def _accelerate() -> Any:
+    """Return Apple's BLAS, which threadpoolctl doesn't know. Only macOS 15 and later can cap it."""
+    with suppress(OSError):
+        library = ctypes.CDLL(_ACCELERATE) if sys.platform == "darwin" else None
+        if hasattr(library, "BLASSetThreading"):
+            return library
+    return None
+
+
+@contextmanager
+def _one_accelerate_thread() -> Iterator[None]:
+    """This limit is the calling thread's own."""
+    with ExitStack() as stack:
+        if library := _accelerate():
+            stack.callback(library.BLASSetThreading, library.BLASGetThreading())
+            library.BLASSetThreading(_SINGLE_THREADED)
+        yield
 
 
 @contextmanager
@@ -29,7 +54,8 @@ def one_blas_thread() -> Iterator[None]:
             _limit.enter_context(_prepare_process().limit(limits=1))
         _inside += 1
     try:
-        yield
+        with _one_accelerate_thread():
+            yield
     finally:
         with _lock:
             _inside -= 1

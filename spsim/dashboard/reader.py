@@ -66,7 +66,7 @@ def metrics_in(dashboard: Dashboard | None) -> set[str]:
 
 
 def _read_panel(item: Node, subject: Subject, problems: Problems) -> Panel:
-    entries = problems.entries(item, "a panel", KEYS, _HINTS)
+    entries = problems.entries(item, "a panel", KEYS, _HINTS, "docs/results.md")
     panel: Panel = {}
     for key, node in sorted(entries.items(), key=lambda entry: entry[0] != "kind"):
         with problems.at(node, key):

@@ -15,7 +15,8 @@ from typing import Any
 import yaml
 
 from spsim.errors import SweepError
-from spsim.reading.text import UNDECODED, decode, find, read_bytes, spelling, suggest, without_fence
+from spsim.reading.text import UNDECODED, decode, find, read_bytes, spelling, without_fence
+from spsim.reading.unknown_keys import unknown_key
 
 MAX_FILE_BYTES = 1 << 20
 MAX_DEPTH = 20
@@ -55,9 +56,17 @@ class Problems:
             self.add(node, key, str(error))
 
     def entries(
-        self, node: Node, section: str, known: Iterable[str], hints: Mapping[str, str] | None = None
+        self,
+        node: Node,
+        section: str,
+        known: Iterable[str],
+        hints: Mapping[str, str] | None = None,
+        page: str = "",
     ) -> dict[str, Node]:
-        """A mapping's entries under their proper names. `hints` explain likely wrong keys."""
+        """Return a mapping's entries under their proper names.
+
+        `hints` explain likely wrong keys, and `page` is the page of the docs that lists the keys.
+        """
         if node.value is None:
             return {}
         if not isinstance(node.value, dict):
@@ -72,7 +81,7 @@ class Problems:
             elif re.search("[:=]", key):
                 self.add(child, key, "write 'key: value', with a space after the colon")
             else:
-                self.add(child, key, f"unknown key in {section}; {suggest(key, names)}")
+                self.add(child, key, unknown_key(key, section, names, page))
         return found
 
     def raise_if_any(self) -> None:

@@ -8,6 +8,7 @@ from spsim.parameter import Parameter
 from spsim.reading.axes import is_best, read_axis
 from spsim.reading.kinds import Kind, Value
 from spsim.reading.nodes import Node, Problems, scalar
+from spsim.sweep.keys import PARAMETERS_PAGE
 from spsim.sweep.model import Choices
 from spsim.sweep.overrides import ORIGIN
 
@@ -31,7 +32,8 @@ class Entries:
 
     def section(self, name: str, known: Sequence[str], hints: dict[str, str]) -> dict[str, Node]:
         node = self.top.get(name, Node(None, ""))
-        entries = self.problems.entries(node, f"'{name}'", known, hints)
+        page = PARAMETERS_PAGE if name in ("system", "grid") else ""
+        entries = self.problems.entries(node, f"'{name}'", known, hints, page)
         self.places |= {(None, key): child for key, child in entries.items()}
         return entries
 

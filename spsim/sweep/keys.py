@@ -6,6 +6,8 @@ SEED = Number(0, 2.0**64, whole=True)
 SAMPLES = Number(1, 1e9, whole=True)
 LABEL = Text(200)
 
+PARAMETERS_PAGE = "docs/parameters.md"
+
 SECTIONS = (
     *("name", "seed", "system", "grid", "methods", "metrics", "samples", "skip_impossible"),
     *("baseline", "dashboard", "plugins"),

@@ -7,11 +7,12 @@ from spsim.plugins.catalogue import Catalogue
 from spsim.reading.axes import is_best, read_axis, read_paired
 from spsim.reading.kinds import Choice, Number, Value
 from spsim.reading.nodes import Node, scalar
-from spsim.reading.text import find, suggest
+from spsim.reading.text import find
+from spsim.reading.unknown_keys import unknown_key
 from spsim.settings import HINTS, SHARED
 from spsim.sweep.entries import Entries, items
 from spsim.sweep.grid import Grid
-from spsim.sweep.keys import LABEL, SAMPLE_KEYS, SAMPLES
+from spsim.sweep.keys import LABEL, PARAMETERS_PAGE, SAMPLE_KEYS, SAMPLES
 from spsim.sweep.model import Choices, Method, Until, assignments
 
 MAX_METHODS, MAX_CANDIDATES = 100, 1000
@@ -60,7 +61,7 @@ def read_grid(e: Entries) -> Grid:
 
 def _parameter(e: Entries, typed: str, node: Node) -> str:
     if not (name := find(typed, e.parameters)):
-        e.refuse(typed, f"unknown key in 'grid'; {suggest(typed, e.parameters)}", node)
+        e.refuse(typed, unknown_key(typed, "'grid'", e.parameters, PARAMETERS_PAGE), node)
     return name or ""
 
 
@@ -76,7 +77,8 @@ def read_methods(e: Entries, catalogue: Catalogue, for_all: Choices) -> list[Met
     for item in listed:
         entries = {"method": item}
         if isinstance(item.value, dict):
-            entries = e.problems.entries(item, "a method", ("method", "label", *own), _METHOD_HINTS)
+            known = ("method", "label", *own)
+            entries = e.problems.entries(item, "a method", known, _METHOD_HINTS, PARAMETERS_PAGE)
             if "method" not in entries:
                 e.problems.add(item, "methods", "this entry needs a key such as method: tp-ls")
         name = e.value(entries, "method", Choice(tuple(catalogue.receivers)))

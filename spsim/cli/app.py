@@ -7,8 +7,10 @@ import typer
 from typer import Argument, Option
 
 from spsim import __version__
+from spsim.cli.help import Program
 
 app = typer.Typer(
+    cls=Program,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -37,7 +39,4 @@ def _spsweep(
         bool, Option("--version", callback=_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Time-multiplexed, superimposed or hybrid pilots? Monte Carlo sweeps for massive MIMO.
-
-    Start with: spsweep launch quickstart
-    """
+    """Time-multiplexed, superimposed or hybrid pilots? Monte Carlo sweeps for massive MIMO."""

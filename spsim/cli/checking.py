@@ -5,10 +5,11 @@ from typing import Annotated
 from typer import Option
 
 from spsim.cli.app import STORE, Store, app
+from spsim.cli.help import Command
 from spsim.cli.running import Address, Tracking, Workers
 
 
-@app.command()
+@app.command(cls=Command)
 def reproduce(
     quick: Annotated[bool, Option("--quick", help="Use a twentieth of the samples.")] = False,
     book: Annotated[

@@ -7,10 +7,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 from spsim.cli.app import STORE, TABLE, Name, Out, Store, app
+from spsim.cli.help import Command
 from spsim.errors import SweepError
 
 
-@app.command("list")
+@app.command("list", cls=Command)
 def list_all(store: Store = STORE) -> None:
     """Show the bundled sweeps and past launches."""
     from spsim.commands import stored
@@ -18,10 +19,10 @@ def list_all(store: Store = STORE) -> None:
     stored.list_all(store.expanduser())
 
 
-@app.command()
+@app.command(cls=Command)
 def init(
     name: Annotated[
-        str, Argument(help="The new file; a bundled sweep's name copies it.")
+        str, Argument(metavar="FILE", help="The new file; a bundled sweep's name copies it.")
     ] = "sweep",
 ) -> None:
     """Write a commented sweep file to start from."""
@@ -30,27 +31,31 @@ def init(
     write(name)
 
 
-@app.command()
+@app.command(cls=Command)
 def compare(
     name: Name = "latest",
     other: Annotated[
-        str | None, Argument(help="A second launch, which holds the baseline.")
+        str | None, Argument(metavar="OTHER", help="A second launch, which holds the baseline.")
     ] = None,
     baseline: Annotated[str | None, Option(metavar="LABEL", help="The method to subtract.")] = None,
     metric: Annotated[
-        str | None, Option(metavar="M", help="[default: a rate that all have]")
+        str | None,
+        Option(metavar="METRIC", help="What to compare.  [default: a rate that all have]"),
     ] = None,
     at: Annotated[
         str | None,
-        Option(metavar="M[=LEVEL]", help="Where each curve crosses a level, or another curve."),
+        Option(
+            metavar="METRIC[=LEVEL]", help="Where each curve crosses a level, or another curve."
+        ),
     ] = None,
     along: Annotated[
-        str | None, Option(metavar="AXIS", help="For --at.  [default: the first of numbers]")
+        str | None,
+        Option(metavar="AXIS", help="The axis for --at.  [default: the first numeric one]"),
     ] = None,
     out: Out = None,
     store: Store = STORE,
 ) -> None:
-    """Show paired differences from a baseline method, or where curves cross."""
+    """Show differences from a baseline, or where curves cross."""
     from spsim.commands import compare as command
 
     store, out = store.expanduser(), out and out.expanduser()
@@ -64,7 +69,7 @@ def compare(
         command.crossings(store, name, at, baseline, along, out)
 
 
-@app.command()
+@app.command(cls=Command)
 def export(
     out: Annotated[Path, Option(metavar="FILE", help=TABLE)],
     name: Name = "latest",
@@ -82,7 +87,7 @@ def export(
     )
 
 
-@app.command()
+@app.command(cls=Command)
 def report(
     out: Annotated[
         Path, Option(metavar="FILE", help="An .html report, or .pdf, .png, .svg or .tex figures.")
@@ -104,10 +109,14 @@ class Free(enum.StrEnum):
     shards = "shards"
 
 
-@app.command("store")
+@app.command("store", cls=Command)
 def store_size(
     free: Annotated[
-        Free | None, Option(help="Delete the shards of other versions of the code, or all shards.")
+        Free | None,
+        Option(
+            metavar="stale|shards",
+            help="Delete the shards of other versions of the code, or all shards.",
+        ),
     ] = None,
     store: Store = STORE,
 ) -> None:

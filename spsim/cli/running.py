@@ -5,10 +5,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 from spsim.cli.app import STORE, Name, Out, Store, app
+from spsim.cli.help import Command
+from spsim.errors import SweepError
 
 Workers = Annotated[int | None, Option(metavar="N", help="Cores to use.  [default: all]")]
 Address = Annotated[
-    str | None, Option(metavar="RAY", help="A running Ray cluster; also read from RAY_ADDRESS.")
+    str | None,
+    Option(metavar="HOST:PORT", help="A running Ray cluster; also read from RAY_ADDRESS."),
 ]
 Dashboard = Annotated[
     str | None, Option(metavar="URL", help="The cluster's dashboard.  [default: as at --detach]")
@@ -18,7 +21,7 @@ Tracking = Annotated[
 ]
 
 
-@app.command()
+@app.command(cls=Command)
 def launch(
     sweep: Annotated[
         str, Argument(metavar="SWEEP", help="A YAML or JSON file, or a bundled sweep.")
@@ -50,13 +53,16 @@ def launch(
     (dry.dry_run if dry_run else detached.detach if detach else attached.launch)(loaded, options)
 
 
-@app.command()
+@app.command(cls=Command)
 def ui(
     name: Name = "latest",
-    other: Annotated[str | None, Argument(help="A second launch, to lay over the first.")] = None,
+    other: Annotated[
+        str | None, Argument(metavar="OTHER", help="A second launch, to lay over the first.")
+    ] = None,
     store: Store = STORE,
     port: Annotated[
-        int | None, Option(min=1, max=65535, help="[default: 5000, or a free one]")
+        int | None,
+        Option("--port", metavar="PORT", help="Where to listen.  [default: 5000, or a free one]"),
     ] = None,
     tracking_uri: Annotated[
         str | None, Option(metavar="URI", help="The launch's database, with its password.")
@@ -65,10 +71,12 @@ def ui(
     """Start MLflow's UI, and print the link to a launch."""
     from spsim.commands.ui import ui as serve
 
+    if port is not None and not 1 <= port <= 65535:
+        raise SweepError(f"--port {port} is no port: give one from 1 to 65535")
     serve(store.expanduser(), name, port, tracking_uri, other)
 
 
-@app.command()
+@app.command(cls=Command)
 def sync(name: Name = "latest", tracking_uri: Tracking = None, store: Store = STORE) -> None:
     """Log to MLflow whatever it lacks of a launch."""
     from spsim.commands.ui import sync as log
@@ -76,7 +84,7 @@ def sync(name: Name = "latest", tracking_uri: Tracking = None, store: Store = ST
     log(store.expanduser(), name, tracking_uri)
 
 
-@app.command()
+@app.command(cls=Command)
 def status(name: Name = "latest", address: Dashboard = None, store: Store = STORE) -> None:
     """Show how far a detached launch is."""
     from spsim.commands import detached
@@ -84,7 +92,7 @@ def status(name: Name = "latest", address: Dashboard = None, store: Store = STOR
     detached.status(store.expanduser(), name, address)
 
 
-@app.command()
+@app.command(cls=Command)
 def logs(
     name: Name = "latest",
     follow: Annotated[bool, Option("--follow", help="Go on printing until it ends.")] = False,
@@ -97,7 +105,7 @@ def logs(
     detached.logs(store.expanduser(), name, address, follow)
 
 
-@app.command()
+@app.command(cls=Command)
 def stop(name: Name = "latest", address: Dashboard = None, store: Store = STORE) -> None:
     """Stop a detached launch. What it has computed is kept."""
     from spsim.commands import detached
@@ -105,7 +113,7 @@ def stop(name: Name = "latest", address: Dashboard = None, store: Store = STORE)
     detached.stop(store.expanduser(), name, address)
 
 
-@app.command()
+@app.command(cls=Command)
 def fetch(
     name: Name = "latest", out: Out = None, address: Dashboard = None, store: Store = STORE
 ) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from spsim.commands.stored import open_results
-from spsim.commands.tables import show_table, tell_wrapped
+from spsim.commands.tables import fits, show_table, tell_wrapped
 from spsim.commands.terminal import tell
 from spsim.errors import SweepError
 from spsim.reading.kinds import number
@@ -78,5 +78,17 @@ def _show(rows: text.Rows, axes: int) -> None:
     shared = ("metric", "level", "baseline", "interval")
     common = [name for name in shared if len(set(columns.get(name, ()))) == 1]
     tell_wrapped(", ".join(f"{name}: {columns[name][0]}" for name in common))
-    kept = [i for i, name in enumerate(rows[0]) if name not in common]
-    show_table([[row[i] for i in kept] for row in rows], keys=axes + 1)
+    # These say what a row compares, so every part of a table that is split has them.
+    keys = [
+        name for name in ("method", "baseline", "metric") if name in columns and name not in common
+    ]
+    rest = [name for name in rows[0][axes:] if name not in (*keys, *common)]
+    order = [*range(axes), *(rows[0].index(name, axes) for name in (*keys, *rest))]
+    table, notes = [[row[i] for i in order] for row in rows], dict[str, str]()
+    if rest[-1] == "note" and not fits([row[axes:] for row in table]):
+        for row in table[1:]:
+            if row[-1]:
+                row[-1] = notes.setdefault(row[-1], f"[{len(notes) + 1}]")
+    show_table(table, keys=axes + len(keys), kept=len(keys))
+    for note, mark in notes.items():
+        tell_wrapped(f"{mark} {note}")

@@ -11,6 +11,7 @@ from spsim.commands.terminal import tell
 
 Rows = Sequence[Sequence[str]]  # the first is the header
 _GAP, _NARROWEST_TEXT = 2, 24
+_LABELS = ("method", "baseline", "ahead_after")  # the columns that hold methods' labels
 
 
 def line_width() -> int:
@@ -41,28 +42,39 @@ def _lines(row: Sequence[str], widths: Sequence[int]) -> Iterator[str]:
 
 
 def _squeezed(rows: Rows) -> list[int]:
-    """The columns' widths, with long texts wrapped as far as needed."""
+    """Return the columns' widths, with long texts wrapped as far as needed."""
     widths = _widths(rows)
-    while _span(widths) > line_width() and max(widths) > _NARROWEST_TEXT:
-        widths[widths.index(max(widths))] -= 1
+    floors = [_NARROWEST_TEXT] * len(widths)
+    if "baseline" in rows[0]:  # with several labels in a row, they may wrap between any two words
+        for i in (i for i, name in enumerate(rows[0]) if name in _LABELS):
+            floors[i] = min(max(cell_len(w) for row in rows for w in row[i].split()), floors[i])
+    while _span(widths) > line_width():
+        if not (wide := [i for i, width in enumerate(widths) if width > floors[i]]):
+            break
+        widths[max(wide, key=widths.__getitem__)] -= 1
     return widths
 
 
-def show_table(rows: Rows, most: int | None = None, keys: int = 1) -> None:
+def fits(rows: Rows) -> bool:
+    """Return whether a table fits the terminal without wrapping."""
+    return _span(_widths(rows)) <= line_width()
+
+
+def show_table(rows: Rows, most: int | None = None, keys: int = 1, kept: int = 1) -> None:
     """The first `keys` columns name a row. Past `most` rows, the middle is left out.
 
-    If it is too wide, all keys but the last become headings, and then its columns are split
-    over several tables.
+    If it is too wide, all keys but the last `kept` become headings, and then its columns are
+    split over several tables, each of which has those keys.
     """
     header, body = list(rows[0]), [list(row) for row in rows[1:]]
     if most and len(body) > most:
         body[most // 2 : -most // 2] = [["…"] * len(header)]
     headings = [""] * len(body)
-    if keys > 1 and _span(_widths([header, *body])) > line_width():
-        pairs = (zip(header[: keys - 1], row, strict=False) for row in body)
+    if keys > kept and not fits([header, *body]):
+        pairs = (zip(header[: keys - kept], row, strict=False) for row in body)
         headings = [", ".join(f"{name}={value}" for name, value in each) for each in pairs]
-        header, body = header[keys - 1 :], [row[keys - 1 :] for row in body]
-        keys = 1
+        header, body = header[keys - kept :], [row[keys - kept :] for row in body]
+        keys = kept
     left = list(range(keys, len(header)))
     while True:
         for count in range(len(left), -1, -1):

@@ -11,6 +11,7 @@ from spsim.errors import SweepError
 from spsim.plugins.catalogue import COLUMNS
 from spsim.reading.kinds import Value
 from spsim.reading.text import find, suggest
+from spsim.report.constant import noted_estimate
 from spsim.stats.metrics import METRICS, Metric
 from spsim.stats.notes import DECIDES
 from spsim.stats.summary import Summary
@@ -30,7 +31,8 @@ def build_table(
         (*at.values(), labels[i], name, e.value, e.low, e.high, s.drops, s.blocks, e.note, s.chosen)
         for at, curves in points
         for i, s in (curves if isinstance(curves, list) else sorted(curves.items()))
-        for name, e in s.estimates.items()
+        for name in s.estimates
+        for e in [noted_estimate(name, s)]
     ]
     table = pd.DataFrame(rows, columns=[*axes, *COLUMNS, None])
     chosen = table.pop(None)

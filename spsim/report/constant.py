@@ -1,0 +1,29 @@
+"""This module words the note for a plug-in's metric that had the same value in every sample."""
+
+import math
+
+from spsim.stats.intervals import unseen_bound
+from spsim.stats.metrics import METRICS
+from spsim.stats.summary import Estimate, Summary
+
+
+def noted_estimate(metric: str, summary: Summary) -> Estimate:
+    """Return a metric's estimate, with a note if its interval is empty only for want of samples.
+
+    A plug-in's metric may have any range, so only the share of drops that differ can be bounded.
+    """
+    found = summary.estimates[metric]
+    if metric in METRICS or metric == "bits":
+        return found
+    if not math.isfinite(found.value) or not found.high - found.low <= 1e-9 * abs(found.value):
+        return found
+    if summary.drops == 1:
+        return found.noted("it did not vary over the blocks, so its error is unknown: raise drops")
+    bound = f"{100 * unseen_bound(summary.drops):.2g}%"
+    note = (
+        f"all {summary.drops:,} drops gave the same value, so it has no interval: "
+        f"up to {bound} of drops may give another"
+    )
+    if found.value == 0:
+        note += f" (if it is a probability, its upper bound is {bound})"
+    return found.noted(note)

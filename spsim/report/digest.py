@@ -1,6 +1,5 @@
 """A launch's result in a few sentences and a small table."""
 
-import math
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from spsim.report import text
 from spsim.report.compare import compare
 from spsim.report.contest import Standing, standing
 from spsim.report.panels import is_numeric, panels
+from spsim.report.parameter_words import unit_of
 from spsim.report.results import Results
 from spsim.stats.metrics import is_error_rate
 from spsim.sweep.grid import Coordinates
@@ -60,13 +60,13 @@ def _sentences(results: Results, metric: str, placed: Placed) -> list[str]:
     for who, cases in sorted(groups.items(), key=lambda pair: -len(pair[1]))[:_SENTENCES]:
         where = _where(results, [at for at, _ in cases], len(placed))
         rivalled = [found for _, found in cases if found.lead]
-        rivalled.sort(key=lambda found: abs(found.size))
         if who[1:]:
             sentences.append(f"{' and '.join(who)} tie for the best {metric}{where}.")
         elif rivalled:
             seconds = {found.second for found in rivalled}
             second = seconds.pop() if len(seconds) == 1 else "the next"
-            sentences.append(f"{who[0]} has the best {metric}{where}: {_lead(rivalled, second)}.")
+            lead = _lead(rivalled, second, results.metrics[metric].title)
+            sentences.append(f"{who[0]} has the best {metric}{where}: {lead}.")
         else:
             values = sorted(found.value.value for _, found in cases)
             span = " to ".join(dict.fromkeys(f"{value:.3g}" for value in (values[0], values[-1])))
@@ -74,15 +74,33 @@ def _sentences(results: Results, metric: str, placed: Placed) -> list[str]:
     return sentences
 
 
-def _lead(rising: list[Standing], second: str) -> str:
-    least, most = rising[0], rising[-1]
-    span = " to ".join(dict.fromkeys([least.margin, most.margin]))
-    if not is_error_rate(least.metric):
-        return f"{span} against {second}"
-    if math.isinf(least.size):
+def _span(rising: list[str]) -> str:
+    return " to ".join(dict.fromkeys([rising[0], rising[-1]]))
+
+
+def _lead(cases: list[Standing], second: str, title: str) -> str:
+    """The range of the leads is in percent only if each of them can be."""
+    if is_error_rate(cases[0].metric):
+        return _error_rate_lead(cases, second)
+    if all(each.share is not None for each in cases):
+        rising = sorted(cases, key=lambda each: abs(each.share or 0))
+        return f"{_span([each.margin for each in rising])} against {second}"
+    rising = sorted(cases, key=lambda each: abs(each.lead.difference) if each.lead else 0)
+    if cases[0].metric.endswith("_db"):
+        return f"{_span([each.margin for each in rising])} against {second}"
+    span = f"{_span([each.gap for each in rising])} {unit_of(title)}".strip()
+    return f"{span} against {second}"
+
+
+def _error_rate_lead(cases: list[Standing], second: str) -> str:
+    counted = sorted((each for each in cases if each.value.value), key=lambda each: each.factor)
+    if not counted:
         return f"no errors, unlike {second}"
-    span = f"at least {least.margin}" if math.isinf(most.size) else span
-    return f"{span.replace('÷', '')} times lower than {second}"
+    span = _span([each.margin.removeprefix("÷") for each in counted])
+    lead = f"{span} times lower than {second}"
+    if clean := len(cases) - len(counted):
+        lead += f" where it has errors, and no errors at {clean} of these points"
+    return lead
 
 
 def _where(results: Results, points: list[Coordinates], total: int) -> str:

@@ -12,6 +12,7 @@ import pandas as pd
 from spsim.errors import SweepError
 from spsim.report import text
 from spsim.report.matlab import as_mat
+from spsim.report.parameter_words import axis_title
 from spsim.report.results import Results
 from spsim.store.files import write_atomically
 
@@ -54,7 +55,8 @@ def as_latex(table: pd.DataFrame) -> bytes:
     results = Results.of_table(table)
     metrics = results.headline_metrics()
     head, *rows = text.overview(results, metrics, samples=False)
-    titles = [results.metrics[name].title if name in metrics else name for name in head]
+    titled = {*metrics, *results.grid}
+    titles = [axis_title(name, results.metrics) if name in titled else name for name in head]
     return booktabs([titles, *rows], text.footnotes(results, metrics))
 
 

@@ -12,6 +12,8 @@ from spsim.plugins.catalogue import COLUMNS
 from spsim.reading.kinds import Value
 from spsim.reading.text import find, suggest
 from spsim.report.constant import noted_estimate
+from spsim.report.parameter_words import label_in_words
+from spsim.settings import DECLARED
 from spsim.stats.metrics import METRICS, Metric
 from spsim.stats.notes import DECIDES
 from spsim.stats.summary import Summary
@@ -96,6 +98,17 @@ class Results:
     def metrics(self) -> dict[str, Metric]:
         """All that are known, whether the table has them or not."""
         return METRICS | {name: Metric(*each) for name, each in self.own_metrics.items()}
+
+    @cached_property
+    def legend_names(self) -> dict[str, str]:
+        """Return what figures call each label."""
+        first = self.launch.finished_points()[:1] if self.launch else []
+        settings = (s for i in first if self.launch for s in self.launch.settings(i).values())
+        parameters = {*DECLARED, *(name for each in settings for name in each)}
+        pairs = zip(self.labels, self.methods, strict=True)
+        names = {label: label_in_words(str(label), method, parameters) for label, method in pairs}
+        distinct = len(set(names.values())) == len(names)
+        return names if distinct else {label: label for label in self.labels}
 
     def metric_named(self, typed: str) -> str:
         """Raises a SweepError unless the table has it."""

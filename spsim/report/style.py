@@ -1,10 +1,6 @@
-"""How figures look: a colour, a marker and a dash for each method, and the titles of axes."""
+"""How figures look: a colour, a marker and a dash for each method."""
 
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass
-
-from spsim.stats.metrics import Metric
 
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # IEEE's
 
@@ -17,22 +13,6 @@ _COLOURS = (
 _MARKERS = ("o", "s", "^", "D", "P", "X", "<", ">", "*", "p", "h")
 DASHES = ("-", "-.", ":", "--")  # the last comes late, since theory is dashed
 _USUAL = ("tp-ls", "sp-ls", "sp-iterative", "hybrid", "tp-evd", "sp-joint", "tp-joint")
-
-_AXES = {
-    "antennas": "Antennas $M$",
-    "antennas_per_user": "Antennas per user $M/K$",
-    "users": "Users per cell $K$",
-    "cells": "Cells $L$",
-    "uplink_symbols": "Uplink symbols $C_u$",
-    "snr_db": "SNR (dB)",
-    "downlink_snr_db": "Downlink SNR (dB)",
-    "rician_k_db": "Rician factor (dB)",
-    "data_fraction": r"Data share of SP power $\rho^2$",
-    "sp_power": "SP power (relative to TP)",
-    "sp_radius_m": "SP radius (m)",
-    "distance_m": "Distance from own station (m)",
-    "gain_db": "Gain to own station (dB)",
-}
 
 
 @dataclass(frozen=True)
@@ -63,13 +43,3 @@ def mixed(colour: str, other: str, share: float) -> str:
     """With this share of the other."""
     pairs = zip(bytes.fromhex(colour[1:]), bytes.fromhex(other[1:]), strict=True)
     return "#" + "".join(f"{round(a + share * (b - a)):02X}" for a, b in pairs)
-
-
-def axis_title(name: str, metrics: Mapping[str, Metric]) -> str:
-    """With its unit."""
-    if name in metrics:
-        return metrics[name].title
-    match = re.fullmatch(r"(.+?)(?:_(m|db|deg))?", name)
-    assert match
-    unit = {"m": " (m)", "db": " (dB)", "deg": " (°)", None: ""}[match[2]]
-    return _AXES.get(name, match[1].replace("_", " ").capitalize() + unit)

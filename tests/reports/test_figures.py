@@ -20,6 +20,9 @@ from spsim.report.results import Results
 
 from helpers import EXAMPLES, LABELS, ODD_SWEEP, SMALL, program
 
+# The odd labels here are meant to be unreadable as mathtext.
+pytestmark = pytest.mark.filterwarnings("ignore::spsim.errors.LabelWarning")
+
 KINDS = [{"metric": "limit_sinr_db"}, {"kind": "cdf", "metric": "rate"}, {"kind": "map"}]
 KINDS += [
     {"kind": kind, "metric": "ber"}
@@ -48,6 +51,7 @@ def labels(legend):
     return [text.get_text() for text in legend.texts]
 
 
+@pytest.mark.slow
 def test_every_kind_of_panel_as_a_report_and_compiled_by_latex(stored, tmp_path):
     methods = [*ODD_SWEEP["methods"], {"method": "sp", "label": r"$\rho^2$ \input{x} & #1 中"}]
     stored(ODD_SWEEP | {"methods": [*methods, {"method": "tp-ls", "label": r"$\beta_{k}$, ]é"}]})
@@ -199,7 +203,7 @@ def test_no_legend_covers_data_or_leaves_the_figure(table, place):
 def test_facets_are_plots_or_curves(run):
     found = run(ODD_SWEEP)
     figure = found.plot("rate", x="data_fraction")
-    assert [ax.get_title() for ax in figure.axes] == ["antennas=4", "antennas=2000"]
+    assert [ax.get_title() for ax in figure.axes] == ["4 antennas", "2000 antennas"]
     (ax,) = found.plot("rate", facets=[]).axes
     assert len({(line.get_color(), line.get_linestyle()) for line in ax.lines}) == 6
     for ax in found.plot(kind="cdf").axes:

@@ -9,9 +9,9 @@ from spsim.report.charts import cells, curves, users
 from spsim.report.charts.model import Axis, Chart, Sheet
 from spsim.report.charts.plot import Plot, panel_rows
 from spsim.report.panels import Panel
+from spsim.report.parameter_words import axis_title, in_words
 from spsim.report.results import Results
 from spsim.report.style import COLUMN_INCHES, PAGE_INCHES
-from spsim.sweep.model import assignments
 
 MOST_PLOTS, _PLOTS_A_SHEET = 36, 12
 _BANDS = "with 95% intervals as bands"
@@ -21,7 +21,7 @@ _KINDS: dict[str, tuple[Callable[[Plot], Chart], str]] = {
     "differences": (curves.differences, "{metric} minus that of {baseline}, paired, 95% intervals"),
     "cdf": (curves.cdf, f"{{metric}} over users and drops, {_BANDS}"),
     "heatmap": (cells.heatmap, "{metric}"),
-    "winners": (cells.winners, "The scheme with the best {metric}, and its lead over the next"),
+    "winners": (cells.winners, "{metric}: the best scheme, and its lead over the next"),
     "users": (users.scatter, f"{{metric}} of each user, and the mean {_BANDS}"),
     "map": (users.network_map, "The first drop; managed cells are shaded"),
 }
@@ -38,12 +38,16 @@ def sheets(results: Results, panel: Panel, plots_a_sheet: int = _PLOTS_A_SHEET) 
         at = {axis: found[i][axis] for axis in panel.facets}
         plot = Plot(panel, results, rows, at, found[i].get("method", ""))
         varied = {axis: value for axis, value in at.items() if len(set(results.grid[axis])) > 1}
-        title = "\n".join(filter(None, [plot.label, assignments(varied)]))
         chart = build(plot)
+        lines = results.legend_names.get(plot.label), in_words(varied), chart.title
+        title = "\n".join(filter(None, lines))
         x, y = (_as_given(panel, *pair) for pair in (("x", chart.x), ("y", chart.y)))
         charts.append(replace(chart, title=title, x=x, y=y))
     title = panel.given.get("title", "")
-    caption = title or caption.format(metric=panel.metric, baseline=panel.baseline)
+    metric = axis_title(panel.metric, results.metrics)
+    caption = title or caption.format(
+        metric=metric, baseline=results.legend_names.get(panel.baseline or "")
+    )
     if left_out := len(found) - len(charts):
         caption += f" ({len(charts)} of {len(found)} facets; the table has all)"
     wide = panel.given.get("width", 1 + (len(charts) > 1)) == 2

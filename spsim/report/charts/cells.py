@@ -2,33 +2,39 @@
 
 import numpy as np
 
-from spsim.reading.kinds import Value, show
+from spsim.reading.kinds import show
 from spsim.report.charts.model import Axis, Cells, Chart, Patch, Words
 from spsim.report.charts.plot import Plot
 from spsim.report.contest import scheme_of, standing
 from spsim.report.panels import is_numeric
+from spsim.report.parameter_words import unit_of
 from spsim.report.results import select
 from spsim.report.style import mixed
 
 _SQUARE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j]) / 2
 
 
-def _axis(plot: Plot, name: str) -> tuple[list[Value], Axis]:
-    values = list(dict.fromkeys(plot.results.grid[name]))
-    values = sorted(values, key=float) if is_numeric(values) else values
+def _axis(plot: Plot, name: str, side: str) -> tuple[list[int], Axis]:
+    """Return the axis's steps in the order of the cells, and the axis."""
+    values = plot.results.grid[name]
+    order = list(range(len(values)))
+    if is_numeric(values):
+        order.sort(key=lambda step: float(values[step]))
     ticks = range(0, len(values), -(-len(values) // 7))
-    names = [show(values[tick]) for tick in ticks]
-    return values, Axis(plot.title_of(name), False, (-0.5, len(values) - 0.5), True, ticks, names)
+    title, texts = plot.steps(name, side)
+    names = [texts[order[tick]] for tick in ticks]
+    return order, Axis(title, False, (-0.5, len(values) - 0.5), True, ticks, names)
 
 
 def heatmap(plot: Plot) -> Chart:
     """All plots of a panel share their colour scale."""
     x, y, log = str(plot.panel.x), str(plot.panel.y), plot.panel.scale == "log"
-    (xs, x_axis), (ys, y_axis) = _axis(plot, x), _axis(plot, y)
+    (xs, x_axis), (ys, y_axis) = _axis(plot, x, "x"), _axis(plot, y, "y")
     rows = select(plot.rows, {**plot.at, "method": plot.label})
     values, words = np.full((len(ys), len(xs)), np.nan), []
-    for row, unseen in zip(rows.to_dict("records"), plot.unseen(rows), strict=True):
-        i, j = ys.index(row[y]), xs.index(row[x])
+    steps = plot.step_numbers(x, rows), plot.step_numbers(y, rows)
+    for row, unseen, a, b in zip(rows.to_dict("records"), plot.unseen(rows), *steps, strict=True):
+        i, j = ys.index(b), xs.index(a)
         if unseen or np.isinf(row["value"]):
             words.append(
                 Words(j, i, "no\nerrors" if unseen and len(xs) < 7 else show(row["value"]))
@@ -44,21 +50,27 @@ def heatmap(plot: Plot) -> Chart:
 def winners(plot: Plot) -> Chart:
     """A lead that lies within its paired interval is a tie."""
     x, y, results = str(plot.panel.x), str(plot.panel.y), plot.results
-    (xs, x_axis), (ys, y_axis) = _axis(plot, x), _axis(plot, y)
-    patches, words = [], []
-    for at in select(plot.rows, plot.at)[list(results.grid)].drop_duplicates().to_dict("records"):
+    (xs, x_axis), (ys, y_axis) = _axis(plot, x, "x"), _axis(plot, y, "y")
+    patches, words, title = [], [], ""
+    points = select(plot.rows, plot.at)[list(results.grid)].drop_duplicates()
+    steps = plot.step_numbers(x, points), plot.step_numbers(y, points)
+    for at, a, b in zip(points.to_dict("records"), *steps, strict=True):
         found = standing(results, at, plot.panel.metric, plot.panel.methods, by_scheme=True)
         if found is None:
             continue
-        centre = complex(xs.index(at[x]), ys.index(at[y]))
+        centre = complex(xs.index(a), ys.index(b))
         schemes = [scheme_of(results, label) for label in (found.winner, found.second) if label]
+        schemes = [results.legend_names.get(each, each) for each in schemes]
         if found.is_tie:
             patches.append(Patch(centre + _SQUARE, "#FFFFFF", "tie"))
             text = " =\n".join(sorted(schemes, reverse=True))
         else:
             colour = mixed(plot.looks[found.winner].colour, "#FFFFFF", 0.55)
-            patches.append(Patch(centre + _SQUARE, colour, found.winner))
+            patches.append(Patch(centre + _SQUARE, colour, results.legend_names[found.winner]))
             text = f"{schemes[0]}\n{found.margin or 'alone'}"
+            if found.lead and found.margin == found.gap:
+                unit = unit_of(plot.value_title)
+                title = f"leads without % are in {unit}" if unit else "leads are differences"
         words.append(Words(centre.real, centre.imag, text))
-    patches.sort(key=lambda patch: [*results.labels, "tie"].index(patch.label))
-    return Chart(x_axis, y_axis, shape="cells", patches=patches, words=words)
+    patches.sort(key=lambda patch: [*results.legend_names.values(), "tie"].index(patch.label))
+    return Chart(x_axis, y_axis, shape="cells", patches=patches, words=words, title=title)

@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 
 from spsim.arrays import Array
-from spsim.reading.kinds import show
 from spsim.report.charts.model import Axis, Chart, Series, Words
 from spsim.report.charts.plot import Curve, Plot
-from spsim.report.panels import is_numeric
 from spsim.report.style import Look
 from spsim.report.users import need_users
 
@@ -17,28 +15,55 @@ _THEORIES = {"theory_sinr_db": "theory", "limit_sinr_db": r"theory, $M\to\infty$
 
 
 def _along_x(plot: Plot, curve: Curve, rows: pd.DataFrame) -> tuple[Array, pd.DataFrame]:
-    """Where each row lies on x, and the rows in that order."""
+    """Return where each row lies on x, and the rows in that order.
+
+    A point of the grid that lies between two rows and has none gets one of NaN, to break the line.
+    """
     name, along, grid = str(plot.panel.x), str(plot.panel.along), plot.results.grid
+    places = np.array(grid[along] if plot.is_scale(along) else range(len(grid[along])), float)
+    steps = plot.step_numbers(along, rows)
+    x = have = places[steps]
+    absent = places[(have.min() < places) & (places < have.max()) & ~np.isin(places, have)]
     if name not in grid:
         source = plot.results.rows(name, {**curve.at, "method": curve.label})
-        places = rows[along].map(dict(zip(source[along], source["value"], strict=True)))
-    else:
-        places = rows[name] if is_numeric(grid[name]) else rows[name].map(grid[name].index)
-    x = places.to_numpy(float)
-    return np.sort(x), rows.iloc[np.argsort(x)]
+        by_step = dict(zip(plot.step_numbers(along, source), source["value"], strict=True))
+        x = np.array([by_step.get(step, np.nan) for step in steps], float)
+        absent = np.interp(absent, np.sort(have), x[np.argsort(have)])
+    x = np.append(x, absent)
+    order = np.argsort(x)
+    return x[order], rows[["value", "low", "high"]].reset_index(drop=True).reindex(order)
 
 
 def _x_axis(plot: Plot) -> Axis:
-    values = plot.results.grid.get(str(plot.panel.x), ())
-    axis = Axis(plot.title_of(plot.panel.x), plot.panel.x_scale == "log")
-    if not is_numeric(values):
-        return Axis(axis.title, ticks=range(len(values)), names=[*map(show, values)])
-    if values and len(values) <= 7:
-        ticks = np.unique(np.array(values, float))
-        gaps = np.diff(np.log(ticks) if axis.log else ticks)
-        if len(gaps) and gaps.min() > 0.105 * gaps.sum():
-            return replace(axis, ticks=ticks.tolist(), names=[f"{tick:g}" for tick in ticks])
-    return axis
+    name, log = str(plot.panel.x), plot.panel.x_scale == "log"
+    if name not in plot.results.grid:
+        return Axis(plot.title_of(name), log)
+    values, (title, texts) = plot.results.grid[name], plot.steps(name, "x")
+    if not plot.is_scale(name):
+        return Axis(title, ticks=range(len(values)), names=texts)
+    ticks = np.unique(np.array(values, float))
+    places = np.log(ticks) if log else ticks
+    apart = [0]  # the ticks whose texts have room
+    for i in range(1, len(ticks)):
+        if places[i] - places[apart[-1]] > 0.105 * np.ptp(places):
+            apart.append(i)
+    if "\n" in texts[0]:  # only a point of the grid has values on the paired axes
+        chosen = ticks[apart].tolist()
+        return Axis(title, log, ticks=chosen, names=[texts[values.index(tick)] for tick in chosen])
+    if 1 < len(ticks) == len(apart) and len(values) <= 7:
+        return Axis(
+            title, log, ticks=ticks.tolist(), names=[f"{t:g}".replace("-", "−") for t in ticks]
+        )
+    return Axis(title, log)
+
+
+def _marks(value: Array) -> list[int] | None:
+    """A long curve has a marker on some points only, and on each that no line reaches."""
+    if len(value) <= 15:
+        return None
+    drawn = np.pad(np.isfinite(value), 1)
+    alone = np.flatnonzero(drawn[1:-1] & ~drawn[:-2] & ~drawn[2:]).tolist()
+    return sorted({*range(0, len(value), -(-len(value) // 15)), *alone})
 
 
 def curves(plot: Plot) -> Chart:
@@ -46,21 +71,32 @@ def curves(plot: Plot) -> Chart:
     for curve in plot.curves():
         x, rows = _along_x(plot, curve, curve.rows)
         unseen, raw = plot.unseen(rows), rows["value"].to_numpy(float)
-        hidden = unseen | np.isinf(raw)
+        too_low = np.isfinite(raw) & (raw <= 0) & ~unseen & (panel.scale == "log")
+        hidden = unseen | too_low | np.isinf(raw)
         value, low, high = (np.where(hidden, np.nan, rows[k]) for k in ("value", "low", "high"))
-        marks = range(0, len(x), -(-len(x) // 15)) if len(x) > 15 else None
+        marks = _marks(value)
         series.append(Series("curve", curve.name, curve.look, x, value, (low, high), marks))
-        for label, off in (("no errors", unseen), ("−∞", raw == -np.inf), ("∞", raw == np.inf)):
+        edges = {
+            "no errors": unseen,
+            "0 or less": too_low,
+            "−∞": raw == -np.inf,
+            "∞": raw == np.inf,
+        }
+        for label, off in edges.items():
             if off.any():
-                edge = Series("below", label, curve.look, x[off], np.zeros(off.sum()))
+                edge = Series(
+                    "below", label, curve.look, x[off], np.zeros(off.sum()), owner=curve.name
+                )
                 extras.append(replace(edge, role="above") if label == "∞" else edge)
         theory = plot.results.rows(panel.theory or "", {**curve.at, "method": curve.label})
         if len(theory) and panel.kind == "curves":
             x, theory = _along_x(plot, curve, theory)
             look, name = Look(curve.look.colour, dash="--"), _THEORIES[str(panel.theory)]
-            series.append(Series("theory", name, look, x, theory["value"].to_numpy(float)))
+            series.append(
+                Series("theory", name, look, x, theory["value"].to_numpy(float), owner=curve.name)
+            )
     y = Axis(plot.value_title, panel.scale == "log")
-    if y.log and plot.unseen(plot.rows).any():  # with room for the marks, below every value
+    if y.log and (plot.rows["value"] <= 0).any():  # with room for the marks, below every value
         seen = plot.rows[plot.rows["value"] > 0]
         ends = (seen["value"].min() / 5, seen["high"].max() * 1.5) if len(seen) else (1e-6, 1)
         y = replace(y, limits=ends)

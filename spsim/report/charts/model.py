@@ -1,8 +1,10 @@
 """What a figure shows, whatever draws it. Texts are as the user wrote them, mathtext included."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from spsim.arrays import Array
 from spsim.report.style import Look
@@ -33,6 +35,22 @@ class Series:
     y: Array
     band: tuple[Array, Array] | None = None
     marks: Sequence[int] | None = None  # the points that get a marker, if not all
+    owner: str = ""  # for theory and the marks on an edge: the label of their curve
+
+    def band_outlines(self, *, log: bool) -> Iterator[tuple[Array, Array]]:
+        """Yield x and y around each unbroken stretch of the band. A lone point gives a line."""
+        if self.band is None:
+            return
+        low, high = self.band
+        if log:  # an interval that reaches 0 has no place on the axis
+            low = np.where(low > 0, low, np.nan)
+        drawn = np.flatnonzero(np.isfinite([self.x, low, high]).all(axis=0))
+        for run in np.split(drawn, np.flatnonzero(np.diff(drawn) > 1) + 1):
+            if len(run):
+                yield (
+                    np.append(self.x[run], self.x[run[::-1]]),
+                    np.append(low[run], high[run[::-1]]),
+                )
 
 
 class Patch(NamedTuple):
@@ -81,11 +99,29 @@ class Sheet:
     left_out: int  # facets
 
     @property
+    def texts(self) -> list[str]:
+        """Return all the text that the figure shows."""
+        found = [self.title]
+        for chart in self.charts:
+            found += [chart.title, chart.x.title, chart.y.title, *chart.x.names, *chart.y.names]
+            found += [each.label for each in chart.series] + [each.label for each in chart.patches]
+            found += [each.text for each in chart.words]
+            if chart.cells:
+                found.append(chart.cells.scale.title)
+        return found
+
+    @property
     def columns(self) -> int:
         first, count = self.charts[0], len(self.charts)
         roomy = first.shape == "bars" or first.cells is not None or count == 4
         most = 2 if roomy else 4 if count > 6 and first.shape != "cells" else 3
         return min(count, most if self.inches > 4 else 1)
+
+    @property
+    def extra_lines(self) -> int:
+        """Return how many lines the texts below a plot have beyond the usual two."""
+        x = self.charts[0].x
+        return x.title.count("\n") + max((name.count("\n") for name in x.names), default=0)
 
     @property
     def rows(self) -> int:

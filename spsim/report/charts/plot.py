@@ -11,13 +11,13 @@ from spsim.arrays import Array
 from spsim.errors import SweepError
 from spsim.report import style
 from spsim.report.compare import compare
-from spsim.report.panels import Panel
+from spsim.report.panels import Panel, is_numeric
+from spsim.report.parameter_words import axis_title, in_words, value_in_words, with_unit
 from spsim.report.results import Results, has_note, select
 from spsim.report.style import Look
 from spsim.stats.metrics import is_error_rate
 from spsim.stats.notes import DECISION_NOTE, TURBO_NOTE, UATF_NOTE
 from spsim.sweep.grid import Coordinates
-from spsim.sweep.model import assignments
 
 _MARKS = {UATF_NOTE: " (UatF)", DECISION_NOTE: ", not achievable", TURBO_NOTE: ", not achievable"}
 
@@ -71,17 +71,47 @@ class Plot:
                     look = replace(look, marker=style.look_in(i).marker) if i > 3 else look
                 elif layer and label not in self.panel.given.get("styles", {}):
                     look = style.look_in(i) if len(labels) == 1 else look
-                name = ", ".join(filter(None, [label, assignments(layer)]))
+                name = ", ".join(filter(None, [self.results.legend_names[label], in_words(layer)]))
                 name += "".join({text: 1 for note, text in _MARKS.items() if has_note(rows, note)})
                 yield Curve(label, name, look, {**self.at, **layer}, rows)
 
     def title_of(self, name: object) -> str:
-        return style.axis_title(str(name), self.results.metrics)
+        return axis_title(str(name), self.results.metrics)
+
+    def is_scale(self, name: str) -> bool:
+        """Return whether an axis's values are numbers that tell its steps apart."""
+        values = self.results.grid[name]
+        return is_numeric(values) and len(set(values)) == len(values)
+
+    def step_numbers(self, name: str, rows: pd.DataFrame) -> list[int]:
+        """Return each row's step along an axis. A paired axis alone may repeat a value."""
+        dimension = self.results.grid.dimension(name)
+        numbers = {step: i for i, step in enumerate(self.results.grid.steps(dimension))}
+        return [numbers[step] for step in zip(*(rows[axis] for axis in dimension), strict=True)]
+
+    def steps(self, name: str, side: str) -> tuple[str, list[str]]:
+        """Return the title of a grid axis on the side 'x' or 'y', and a text for each value.
+
+        Both also name the axes that are paired with it, unless the panel words the side itself.
+        """
+        grid, title = self.results.grid, self.title_of(name)
+        others = [axis for axis in grid.dimension(name) if axis != name]
+        words = ", ".join(map(with_unit, others))
+        if not others or f"{side}_label" in self.panel.given:
+            others = []
+        elif f"{side}_ticks" in self.panel.given:
+            title, others = f"{title}\npaired with {words}", []
+        else:
+            rows = "lower rows" if others[1:] else "lower row"
+            title += f"\n{rows}: {words}" if side == "x" else f",\n{words}"
+        glue = "\n" if side == "x" else ", "
+        return title, [glue.join(map(value_in_words, s)) for s in grid.steps([name, *others])]
 
     @property
     def value_title(self) -> str:
         title = self.title_of(self.panel.metric)
-        return f"{title},\nminus that of {self.panel.baseline}" if self.panel.baseline else title
+        baseline = self.results.legend_names.get(self.panel.baseline or "")
+        return f"{title},\nminus that of {baseline}" if baseline else title
 
     def unseen(self, rows: pd.DataFrame) -> Array:
         """The rows of an error rate at which no error was seen."""

@@ -74,6 +74,9 @@ def _series(ax: Axes, s: Series) -> None:
         ax.plot(s.x, s.y, label=label, markevery=s.marks and list(s.marks), **style)
         if s.band:
             ax.fill_between(s.x, *s.band, color=s.look.colour, alpha=0.2, linewidth=0)
+        for x, y in s.band_outlines(log=False):
+            if len(x) == 2:
+                ax.vlines(x[0], y[0], y[1], color=s.look.colour, alpha=0.4, linewidth=2)
 
 
 def _edge_marks(ax: Axes, s: Series, place: float) -> None:
@@ -121,7 +124,8 @@ def _axis(ax: Axes, name: str, axis: Axis, letters: int, tick_letters: int) -> N
     low, high = sorted(axis.limits or side.get_view_interval())
     if axis.ticks:
         names = [for_matplotlib(text, tick_letters) for text in axis.names]
-        crowded = name == "x" and sum(len(text) + 1 for text in names) > letters
+        widths = (max(map(len, text.split("\n"))) for text in names)
+        crowded = name == "x" and sum(width + 1 for width in widths) > letters
         side.set_ticks(list(axis.ticks), names, rotation=35 * crowded)
         side.set_minor_locator(ticker.NullLocator())
     elif axis.log and high < 300 * low and (name == "x" or high < 30 * low):

@@ -63,7 +63,8 @@ def add_legend(figure: Figure, axes: list[Axes], sheet: Sheet, *, own: bool) -> 
 
 def _label_lines(ax: Axes) -> int:
     slanted = any(label.get_rotation() for label in ax.get_xticklabels())
-    return ax.get_xlabel().count("\n") + 1 + 2 * slanted
+    stacked = max((label.get_text().count("\n") for label in ax.get_xticklabels()), default=0)
+    return ax.get_xlabel().count("\n") + 1 + max(2 * slanted, stacked)
 
 
 def _make_room(figure: Figure, ax: Axes, legend: Legend) -> None:

@@ -18,6 +18,10 @@ class BadOutputError(ValueError):
     """A method or a plug-in gave something that can't be scored."""
 
 
+class LabelWarning(UserWarning):
+    """A figure or a table was written, but its format can't show a part of a label."""
+
+
 def explain(error: BaseException) -> str:
     """An exception as its owner wants to see it: for a plug-in's, only the plug-in's frames."""
     if isinstance(error, BadOutputError | LaunchError):

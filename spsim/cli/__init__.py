@@ -4,6 +4,7 @@ import gc  # noqa: I001
 import os
 import sys
 import threading
+import warnings
 from typing import Any, NoReturn
 
 from typer.main import get_command
@@ -12,7 +13,7 @@ from spsim.cli import running, reading, checking  # noqa: F401  (in the order of
 from spsim.cli import near_misses
 from spsim.cli.app import app
 from spsim.environment import ONE_BLAS_THREAD, token_authentication
-from spsim.errors import TIMED_THREAD, LaunchError, SweepError
+from spsim.errors import TIMED_THREAD, LabelWarning, LaunchError, SweepError
 
 
 def _hide_password() -> None:
@@ -45,6 +46,23 @@ def _exit(status: int) -> NoReturn:
     sys.exit(status)
 
 
+def _print_label_warnings() -> None:
+    """Print each LabelWarning once, as a plain note."""
+    usual, said = warnings.showwarning, set()
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        from spsim.commands.terminal import say
+
+        if not issubclass(category, LabelWarning):
+            usual(message, category, *place, **more)
+        elif str(message) not in said:
+            said.add(str(message))
+            say(f"note: {message}")
+
+    warnings.showwarning = show
+    warnings.simplefilter("always", LabelWarning)
+
+
 def main() -> None:
     """Exits with 0 when done, 2 for bad input, 130 when interrupted, and 1 otherwise."""
     _hide_password()
@@ -56,6 +74,7 @@ def main() -> None:
     # The libraries make many lasting objects. Searching them for garbage as they load, and
     # again at the exit, would take seconds.
     gc.set_threshold(50_000)
+    _print_label_warnings()
     try:
         program: Any = get_command(app)
         near_misses.check(sys.argv[1:], program.commands)

@@ -18,7 +18,7 @@ from spsim.report.compare import compare
 from spsim.report.digest import digest
 from spsim.report.export import as_csv, as_latex
 from spsim.report.panels import Panel, panels
-from spsim.report.render import browser, figures, latex
+from spsim.report.render import browser, figures, latex, words
 from spsim.report.results import Results
 from spsim.store.files import write_atomically
 
@@ -52,6 +52,12 @@ def html(
     assert launch is not None
     source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    titles = [metric.title for metric in results.metrics.values()]
+    marked = [*results.labels, *titles, *(sheet.title for sheet, _ in pictures)]
+    marked = [each for each in marked if "$" in each]
+    environment.filters["readable"] = lambda cell: words.labels_as_text(str(cell), marked)
+    texts = [each for sheet, _ in pictures for each in sheet.texts]
+    words.warn_if_not_shown(texts, "html")
     metrics = [name for name in results.table["metric"].unique() if name != "bits"]
     file, store = (os.path.relpath(path) for path in (launch.sweep_file, launch.store))
     live = [
@@ -66,6 +72,7 @@ def html(
             (sheet, base64.b64encode(png).decode(), charts)
             for (sheet, png), charts in zip(pictures, live, strict=True)
         ],
+        not_shown=[s for kind in ("html", "drawn", "tex") for s in words.not_shown(texts, kind)],
         plotly=get_plotlyjs() if any(live) else "",
         comparison=None if comparison is None else text.comparison_rows(comparison),
         overview=text.overview(results, results.headline_metrics()),

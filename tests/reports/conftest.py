@@ -35,6 +35,7 @@ def spsweep(monkeypatch, capsys, tmp_path):
         with pytest.raises(SystemExit) as stop:
             cli.main()
         out, error = capsys.readouterr()
+        call.said = error  # its messages, even if it succeeded
         assert stop.value.code == status, error
         return error if status else out
 

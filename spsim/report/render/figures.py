@@ -18,8 +18,9 @@ from matplotlib.text import Text
 from spsim.errors import SweepError
 from spsim.report.charts.model import Sheet
 from spsim.report.render.axes import draw_chart
+from spsim.report.render.characters import FONT_FAMILIES
 from spsim.report.render.legend import add_legend
-from spsim.report.render.words import for_matplotlib
+from spsim.report.render.words import for_matplotlib, warn_if_not_shown
 
 # IEEE refuses Type 3 fonts, and fonts that are not embedded.
 _FONTS: dict[Any, Any] = {
@@ -29,7 +30,7 @@ _FONTS: dict[Any, Any] = {
     "ps.useafm": False,
 }
 _LOOK: dict[Any, Any] = {
-    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "font.family": list(FONT_FAMILIES),
     "mathtext.fontset": "stix",
     "font.size": 9,
     "axes.labelsize": 9,
@@ -58,7 +59,7 @@ def _styled(settings: dict[Any, Any]) -> Iterator[None]:
     fonts.setLevel(logging.ERROR)
     try:
         with matplotlib.rc_context(settings), warnings.catch_warnings():
-            # A glyph that no font has, or a log axis without data, is plain to see in the figure.
+            # `draw` names the glyphs that no font has, and a log axis without data is plain to see.
             warnings.simplefilter("ignore", UserWarning)
             yield
     finally:
@@ -84,6 +85,7 @@ def draw(
             f"this panel has {len(sheet.charts)} plots, and ax holds one: select rows of the "
             "table, or give facets=[] to lay curves over each other"
         )
+    warn_if_not_shown(sheet.texts, "drawn")
     with _styled(_LOOK):
         figure, axes = (ax.get_figure(root=True), [ax]) if ax else _new(sheet, new_figure)
         assert figure is not None
@@ -103,9 +105,8 @@ def draw(
 
 
 def _new(sheet: Sheet, new_figure: Callable[..., Figure]) -> tuple[Figure, list[Axes]]:
-    figure = new_figure(
-        figsize=(sheet.inches, sheet.plot_height * sheet.rows), layout="constrained"
-    )
+    height = (sheet.plot_height + 0.13 * sheet.extra_lines) * sheet.rows
+    figure = new_figure(figsize=(sheet.inches, height), layout="constrained")
     shared = sheet.charts[0].shape != "bars"
     axes = figure.subplots(sheet.rows, sheet.columns, squeeze=False, sharex=True, sharey=shared)
     for spare in axes.ravel()[len(sheet.charts) :]:

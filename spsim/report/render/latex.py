@@ -2,13 +2,16 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from spsim.arrays import Array
 from spsim.dashboard.keys import CORNERS
 from spsim.report.charts.model import GREY, Axis, Cells, Chart, Series, Sheet
-from spsim.report.render.words import for_latex
+from spsim.report.render.clipping import clipped, data_limits, in_view, with_both_limits
+from spsim.report.render.words import for_latex, not_shown, warn_if_not_shown, wrapped
 from spsim.report.style import Look
 from spsim.report.text import Rows
 
@@ -47,22 +50,47 @@ def _table(**columns: Array) -> str:
     return "table {\n" + "\n".join([" ".join(columns), *lines]) + "\n}"
 
 
+def _points(chart: Chart, x: Array, y: Array) -> str:
+    x, y, _ = clipped(chart, x, y)
+    return _table(x=x, y=y)
+
+
 def _line(look: Look) -> str:
     fill = _colour(look.colour if look.filled else "#FFFFFF")
     marks = f"mark options={{solid, fill={fill}}}, {_MARKS[look.marker]}"
     return f"color={_colour(look.colour)}, {_DASHES[look.dash]}, {marks}"
 
 
-def _axis(name: str, axis: Axis) -> Iterator[str]:
-    yield f"{name}label={_text(axis.title)}, {name}label style={{align=center}}"
+def _axis(name: str, axis: Axis, letters: int) -> Iterator[str]:
+    yield f"{name}label={_text(wrapped(axis.title, letters))}, {name}label style={{align=center}}"
     if axis.log:
         yield f"{name}mode=log"
     if axis.limits:
         yield f"{name}min={min(axis.limits):.7g}, {name}max={max(axis.limits):.7g}"
         yield f"{name} dir={'reverse' if axis.limits[0] > axis.limits[1] else 'normal'}"
-    if axis.ticks:
-        yield f"{name}tick={{{','.join(f'{tick:.7g}' for tick in axis.ticks)}}}"
-        yield f"{name}ticklabels={{{','.join(map(_text, axis.names))}}}"
+    pairs = zip(axis.ticks, axis.names, strict=True)
+    if ticks := {tick: text for tick, text in pairs if in_view(axis, tick)}:
+        yield f"{name}tick={{{','.join(f'{tick:.7g}' for tick in ticks)}}}"
+        yield f"{name}ticklabels={{{','.join(map(_text, ticks.values()))}}}"
+        yield f"{name}ticklabel style={{align={'center' if name == 'x' else 'right'}}}"
+
+
+def _if_short(chart: Chart, name: str) -> Axis:
+    """Return the axis 'x' or 'y', adapted if it is logarithmic and short.
+
+    There pgfplots would write ticks such as 10^−0.8, and on a very short one it would overflow.
+    """
+    axis: Axis = getattr(chart, name)
+    low, high = sorted(data_limits(chart, name))
+    if not (axis.log and 0 < high < 300 * low):
+        return axis
+    if not axis.ticks:
+        locator = LogLocator(subs=(1, 2, 5)) if high > 5 * low else MaxNLocator(4)
+        ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
+        axis = replace(axis, ticks=ticks, names=[f"{tick:g}" for tick in ticks])
+    if 25 * np.log(high / low) < abs(np.log(high)):
+        return replace(axis, log=False, limits=axis.limits or (low, high))
+    return axis
 
 
 def _edge(s: Series) -> str:
@@ -73,28 +101,30 @@ def _series(s: Series, chart: Chart) -> Iterator[str]:
     colour = _colour(s.look.colour)
     if s.role in ("below", "above"):
         end, anchor = (0, "south") if s.role == "below" else (1, "north")
-        yield rf"\addplot[draw=none, forget plot, update limits=false] {_table(x=s.x, y=s.y + 1)};"
+        inside = data_limits(chart, "y")[0]
+        anchors = _points(chart, s.x, np.full(len(s.x), inside))
+        yield rf"\addplot[draw=none, forget plot, update limits=false] {anchors};"
         for x in s.x:
-            place = f"{{axis cs:{x:.7g},1}} |- {{rel axis cs:0,{end}}}"
-            style = f"text={colour}, anchor={anchor}, inner sep=1pt"
-            yield rf"\node[{style}] at ({place}) {{{_edge(s)}}};"
+            if in_view(chart.x, x):
+                place = f"{{axis cs:{x:.7g},{inside:.7g}}} |- {{rel axis cs:0,{end}}}"
+                style = f"text={colour}, anchor={anchor}, inner sep=1pt"
+                yield rf"\node[{style}] at ({place}) {{{_edge(s)}}};"
     elif s.role == "bar" and s.band:
         bar = f"xbar, bar shift=0pt, bar width=8pt, draw=none, fill={colour}, forget plot"
-        yield rf"\addplot[{bar}] {_table(x=s.y, y=s.x)};"
-        yield rf"\addplot[mark=|, forget plot] {_table(x=np.ravel(s.band), y=s.x.repeat(2))};"
+        yield rf"\addplot[{bar}] {_points(chart, s.y, s.x)};"
+        yield rf"\addplot[mark=|, forget plot] {_points(chart, np.ravel(s.band), s.x.repeat(2))};"
     else:
-        if s.band:
-            drawn = np.isfinite(s.band).all(axis=0) & ((s.band[0] > 0) | (not chart.y.log))
-            x, low, high = (each[drawn] for each in (s.x, *s.band))
-            outline = _table(x=np.append(x, x[::-1]), y=np.append(low, high[::-1]))
-            if len(x):
-                style = f"draw=none, fill={colour}, fill opacity=0.2, forget plot"
-                yield rf"\addplot[{style}] {outline};"
+        for x, y in s.band_outlines(log=chart.y.log):
+            style = f"draw=none, fill={colour}, fill opacity=0.2"
+            if len(x) == 2:
+                style = f"draw={colour}, opacity=0.4, line width=2pt"
+            yield rf"\addplot[{style}, forget plot] {_points(chart, x, y)};"
+        x, y, places = clipped(chart, s.x, s.y)
         style = _line(s.look) + (", only marks, mark size=0.9pt" if s.role == "dots" else "")
         if s.marks is not None:
-            style += f", mark indices={{{','.join(str(i + 1) for i in s.marks)}}}"
+            style += f", mark indices={{{','.join(str(places[i] + 1) for i in s.marks)}}}"
         if np.isfinite(s.y).any():
-            yield rf"\addplot[{style}, forget plot] {_table(x=s.x, y=s.y)};"
+            yield rf"\addplot[{style}, forget plot] {_table(x=x, y=y)};"
 
 
 def _cells(cells: Cells) -> tuple[str, str]:
@@ -119,7 +149,7 @@ def _legend(sheet: Sheet) -> Iterator[str]:
     for chart in sheet.charts:
         for patch in chart.patches:
             entries[patch.label] = f"area legend, fill={_colour(patch.colour)}"
-        for s in chart.series:
+        for s in sorted(chart.series, key=lambda s: bool(s.owner)):
             if s.role in ("below", "above"):
                 entries[s.label] = f"only marks, mark=text, text mark={{{_edge(s)}}}"
             elif s.role != "bar":
@@ -127,7 +157,7 @@ def _legend(sheet: Sheet) -> Iterator[str]:
                 entries[s.label] = _line(look) + ", only marks" * (s.role == "dots")
     for label, style in entries.items():
         if label and sheet.legend != "none":
-            yield rf"\addlegendimage{{{style}}}\addlegendentry{_text(label)}"
+            yield rf"\addlegendimage{{{style}}}\addlegendentry{_text(wrapped(label, 48))}"
 
 
 def _legend_place(sheet: Sheet) -> str:
@@ -138,46 +168,59 @@ def _legend_place(sheet: Sheet) -> str:
         "above": "at={(0,1)}, anchor=south west, yshift=16pt",
         "right": "at={(1,1)}, anchor=north west, xshift=4pt",
     }
-    place = places.get(sheet.legend, "at={(0,0)}, anchor=north west, xshift=-20pt, yshift=-32pt")
+    drop = 32 + 10 * sheet.extra_lines
+    below = f"at={{(0,0)}}, anchor=north west, xshift=-20pt, yshift=-{drop}pt"
+    place = places.get(sheet.legend, below)
     longest = max((len(s.label) for chart in sheet.charts for s in chart.series), default=16)
     columns = 1 if sheet.legend == "right" else max(int(sheet.inches / (0.6 + 0.06 * longest)), 1)
-    return f"legend columns={columns}, legend style={{draw=none, {place}}}"
+    return f"legend columns={columns}, legend style={{draw=none, column sep=3pt, {place}}}"
 
 
 def _chart(sheet: Sheet, index: int) -> Iterator[str]:
-    chart, (row, column) = sheet.charts[index], divmod(index, sheet.columns)
+    chart, (row, column) = with_both_limits(sheet.charts[index]), divmod(index, sheet.columns)
+    chart = replace(chart, x=_if_short(chart, "x"), y=_if_short(chart, "y"))
     width, height = sheet.inches / sheet.columns, sheet.plot_height
     margin = 0.65 + 0.06 * max(map(len, chart.y.names), default=0) * (chart.shape == "bars")
     margin += 0.15 * chart.y.title.count("\n") + 0.95 * bool(chart.cells)
     title = "\n".join(filter(None, [sheet.title * (index == 0), chart.title]))
+    letters, pitch = int(15.5 * width), height + 0.2 + 0.13 * sheet.extra_lines
+    title = wrapped(title, letters)
     options = [
         f"scale only axis, width={max(width - margin, 0.8):.2f}in, height={height - 0.7:.2f}in",
-        f"at={{({column * width:.2f}in,{-row * (height + 0.2):.2f}in)}}, unbounded coords=jump",
+        f"at={{({column * width:.2f}in,{-row * pitch:.2f}in)}}, unbounded coords=jump",
         f"title={_text(title)}, title style={{align=center}}, mark size=1.8pt",
-        f"legend cell align=left, {_legend_place(sheet)}",
+        f"legend cell align=left, legend style={{cells={{align=left}}}}, {_legend_place(sheet)}",
         {
             "lines": "grid=major",
             "bars": "xmajorgrids, log origin=infty",
             "map": "axis equal image",
         }.get(chart.shape, "axis on top"),
         "grid style={black!12}, /pgf/number format/1000 sep={}",
-        *_axis("x", chart.x),
-        *_axis("y", chart.y),
+        *_axis("x", chart.x, letters),
+        *_axis("y", chart.y, 40),
     ]
     more, cells = _cells(chart.cells) if chart.cells else ("", "")
     yield "\\begin{axis}[\n  " + ",\n  ".join(filter(None, [*options, more])) + "]"
     yield cells
     for patch in chart.patches:
-        outline = _table(x=patch.corners.real, y=patch.corners.imag)
+        corners = np.append(patch.corners, patch.corners[0])
+        outline = _points(chart, corners.real, corners.imag)
         yield rf"\addplot[black!45, fill={_colour(patch.colour)}, forget plot] {outline} -- cycle;"
     for series in chart.series:
         yield from _series(series, chart)
-    if chart.rule is not None:
-        at, join = (f"{chart.rule},0", "|-") if chart.shape == "bars" else (f"1,{chart.rule}", "-|")
+    left, bottom = (f"{data_limits(chart, name)[0]:.7g}" for name in "xy")
+    if chart.rule is not None and in_view(
+        chart.x if chart.shape == "bars" else chart.y, chart.rule
+    ):
+        at, join = f"{left},{chart.rule}", "-|"
+        if chart.shape == "bars":
+            at, join = f"{chart.rule},{bottom}", "|-"
         ends = (f"({{axis cs:{at}}} {join} {{rel axis cs:{end},{end}}})" for end in (0, 1))
         yield rf"\draw[black!70, very thin] {' -- '.join(ends)};"
     for x, y, text in chart.words:
-        bar = f"[anchor=west] at ({{rel axis cs:0,0}} |- {{axis cs:1,{y}}})"
+        if not in_view(chart.y, y) or not (chart.shape == "bars" or in_view(chart.x, x)):
+            continue
+        bar = f"[anchor=west] at ({{rel axis cs:0,0}} |- {{axis cs:{left},{y}}})"
         place = bar if chart.shape == "bars" else f"[align=center] at (axis cs:{x},{y})"
         yield rf"\node{place} {_text(text)};"
     holder = {"below": (sheet.rows - 1) * sheet.columns, "right": sheet.columns - 1}
@@ -186,9 +229,18 @@ def _chart(sheet: Sheet, index: int) -> Iterator[str]:
     yield r"\end{axis}"
 
 
+def _remarks(texts: list[str]) -> list[str]:
+    """Warn of what LaTeX can't show, and return the same as comments for the file."""
+    warn_if_not_shown(texts, "tex")
+    return [f"% {' '.join(sentence.split())}" for sentence in not_shown(texts, "tex")]
+
+
 def pgfplots(sheet: Sheet) -> bytes:
+    """Return a figure as the content of a .tex file."""
     lines = (line for index in range(len(sheet.charts)) for line in _chart(sheet, index))
-    return "\n".join(filter(None, [_HEAD, *lines, "\\end{tikzpicture}\n"])).encode()
+    return "\n".join(
+        filter(None, [*_remarks(sheet.texts), _HEAD, *lines, "\\end{tikzpicture}\n"])
+    ).encode()
 
 
 def booktabs(rows: Rows, notes: list[str]) -> bytes:
@@ -204,6 +256,7 @@ def booktabs(rows: Rows, notes: list[str]) -> bytes:
 
     head, *body = (" & ".join(map(cell, row)) + r" \\" for row in rows)
     lines = [r"% \input this file. It needs \usepackage{booktabs}. Intervals are 95%."]
+    lines += _remarks([text for row in rows for text in row])
     lines += [f"% {for_latex(note)}" for note in notes]
     lines += [rf"\begin{{tabular}}{{{'l' * len(rows[0])}}}", r"\toprule", head, r"\midrule", *body]
     return "\n".join([*lines, r"\bottomrule", "\\end{tabular}\n"]).encode()

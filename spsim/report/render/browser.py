@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from spsim.arrays import Array
-from spsim.report.charts.model import Axis, Chart, Series
-from spsim.report.render.words import for_html
+from spsim.report.charts.model import GREY, Axis, Chart, Series
+from spsim.report.render.words import for_html, wrapped
 
 Json = dict[str, Any]
 _MARKERS = {
@@ -40,18 +40,17 @@ def _axis(axis: Axis) -> Json:
     return found
 
 
-def _traces(s: Series, group: str) -> Iterator[Json]:
-    look, name = s.look, for_html(s.label)
+def _traces(s: Series, *, log: bool) -> Iterator[Json]:
+    look, group = s.look, f"curve {s.owner or s.label}"
+    name = f"{for_html(s.owner)}: {for_html(s.label)}" if s.owner else for_html(s.label)
     trace: Json = {"name": name, "legendgroup": group, "x": _numbers(s.x), "y": _numbers(s.y)}
     marker = {"symbol": _MARKERS.get(look.marker), "size": 5 if s.role == "dots" else 8}
     marker |= {"color": look.colour if look.filled else "white"}
     trace["marker"] = marker | {"line": {"color": look.colour, "width": 1.2}}
     trace["line"] = {"color": look.colour, "dash": _DASHES[look.dash], "width": 2}
-    trace["mode"] = (
-        "markers"
-        if s.role == "dots"
-        else "lines" + "+markers" * (bool(look.marker) and not s.marks)
-    )
+    # In a long curve, markers would crowd. If it has gaps, they show what no line reaches.
+    marked = look.marker and (not s.marks or np.isnan(s.y).any())
+    trace["mode"] = "markers" if s.role == "dots" else "lines+markers" if marked else "lines"
     interval = " (%{customdata[0]:.4g} to %{customdata[1]:.4g})" * bool(s.band)
     trace["hovertemplate"] = "%{x:.5g}: %{y:.4g}" + interval
     if s.band:
@@ -69,28 +68,37 @@ def _traces(s: Series, group: str) -> Iterator[Json]:
         trace |= {"hovertemplate": "%{x:.5g}", "showlegend": False}
     elif s.role == "theory":
         trace |= {"showlegend": False, "line": trace["line"] | {"width": 1}}
-    elif s.band:
-        x, low, high = (each[np.isfinite(s.band).all(axis=0)] for each in (s.x, *s.band))
-        outline = {"x": _numbers(np.append(x, x[::-1])), "y": _numbers(np.append(low, high[::-1]))}
-        fill = {"fill": "toself", "fillcolor": look.colour, "opacity": 0.2, "mode": "none"}
-        yield outline | fill | {"legendgroup": group, "showlegend": False, "hoverinfo": "skip"}
-    yield trace
+    for x, y in s.band_outlines(log=log) if s.role == "curve" else ():
+        band: Json = {"fill": "toself", "fillcolor": look.colour, "opacity": 0.2, "mode": "none"}
+        if len(x) == 2:
+            band = {"mode": "lines", "line": {"color": look.colour, "width": 4}, "opacity": 0.4}
+        band |= {"legendgroup": group, "showlegend": False, "hoverinfo": "skip"}
+        yield band | {"x": _numbers(x), "y": _numbers(y)}
+    yield trace | ({"meta": {"explainedBy": s.label}} if s.owner else {})
+
+
+def _key(label: str, role: str) -> Json:
+    """One grey entry in the legend explains the theory or the marks of all curves."""
+    key: Json = {"name": for_html(label), "x": [None], "y": [None], "meta": {"key": label}}
+    if role == "theory":
+        return key | {"mode": "lines", "line": {"color": GREY, "dash": "dash", "width": 1}}
+    symbol = "arrow-up" if role == "above" else "arrow-down"
+    return key | {"mode": "markers", "marker": {"symbol": symbol, "size": 11, "color": GREY}}
 
 
 def as_plotly(chart: Chart) -> Json:
-    """A curve's band, theory and marks are hidden with it."""
-    owners = {s.look.colour: s.label for s in chart.series if s.role == "curve"}
-    data: list[Json] = []
-    for s in chart.series:
-        follows = s.role in ("theory", "below", "above")
-        data += _traces(s, owners.get(s.look.colour, "") if follows else s.label)
+    """Return a chart's data and layout. A curve's band, theory and marks are hidden with it."""
+    data = [trace for s in chart.series for trace in _traces(s, log=chart.y.log)]
+    data += [_key(*pair) for pair in {s.label: s.role for s in chart.series if s.owner}.items()]
     layout = {
-        "title": {"text": for_html(chart.title), "font": {"size": 14}},
+        "title": {"text": for_html(wrapped(chart.title, 60)), "font": {"size": 14}},
         "xaxis": _axis(chart.x),
         "yaxis": _axis(chart.y),
         "yaxis2": {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
         "margin": {"t": 50 if chart.title else 25, "r": 10, "b": 50, "l": 60},
         "showlegend": chart.shape != "bars",
+        "legend": {"tracegroupgap": 0},
+        "hoverlabel": {"namelength": -1},
         "annotations": [
             {"xref": "paper", "x": 0.02, "y": y, "text": for_html(text), "showarrow": False}
             for _, y, text in chart.words

@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from spsim.report.constant import noted_estimate
 from spsim.report.page import baseline_comparison
 from spsim.report.panels import panels
 from spsim.report.results import Results
@@ -75,9 +76,8 @@ def _extend(runs: Runs, curve: Curve, points: dict[int, Summary], done: set[int]
         tags["method"] = str(settings["method"])
         if "partition" in fixed:
             tags["strategy"] = str(fixed["partition"])
-        if facet == 0 or grid.facets * len(launch.labels) > view.MOST_CURVES:
-            turn = int(runs.summary.tags.get("turn", 0))
-            tags["mlflow.runColor"] = names.curve_colour(launch, label, turn)
+        turn = int(runs.summary.tags.get("turn", 0))
+        tags["mlflow.runColor"] = view.colour(launch, curve, turn)
         name = names.curve_name(launch, facet, label, runs.summary.tags.get("differs", ""))
         runs.curves[curve] = runs.create(name, tags)
     run, x = runs.curves[curve], view.x_key(grid)
@@ -87,7 +87,7 @@ def _extend(runs: Runs, curve: Curve, points: dict[int, Summary], done: set[int]
         samples += _cdf(summary)
         if x:
             samples.append((x, float(grid[x][step] if x in grid else step), step))
-    estimates = [pair for summary in points.values() for pair in summary.estimates.items()]
+    estimates = [(name, noted_estimate(name, s)) for s in points.values() for name in s.estimates]
     infinite = sorted(name for name, e in estimates if math.isinf(e.value))
     tags = {
         "infinite": _joined(run.tags.get("infinite", ""), infinite, ", "),
@@ -114,6 +114,33 @@ def _cdf(summary: Summary) -> Iterator[Sample]:
         x, share = summary.details["cdf"][:2]
         for step, at in enumerate(np.searchsorted(share, np.linspace(0.005, 0.995, 67))):
             yield from ((view.CDF_X, float(x[at]), step), (view.CDF_Y, float(share[at]), step))
+
+
+def log_gaps(runs: Runs, results: Results) -> None:
+    """Log NaN where a curve has no value between two that it has, to break MLflow's line there."""
+    grid, x = results.grid, view.x_key(results.grid)
+    if not x:
+        return
+    values = next(iter(grid.values()))
+    places = [float(value) for value in values] if x in grid else list(range(len(values)))
+    drawn: dict[tuple[Curve, str], set[int]] = defaultdict(set)
+    for index in runs.launch.finished_points():
+        step, facet = grid.place(index)
+        for method, summary in runs.launch.summaries(index).items():
+            for key, value in _values(summary):
+                if key in summary.estimates and math.isfinite(value):
+                    drawn[(facet, results.labels[method]), key].add(step)
+    gaps: dict[Curve, dict[tuple[str, int], float]] = defaultdict(dict)
+    for (curve, key), steps in drawn.items():
+        low, high = min(places[step] for step in steps), max(places[step] for step in steps)
+        for step, place in enumerate(places):
+            if low < place < high and step not in steps:
+                gaps[curve] |= {(x, step): place, (key, step): math.nan}
+                if f"difference/{key}" in runs.curves[curve].metrics:
+                    gaps[curve][f"difference/{key}", step] = math.nan
+    for curve, found in gaps.items():
+        if (run := runs.curves[curve]).status == "RUNNING":
+            runs.log(run, [(key, value, step) for (key, step), value in found.items()], gaps=True)
 
 
 def log_differences(runs: Runs, results: Results) -> None:

@@ -1,9 +1,10 @@
 """The summary run's description: the digest, as Markdown."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from spsim.report.digest import Digest
+from spsim.report.render.words import labels_as_text
 
 _MOST_LETTERS = 5000  # of a tag, in MLflow 2
 # All that starts markup, a link, an emoji or a list. An underscore within a word starts nothing.
@@ -16,19 +17,22 @@ def _plain(text: str) -> str:
     return _ACTIVE.sub(lambda found: f"&#{ord(found[0])};", " ".join(text.split()))
 
 
-def _row(cells: Iterable[str]) -> str:
-    return "|" + "".join(f" {_plain(cell)} &emsp;|" for cell in cells)  # MLflow pads no cell
-
-
-def describe(digest: Digest, remarks: Iterable[str]) -> str:
+def describe(digest: Digest, remarks: Iterable[str], labels: Collection[str] = ()) -> str:
     """Where it must be cut, the remarks go first, then the table's last rows, then the notes."""
-    lines = [" ".join(map(_plain, digest.sentences)), ""]
+
+    def plain(text: str) -> str:
+        return _plain(labels_as_text(text, labels))
+
+    def row(cells: Iterable[str]) -> str:
+        return "|" + "".join(f" {plain(cell)} &emsp;|" for cell in cells)  # MLflow pads no cell
+
+    lines = [" ".join(map(plain, digest.sentences)), ""]
     for note in digest.notes:
-        lines += _plain(note), ""
+        lines += plain(note), ""
     if digest.table:
         head, *rows = digest.table
-        lines += _row(head), "|---" * len(head) + "|", *map(_row, rows)
+        lines += row(head), "|---" * len(head) + "|", *map(row, rows)
     for remark in remarks:
-        lines += "", _plain(remark)
+        lines += "", plain(remark)
     text = "\n".join(lines).strip()
     return text if len(text) <= _MOST_LETTERS else text[:_MOST_LETTERS].rpartition("\n")[0]

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from spsim.report import style
+from spsim.report.parameter_words import in_words
+from spsim.report.render.words import for_text
 from spsim.store.contrast import contrasts
 from spsim.store.launches import Launch, all_launches
-from spsim.sweep.model import assignments
 
-_SHADES = (("#FFFFFF", 0.0), ("#FFFFFF", 0.45), ("#402000", 0.35))
+SHADES = 3  # of a method's colour; more could not be told apart
 _NAME_LETTERS, _TAG_LETTERS = 30, 500  # long names would push others out of a chart's legend
 
 
@@ -37,10 +38,12 @@ def mark_among_earlier(launch: Launch) -> str:
 def curve_name(launch: Launch, facet: int, label: str, mark: str) -> str:
     differs, sign, end = mark.rpartition("#")
     mark = f"{_cut(differs.strip(), _NAME_LETTERS)} {sign}{end}".strip()
-    return " | ".join(filter(None, [label, assignments(launch.grid.points(1)[facet]), mark]))[:250]
+    parts = for_text(label), in_words(launch.grid.points(1)[facet]), mark
+    return " | ".join(filter(None, parts))[:250]
 
 
-def curve_colour(launch: Launch, label: str, turn: int) -> str:
-    """The figures' colour, in another shade for each launch in turn."""
+def curve_colour(launch: Launch, label: str, shade: int) -> str:
+    """Return the method's colour in the figures, or a lighter or a darker shade of it."""
     colour = style.looks(launch.labels, launch.record.methods)[label].colour
-    return style.mixed(colour, *_SHADES[turn % len(_SHADES)])
+    darker = ("#FFFFFF", 0.7) if colour == "#000000" else ("#000000", 0.45)
+    return style.mixed(colour, *[(colour, 0.0), ("#FFFFFF", 0.45), darker][shade % SHADES])

@@ -6,6 +6,7 @@ from spsim.report.results import Results
 from spsim.store.launches import Launch
 from spsim.tracking import location, names, view
 from spsim.tracking.client import Destination
+from spsim.tracking.images import log_images
 from spsim.tracking.runs import Runs
 
 
@@ -17,10 +18,11 @@ def overlay(destination: Destination, launches: Sequence[Launch]) -> None:
     every = [Runs(destination, launch) for launch in launches]
     for turn, (runs, mark) in enumerate(zip(every, marks, strict=True)):
         runs.log(runs.summary, tags=member)
+        log_images(runs, Results.of_launch(runs.launch))  # release 0.2.0 gave them to the summary
         for (facet, label), run in runs.curves.items():
             client.update_run(run.id, name=names.curve_name(runs.launch, facet, label, mark))
-            colour = {"mlflow.runColor": names.curve_colour(runs.launch, label, turn)}
-            runs.log(run, tags=member | (colour if colour.keys() <= run.tags.keys() else {}))
+            colour = view.colour(runs.launch, (facet, label), turn)
+            runs.log(run, tags=member | {"mlflow.runColor": colour})
     title, which = " against ".join(marks), f"tags.`overlay/{key}` = 'yes'"
     alike = all(each.grid.points(1) == launches[0].grid.points(1) for each in launches)
     for tag in view.views(Results.of_launch(launches[0]), key, title, which, split=alike):

@@ -11,7 +11,7 @@ from mlflow.exceptions import MlflowException
 
 from spsim.reading.kinds import show
 from spsim.store.launches import Launch
-from spsim.tracking import names, uris, view
+from spsim.tracking import names, uris
 from spsim.tracking.client import Destination
 from spsim.tracking.trouble import is_refusal
 
@@ -80,7 +80,7 @@ class Runs:
 
     def _create_summary(self) -> Logged:
         """Its tags `turn` and `differs` set a later launch of an experiment apart."""
-        tags = {"kind": "summary", "facet": view.all_facets()}
+        tags = {"kind": "summary"}
         if earlier := self.client.search_runs(
             [self.experiment], "tags.kind = 'summary'", max_results=1
         ):
@@ -98,9 +98,16 @@ class Runs:
         samples: Iterable[Sample] = (),
         params: Mapping[str, object] | None = None,
         tags: Mapping[str, str] | None = None,
+        *,
+        gaps: bool = False,
     ) -> None:
-        """Send what is new. The tags go last, so they can say how much has arrived."""
-        metrics = [Metric(k, v, self._time, step) for k, v, step in samples if math.isfinite(v)]
+        """Send what is new. The tags go last, so they can say how much has arrived.
+
+        A sample that is not finite is left out, unless it is meant as one of the `gaps` in a line.
+        """
+        kept = (sample for sample in samples if gaps or math.isfinite(sample[1]))
+        metrics = [Metric(key, value, self._time, step) for key, value, step in kept]
+        keys = {metric.key for metric in metrics}
         fresh = [Param(k, show(v)) for k, v in (params or {}).items() if k not in run.params]
         changed = {k: v for k, v in (tags or {}).items() if run.tags.get(k, "") != v}
         while len(metrics) > _BATCH:
@@ -110,3 +117,4 @@ class Runs:
             self.client.log_batch(run.id, metrics, fresh, [RunTag(*tag) for tag in changed.items()])
         run.params |= {param.key for param in fresh}
         run.tags |= changed
+        run.metrics |= keys

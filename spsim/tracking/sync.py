@@ -4,11 +4,9 @@ It asks MLflow what it has, and sends the rest. To log something more, add a fun
 """
 
 import os
-import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from spsim.environment import environment
 from spsim.report.digest import digest
@@ -17,8 +15,9 @@ from spsim.report.results import Results
 from spsim.store.launches import RECORD_FILE, Launch
 from spsim.tracking import uris, view
 from spsim.tracking.client import OPEN_ON_RUNS, Destination
-from spsim.tracking.curves import log_curves, log_differences
+from spsim.tracking.curves import log_curves, log_differences, log_gaps
 from spsim.tracking.description import describe
+from spsim.tracking.images import log_images
 from spsim.tracking.runs import Runs
 from spsim.tracking.settings import TIMEOUT
 from spsim.tracking.trouble import PartlyLoggedError
@@ -45,18 +44,12 @@ def _log_description(runs: Runs, results: Results) -> None:
         found, done, size = digest(results), len(runs.launch.finished_points()), results.grid.size
         if done < size:
             found.sentences.insert(0, f"Only {done} of {size} points were finished.")
-        runs.log(runs.summary, tags={_DESCRIPTION: describe(found, remarks)})
+        runs.log(runs.summary, tags={_DESCRIPTION: describe(found, remarks, results.labels)})
 
 
 def _log_images(runs: Runs, results: Results) -> None:
-    """Under the names that `log_image` gives, but the same ones each time."""
     _report(runs, results)
-    with TemporaryDirectory() as folder:
-        for path in view.figures(results):
-            for ending in (".png", "+compressed.png"):
-                shutil.copy(path, Path(folder, f"{path.stem}+step+0+timestamp+0+figure{ending}"))
-        runs.client.log_artifacts(runs.summary.id, folder, "images")
-    runs.log(runs.summary, tags={"mlflow.loggedImages": "True"})
+    log_images(runs, results)
 
 
 def _log_sweep(runs: Runs, results: Results) -> None:
@@ -120,6 +113,7 @@ def sync(destination: Destination, launch: Launch, *, ended: bool = True) -> Non
     results = Results.of_launch(launch, None if ended else launch.finished_points()[:1])
     if ended and record.status in WHOLE:
         log_differences(runs, results)
+        log_gaps(runs, results)
     try:
         _log_extras(runs, results, ended)
     finally:

@@ -7,12 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from spsim.report.panels import Panel, is_numeric, panels
+from spsim.report.parameter_words import in_words, with_unit
+from spsim.report.render.words import for_text
 from spsim.report.results import Results
+from spsim.store.launches import Launch
 from spsim.sweep.grid import Grid
-from spsim.sweep.model import assignments
+from spsim.tracking import names
 
 CDF_X, CDF_Y = "cdf/sinr_db", "cdf/share"
-MOST_CURVES, _MOST_VIEWS, _MOST_FIGURES = 12, 12, 6
+_MOST_CURVES, _MOST_VIEWS, _MOST_FIGURES = 12, 12, 6
 FIGURES = "Figures with 95% intervals"
 _MOST_LETTERS = 5000  # of an experiment's tag, in MLflow 2
 
@@ -22,6 +25,18 @@ def x_key(grid: Grid) -> str | None:
     for axis, values in grid.items():
         return axis if is_numeric(values) else f"{axis}_index"
     return None
+
+
+def _shares_a_chart(grid: Grid, methods: int) -> bool:
+    """Return whether the curves of all facets are few enough to be told apart in one chart."""
+    return grid.facets <= names.SHADES and grid.facets * methods <= _MOST_CURVES
+
+
+def colour(launch: Launch, curve: tuple[int, str], turn: int) -> str:
+    """Return a curve's colour. Shades tell apart launches, and facets that share a chart."""
+    facet, label = curve
+    shared = _shares_a_chart(launch.grid, len(launch.labels))
+    return names.curve_colour(launch, label, turn + facet if shared else turn)
 
 
 def _chart(panel: Panel, results: Results) -> dict[str, Any] | None:
@@ -62,19 +77,24 @@ def figures(results: Results) -> list[Path]:
     """The report's figures in the order of their panels, as far as they are drawn yet."""
     assert results.launch is not None
     folder = results.launch.folder / "report" / "figures"
-    names = [panel.name for panel in panels(results)]
-    counts = (names[: i + 1].count(name) for i, name in enumerate(names))
+    stems = [panel.name for panel in panels(results)]
+    counts = (stems[: i + 1].count(name) for i, name in enumerate(stems))
     paths = (
-        folder / (name + f"-{n}" * (n > 1) + ".png") for name, n in zip(names, counts, strict=True)
+        folder / (name + f"-{n}" * (n > 1) + ".png") for name, n in zip(stems, counts, strict=True)
     )
     return [path for path in paths if path.exists()][:_MOST_FIGURES]
 
 
-def _heading(panel: Panel, results: Results) -> str:
-    title = results.metrics[panel.metric].title
+def _title(panel: Panel, results: Results) -> str:
+    title = for_text(results.metrics[panel.metric].title)
+    if panel.kind == "cdf":
+        return f"{title}, CDF"
     if panel.kind == "differences":
-        return f"{title}, minus that of {panel.baseline}"
-    return title + ", CDF" * (panel.kind == "cdf")
+        title += f", minus that of {for_text(panel.baseline or '')}"
+    first, *paired = results.grid.dimensions[0] if results.grid else ("",)
+    if paired:
+        title += f"; {with_unit(first)} paired with {', '.join(map(with_unit, paired))}"
+    return title
 
 
 def _section(key: str, name: str, columns: int, height: int, *, display: bool) -> dict[str, Any]:
@@ -82,36 +102,14 @@ def _section(key: str, name: str, columns: int, height: int, *, display: bool) -
     return {"uuid": key, "name": name, "display": display, "isReordered": True, **sizes}
 
 
-def _view(key: str, title: str, which: str, results: Results) -> tuple[str, str]:
-    """`which` filters the runs. MLflow can't draw intervals, so the report's figures come first.
-
-    They are folded away where the first panel is one of curves, which then fills the screen.
-    """
-    shown = panels(results)
-    drawn = [(panel, chart) for panel in shown if (chart := _chart(panel, results))]
-    unique = {json.dumps(chart): chart for _, chart in drawn}.values()
-    charts = [chart | {"metricSectionId": "curves"} for chart in unique]
-    heading = f"{_heading(drawn[0][0], results)}: {title}" if drawn else title
-    sections = [_section("curves", heading[:200], 1, 440, display=True)]
-    if keys := [path.stem for path in figures(results)]:
-        folded = bool(drawn) and drawn[0][0] is shown[0] and shown[0].kind != "winners"
-        sections.insert(0, _section("figures", FIGURES, 2, 540, display=not folded))
-        image = {"type": "IMAGE", "step": 0, "showRunParams": False, "metricSectionId": "figures"}
-        charts[:0] = [image | {"imageKeys": [key]} for key in keys]
+def _view(
+    key: str, title: str, charts: list[dict[str, Any]], state: dict[str, Any]
+) -> tuple[str, str]:
+    """Return a view as an experiment's tag, with as many of the charts as fit."""
     plain = {"runsCountToCompare": 100, "deleted": False, "isGenerated": False}
     charts = [chart | plain | {"uuid": f"chart{i}"} for i, chart in enumerate(charts)]
-    state: dict[str, Any] = {
-        "compareRunCharts": charts,
-        "compareRunSections": sections,
-        "isAccordionReordered": True,
-        "runsHiddenMode": "SHOW_ALL",
-        "viewMaximized": True,
-        "searchFilter": which,
-    }
-    if drawn and drawn[0][1]["type"] == "BAR":  # bars follow their runs, so this ranks them
-        panel, chart = drawn[0]
-        rising = results.metrics[panel.metric].better < 0
-        state |= {"orderByKey": f"metrics.`{chart['metricKey']}`", "orderByAsc": rising}
+    state = state | {"isAccordionReordered": True, "runsHiddenMode": "SHOW_ALL"}
+    state |= {"viewMaximized": True, "compareRunCharts": charts}
     while True:
         view = {
             "name": title[:200],
@@ -123,17 +121,50 @@ def _view(key: str, title: str, which: str, results: Results) -> tuple[str, str]
         charts.pop()
 
 
+def _curves_view(
+    key: str, title: str, which: str, results: Results, images: list[Path]
+) -> tuple[str, str]:
+    """MLflow can't draw intervals, so the report's figures come first, as `images`.
+
+    They are folded away where the first panel is one of curves, which then fills the screen.
+    """
+    shown = panels(results)
+    drawn = [(panel, chart) for panel in shown if (chart := _chart(panel, results))]
+    unique = {json.dumps(c): c | {"displayName": _title(p, results)} for p, c in drawn}.values()
+    charts = [chart | {"metricSectionId": "curves"} for chart in unique]
+    sections = [_section("curves", title[:200], 1, 440, display=True)]
+    if images:
+        folded = bool(drawn) and drawn[0][0] is shown[0] and shown[0].kind != "winners"
+        sections.insert(0, _section("figures", FIGURES, 2, 540, display=not folded))
+        image = {"type": "IMAGE", "step": 0, "showRunParams": False, "metricSectionId": "figures"}
+        charts[:0] = [image | {"imageKeys": [path.stem]} for path in images]
+    state: dict[str, Any] = {"compareRunSections": sections, "searchFilter": which}
+    if drawn and drawn[0][1]["type"] == "BAR":  # bars follow their runs, so this ranks them
+        panel, chart = drawn[0]
+        rising = results.metrics[panel.metric].better < 0
+        state |= {"orderByKey": f"metrics.`{chart['metricKey']}`", "orderByAsc": rising}
+    return _view(key, title, charts, state)
+
+
 def views(
-    results: Results, key: str, title: str, which: str, *, split: bool = True
+    results: Results, key: str, title: str, which: str, *, split: bool | None = None
 ) -> Iterator[tuple[str, str]]:
-    """Experiment tags. Where all curves would be too many for one chart, each facet has a view."""
+    """Yield the views of the runs that the filter `which` finds. Links open the one named `key`.
+
+    With `split`, each facet's curves have a view. By default that is so if there are too many for
+    one chart. The summary run has a view of its own, because MLflow puts every run of a view in
+    the legend of every chart, and a saved view can't hide one.
+    """
     facets = results.grid.points(1)
-    split &= len(facets) > 1 and len(facets) * len(results.labels) > MOST_CURVES
+    if split is None:
+        split = not _shares_a_chart(results.grid, len(results.labels))
+    split &= len(facets) > 1
+    summary = {"searchFilter": f"{which} and tags.kind = 'summary'"}
+    yield _view(f"{key}-summary", f"Summary of {title}", [], summary)
     for i, facet in enumerate(facets[:_MOST_VIEWS] if split else [{}]):
-        runs = which + f" and tags.facet LIKE '%[{i}]%'" * split
-        yield _view(key + f"-{i}" * bool(i), f"{title} {assignments(facet)}".strip(), runs, results)
-
-
-def all_facets() -> str:
-    """The `facet` tag of the summary run, which belongs in every view."""
-    return "".join(f"[{i}]" for i in range(_MOST_VIEWS))
+        runs = f"{which} and tags.facet = '[{i}]'" if split else f"{which} and tags.kind = 'curve'"
+        name = f"{in_words(facet)}: {title}" if facet else title
+        if i == 0:
+            yield _curves_view(key, name, runs, results, figures(results))
+        else:
+            yield _curves_view(f"{key}-{i}", name, runs, results, [])

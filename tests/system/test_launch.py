@@ -76,7 +76,7 @@ def test_two_launches_share_a_new_store_and_log_the_same_curves(machine):
     assert len(runs) == 2 * (4 + 1)
     assert {run.info.status for run in runs} == {"FINISHED"}
     assert not any("mlflow.parentRunId" in run.data.tags for run in runs)
-    curve = next(run for run in runs if run.info.run_name == "Hybrid | pilot_reuse=3")
+    curve = next(run for run in runs if run.info.run_name == "Hybrid | pilot reuse 3")
     assert curve.data.tags.items() >= {"method": "hybrid", "strategy": "max-rate"}.items()
     assert curve.data.params.items() >= {"pilot_reuse": "3", "antennas": "24", "seed": "1"}.items()
     assert "snr_db" not in curve.data.params

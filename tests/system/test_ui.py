@@ -110,8 +110,9 @@ def test_mlflow_opens_on_the_answer_after_a_deleted_experiment_and_a_move(page, 
     first = charts(page, "chart.colours.length == 3")[0]
     assert first["box"]["width"] > 750 and first["box"]["bottom"] < 900
     assert first["scale"] == "linear"
-    expect(page.get_by_text(f"SINR (dB): {launch}")).to_be_visible()
-    page.get_by_text("ber", exact=True).scroll_into_view_if_needed()
+    expect(page.get_by_text("SINR (dB)", exact=True)).to_be_visible()
+    expect(page.get_by_text(f"summary {launch}")).to_have_count(0)  # as in a legend
+    page.get_by_text("Bit error rate", exact=True).scroll_into_view_if_needed()
     found = charts(page, "chart.scale == 'log' && chart.colours.length == 3")
     for chart, metric in zip((first, found[-1]), ("sinr_db", "ber"), strict=True):
         curves = table[table.metric == metric].groupby("method")
@@ -126,6 +127,8 @@ def test_mlflow_opens_on_the_answer_after_a_deleted_experiment_and_a_move(page, 
             && image.width > 300 && image.getBoundingClientRect().bottom < 900)"""
     )
 
+    page.get_by_role("button", name=launch).first.click()
+    page.get_by_text(f"Summary of {launch}").click()
     page.get_by_role("link", name=f"summary {launch}").first.click()
     page.get_by_text("Show more").click()
     answer = repr(spsim.load(launch, store=moved)).splitlines()[1]

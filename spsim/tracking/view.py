@@ -85,7 +85,7 @@ def figures(results: Results) -> list[Path]:
     return [path for path in paths if path.exists()][:_MOST_FIGURES]
 
 
-def _title(panel: Panel, results: Results) -> str:
+def _heading(panel: Panel, results: Results) -> str:
     title = for_text(results.metrics[panel.metric].title)
     if panel.kind == "cdf":
         return f"{title}, CDF"
@@ -130,9 +130,10 @@ def _curves_view(
     """
     shown = panels(results)
     drawn = [(panel, chart) for panel in shown if (chart := _chart(panel, results))]
-    unique = {json.dumps(c): c | {"displayName": _title(p, results)} for p, c in drawn}.values()
+    unique = {json.dumps(chart): chart for _, chart in drawn}.values()
     charts = [chart | {"metricSectionId": "curves"} for chart in unique]
-    sections = [_section("curves", title[:200], 1, 440, display=True)]
+    heading = f"{_heading(drawn[0][0], results)}: {title}" if drawn else title
+    sections = [_section("curves", heading[:200], 1, 440, display=True)]
     if images:
         folded = bool(drawn) and drawn[0][0] is shown[0] and shown[0].kind != "winners"
         sections.insert(0, _section("figures", FIGURES, 2, 540, display=not folded))

@@ -110,9 +110,9 @@ def test_mlflow_opens_on_the_answer_after_a_deleted_experiment_and_a_move(page, 
     first = charts(page, "chart.colours.length == 3")[0]
     assert first["box"]["width"] > 750 and first["box"]["bottom"] < 900
     assert first["scale"] == "linear"
-    expect(page.get_by_text("SINR (dB)", exact=True)).to_be_visible()
+    expect(page.get_by_text(f"SINR (dB): {launch}")).to_be_visible()
     expect(page.get_by_text(f"summary {launch}")).to_have_count(0)  # as in a legend
-    page.get_by_text("Bit error rate", exact=True).scroll_into_view_if_needed()
+    page.get_by_text("ber", exact=True).scroll_into_view_if_needed()
     found = charts(page, "chart.scale == 'log' && chart.colours.length == 3")
     for chart, metric in zip((first, found[-1]), ("sinr_db", "ber"), strict=True):
         curves = table[table.metric == metric].groupby("method")
@@ -166,6 +166,11 @@ def test_mlflow_opens_on_the_answer_after_a_deleted_experiment_and_a_move(page, 
     chart.locator(".legendtoggle").first.click()
     page.wait_for_function(
         "() => document.querySelector('.js-plotly-plot').data.some(c => c.visible == 'legendonly')"
+    )
+    chart.locator(".traces", has_text="theory").locator(".legendtoggle").click()
+    page.wait_for_function(
+        """() => document.querySelector('.js-plotly-plot').data
+            .filter(c => c.name?.endsWith(': theory') && c.opacity === 0).length == 3"""
     )
     chart.locator("[data-title='Zoom in']").click()
     page.wait_for_function(

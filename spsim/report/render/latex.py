@@ -180,7 +180,8 @@ def _chart(sheet: Sheet, index: int) -> Iterator[str]:
     chart, (row, column) = with_both_limits(sheet.charts[index]), divmod(index, sheet.columns)
     chart = replace(chart, x=_if_short(chart, "x"), y=_if_short(chart, "y"))
     width, height = sheet.inches / sheet.columns, sheet.plot_height
-    margin = 0.65 + 0.06 * max(map(len, chart.y.names), default=0) * (chart.shape == "bars")
+    longest = max(map(len, chart.y.names), default=0)  # a short tick fits the usual margin
+    margin = 0.65 + 0.06 * (longest if chart.shape == "bars" else max(longest - 4, 0))
     margin += 0.15 * chart.y.title.count("\n") + 0.95 * bool(chart.cells)
     title = "\n".join(filter(None, [sheet.title * (index == 0), chart.title]))
     letters, pitch = int(15.5 * width), height + 0.2 + 0.13 * sheet.extra_lines

@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: quickstart test test-cluster lint bench docs
+.PHONY: quickstart test test-slow test-cluster lint bench docs
 
 quickstart: .venv/.installed
 	$(BIN)/spsweep launch quickstart
 
 test: .venv/.installed-dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m "not slow"
+
+test-slow: .venv/.installed-dev
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m slow
 
 # As root, with the packages that .ci/run installs.
 test-cluster: .venv/.installed-dev .venv/wheels/.complete

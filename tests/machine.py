@@ -52,6 +52,13 @@ class Process:
             self.family |= {root, *root.children(recursive=True)}
         return self.popen.poll() is not None
 
+    def look_for_orphans(self):
+        """Note the processes of its session too, whose parents may have been killed."""
+        for process in psutil.process_iter():
+            with suppress(OSError):
+                if os.getsid(process.pid) == self.popen.pid:
+                    self.family.add(process)
+
     def look_at_sockets(self):
         ended, pids = self.look(), {process.pid for process in self.family}
         sockets = (s for s in psutil.net_connections() if s.pid in pids)
@@ -139,10 +146,12 @@ class Machine:
     def close(self):
         for process in self.processes:
             process.look()
+            process.look_for_orphans()
             for survivor in process.survivors():
                 with suppress(psutil.NoSuchProcess):
                     survivor.kill()
             process.popen.communicate()
+            wait_until(lambda p=process: not p.survivors(), "the end of all its processes")
         assert not self.guard("outside")
 
 

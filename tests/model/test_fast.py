@@ -156,6 +156,7 @@ def test_products_against_numpy(rows, terms, columns, flags, band, dtype):
     np.testing.assert_allclose(out[0, :columns], expected, atol=84 * np.finfo(dtype).eps)
 
 
+@pytest.mark.slow
 def test_a_processor_without_wide_vectors_or_a_cache_gives_the_same_numbers(tmp_path):
     code = (
         "import spsim; t = spsim.simulate({'methods': ['sp-iterative'], 'samples': {'blocks': 50},"

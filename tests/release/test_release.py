@@ -56,6 +56,7 @@ def unpack_store(release, folder):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(("release", "name"), [(r, name) for r in SAMPLES for name in SAMPLES[r]])
+@pytest.mark.slow
 def test_sweeps_and_plugins_give_the_released_tables(release, name, tmp_path):
     folder, samples = HERE / release, SAMPLES[release][name]
     if name == "examples/channel-file.yaml":
@@ -98,6 +99,7 @@ def test_a_program_on_the_public_names_of_0_2_0(tmp_path):
     ("release", "names", "runs", "curve"),
     [("0.1.0", ("mine", "drops"), 7, "tp-rzf"), ("0.2.0", ("tuned", "coded"), 7, "SP")],
 )
+@pytest.mark.slow
 def test_a_released_store_exports_compares_reports_and_opens_in_mlflow(
     release, names, runs, curve, tmp_path
 ):

@@ -86,6 +86,7 @@ def test_curves_cross_each_other_where_their_difference_changes_sign(run):
     assert crossing.ahead_after == "sp-ls"
 
 
+@pytest.mark.slow
 def test_crossings_and_percentiles_are_covered_95_times_in_100(run):
     def rate_p05(drops, seed):
         sweep = {"system": SMALL, "methods": [{"method": "sp-ls", "label": "0"}], "seed": seed}

@@ -22,9 +22,10 @@ QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "off"}
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
+    # Ray writes to the folder until the machine has seen its last process end.
     with (
-        machine_in(tmp_path_factory.mktemp("head")) as head,
         tempfile.TemporaryDirectory(dir="/tmp") as temp,
+        machine_in(tmp_path_factory.mktemp("head")) as head,
     ):
         head.variables |= LOOPBACK | QUIET | {"GUARD_HIDE": str(ROOT)}
         # Without this file, Ray asks which cloud it is on.
@@ -54,6 +55,7 @@ def user(machine, cluster):
     return machine
 
 
+@pytest.mark.slow
 def test_a_killed_worker_a_killed_node_and_a_new_node_change_nothing(user, cluster):
     gate = Gate(user, 3, shut=[0, 1, 2])
     launch = user.start("launch", gate.sweep, "--out", "t.parquet", RAY_ADDRESS=cluster.address)
@@ -74,6 +76,7 @@ def test_a_killed_worker_a_killed_node_and_a_new_node_change_nothing(user, clust
     assert_same(user.table(), spsim.simulate(gate.sweep))
 
 
+@pytest.mark.slow
 def test_a_wrong_address_a_missing_token_and_other_versions_each_name_their_remedy(user, cluster):
     def refused(address, *more, code="", **variables):
         words = "launch", "quickstart", "--address", address, *more
@@ -95,6 +98,7 @@ def test_a_wrong_address_a_missing_token_and_other_versions_each_name_their_reme
     assert not list(user.store.glob("launches/*"))
 
 
+@pytest.mark.slow
 def test_a_detached_launch_is_stopped_resumed_and_fetched(user, cluster):
     gate = Gate(user, 2, shut=[1])
     detach = "launch", "--detach", "--address", cluster.dashboard
@@ -115,6 +119,7 @@ def test_a_detached_launch_is_stopped_resumed_and_fetched(user, cluster):
     assert [run.info.status for run in user.runs()[1]] == ["FINISHED"] * 3
 
 
+@pytest.mark.slow
 def test_a_gain_table_travels_to_the_workers_and_is_logged(user, cluster):
     sweep = EXAMPLES / "gain-table.yaml"
     user.run("launch", sweep, "--address", cluster.address, "--workers", 1, "--out", "t.parquet")

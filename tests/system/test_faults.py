@@ -5,12 +5,15 @@ import re
 import signal
 from pathlib import Path
 
+import pytest
+
 import spsim
 
 from helpers import SMALL
 from machine import Gate, assert_same, free_port
 
 
+@pytest.mark.slow
 def test_after_ctrl_c_sigterm_and_sigkill_a_launch_goes_on_to_the_same_table(machine):
     gate = Gate(machine, 4, shut=[1, 2, 3])
     words = "launch", gate.sweep, "--workers", 3, "--out", "t.parquet"
@@ -77,6 +80,7 @@ def faulty(drop, *, fault="none"):
 """
 
 
+@pytest.mark.slow
 def test_points_that_fail_are_reported_and_the_others_finish(machine):
     sweep = {
         "plugins": [str(machine.write("faulty.py", FAULTY))],
@@ -118,6 +122,7 @@ main()
 """
 
 
+@pytest.mark.slow
 def test_a_full_disk_and_then_a_tracking_server_that_is_down(machine):
     sweep = {"system": SMALL, "grid": {"snr_db": [0, 5]}, "methods": ["tp-ls", "sp-ls"]}
     sweep |= {"samples": {"drops": 5}, "dashboard": "fig5"}
@@ -139,6 +144,7 @@ def test_a_full_disk_and_then_a_tracking_server_that_is_down(machine):
     assert not any(b"pw-7c1f" in text for text in [*written, down.err.encode()])
 
 
+@pytest.mark.slow
 def test_a_driver_killed_while_it_creates_the_database_does_not_spoil_the_store(machine):
     code = "import pathlib; from spsim.tracking.client import Destination\n"
     code += "print(Destination(pathlib.Path('spsweep-store'), None).experiment('e').experiment_id)"

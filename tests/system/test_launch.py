@@ -25,6 +25,7 @@ def test_the_guard_records_and_stops_a_connection(machine):
     machine.log.write_text("")
 
 
+@pytest.mark.slow
 def test_a_launch_is_private_and_tidy_and_fills_its_workers(machine):
     gate = Gate(machine, 1, shut=[0])
     deep = machine.folder.joinpath(*["a-long-folder-name"] * 8)
@@ -160,6 +161,7 @@ def test_the_wheel_holds_all_that_it_needs(machine):
     assert (site / "spsim/report/report.html").exists()
 
 
+@pytest.mark.slow
 def test_the_python_examples_in_the_docs_run(machine):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
     watch = [
@@ -185,6 +187,7 @@ def test_the_python_examples_in_the_docs_run(machine):
     assert (machine.work / "sinr.pdf").exists()
 
 
+@pytest.mark.slow
 def test_reproduce_gives_a_verdict_on_each_claim(machine):
     printed = machine.run("reproduce", "--quick").out
     verdicts = {

@@ -53,6 +53,7 @@ def test_the_quota_of_any_enclosing_cgroup_counts(tmp_path, line, files):
     assert list(nested_quotas(tmp_path)) == [4]
 
 
+@pytest.mark.slow
 def test_the_compile_cache_survives_moves_damage_other_processors_and_a_closed_home(machine):
     cache, spare = machine.folder / "cache", machine.folder / "tmp"
     spare.mkdir()

@@ -85,6 +85,7 @@ def test_a_teams_older_database_is_refused_and_not_touched(store, older):
     assert older.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_the_stores_own_database_is_upgraded_after_a_backup_and_sync_repeats(store, older):
     shutil.copy(older, store / "mlflow.db")
     ui.sync(store, "latest", None)

@@ -80,6 +80,7 @@ def charts(page, ready):
     return page.evaluate(CHARTS)
 
 
+@pytest.mark.slow
 def test_mlflow_opens_on_the_answer_after_a_deleted_experiment_and_a_move(page, machine):
     machine.run("launch", machine.write("s.json", SWEEP))
     client, runs = machine.runs()

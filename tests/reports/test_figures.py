@@ -15,8 +15,10 @@ from matplotlib.text import Text
 
 import spsim
 from spsim.commands import stored as commands
-from spsim.report import panels, style
+from spsim.reading.nodes import from_python
+from spsim.report import charts, panels, style
 from spsim.report.results import Results
+from spsim.store.launches import Launch
 
 from helpers import EXAMPLES, LABELS, ODD_SWEEP, SMALL, program
 
@@ -28,6 +30,7 @@ KINDS += [
     {"kind": kind, "metric": "ber"}
     for kind in ("curves", "heatmap", "bars", "differences", "users", "winners")
 ]
+CDF = {"kind": "cdf", "metric": "rate_gmi"}
 PLAIN = {
     "system": {"cells": 3, "users": 2},
     "grid": {"antennas": [50, 100, 200, 400]},
@@ -51,6 +54,7 @@ def labels(legend):
     return [text.get_text() for text in legend.texts]
 
 
+@pytest.mark.slow
 @pytest.mark.slow
 def test_every_kind_of_panel_as_a_report_and_compiled_by_latex(stored, tmp_path):
     methods = [*ODD_SWEEP["methods"], {"method": "sp", "label": r"$\rho^2$ \input{x} & #1 中"}]
@@ -272,3 +276,14 @@ def test_the_map_of_winners_agrees_with_compare_and_shows_ties(run):
     for place, verdict in zip(sorted(cells), verdicts, strict=True):
         assert cells[place].startswith("SP\n+") == (verdict == "better")
         assert ("=" in cells[place]) == (verdict != "better")
+
+
+@pytest.mark.parametrize(("blocks", "marked"), [(4, True), (400, False)])
+def test_a_cdf_that_few_blocks_have_widened_says_so(run, tmp_path, blocks, marked):
+    samples = {"drops": 100, "blocks": blocks}
+    found = run({"system": SMALL, "methods": ["sp"], "samples": samples, "metrics": ["rate_gmi"]})
+    (line, *_) = found.plot("rate_gmi", kind="cdf").axes[0].lines
+    results = Results.of_launch(Launch(next((tmp_path / "launches").iterdir())))
+    (panel,) = panels.read_panels(results, from_python({"panels": [CDF]}, "test"))
+    (sheet,) = charts.sheets(results, panel)
+    assert ("too few blocks" in line.get_label()) == ("raise blocks to" in sheet.caption) == marked

@@ -50,6 +50,8 @@ def sheets(results: Results, panel: Panel, plots_a_sheet: int = _PLOTS_A_SHEET) 
     )
     if left_out := len(found) - len(charts):
         caption += f" ({len(charts)} of {len(found)} facets; the table has all)"
+    if notes := dict.fromkeys(note for chart in charts for note in chart.notes):
+        caption += ". " + " ".join(notes)
     wide = panel.given.get("width", 1 + (len(charts) > 1)) == 2
     width, legend = PAGE_INCHES if wide else COLUMN_INCHES, panel.given.get("legend", "below")
     return [

@@ -125,17 +125,19 @@ def differences(plot: Plot) -> Chart:
 
 
 def cdf(plot: Plot) -> Chart:
-    metric, series, ends = plot.panel.metric, [], []
+    metric, series, ends, notes = plot.panel.metric, [], [], []
     if metric != "sinr_db":
         need_users(plot.results)
     for curve in plot.curves():
-        if (found := plot.results.summaries(curve.at)[curve.label].cdf(metric)) is not None:
+        summary, name = plot.results.summaries(curve.at)[curve.label], curve.name
+        if note := summary.cdf_note(metric):
+            notes.append(f"For {name}, {note}.")
+            name += " (too few blocks)"
+        if (found := summary.cdf(metric)) is not None:
             x, share, low, high = found[:, np.isfinite(found[0])]
             marks = np.minimum(np.searchsorted(share, np.linspace(0.1, 0.9, 5)), len(x) - 1)
             if len(x):
-                series.append(
-                    Series("curve", curve.name, curve.look, x, share, (low, high), [*marks])
-                )
+                series.append(Series("curve", name, curve.look, x, share, (low, high), [*marks]))
                 ends += np.interp([0.001, 0.999], share, x).tolist()
     x_axis = Axis(plot.title_of(metric), plot.panel.x_scale == "log")
     if ends and not x_axis.log and not plot.panel.facets:
@@ -143,4 +145,4 @@ def cdf(plot: Plot) -> Chart:
         x_axis = replace(x_axis, limits=(min(ends) - margin, max(ends) + margin))
     log = plot.panel.scale == "log"
     y_axis = Axis("Share of users below (CDF)", log, (1e-3 * log, 1))
-    return Chart(x_axis, y_axis, series, rule=0.05)
+    return Chart(x_axis, y_axis, series, rule=0.05, notes=notes)

@@ -84,6 +84,7 @@ class Chart:
     words: list[Words] = field(default_factory=list)
     cells: Cells | None = None
     title: str = ""
+    notes: Sequence[str] = ()  # for the figure's caption
 
 
 @dataclass(frozen=True)

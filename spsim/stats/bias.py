@@ -33,6 +33,7 @@ class Bias(NamedTuple):
     shift: float = 0.0  # how far to stretch the interval towards the true value
     noise_share: float = 0.0  # f: how much of the users' variance is noise
     certain: bool = False  # whether it stands clear of its own sampling error
+    doubt: float = 0.0  # half of the shift's own 95% interval
 
     def blocks_needed(self, blocks: int, tolerance: float) -> int:
         """Return a round number of blocks that brings the bias within the tolerance.
@@ -50,14 +51,13 @@ class Bias(NamedTuple):
         return next((n for n in rounds if spreading(blocks / n) <= most), rounds[-1])
 
 
-def _mean_of(terms: Array) -> tuple[float, bool]:
-    """Return the mean of the finite terms, and whether it is clearly not 0."""
+def _mean_of(terms: Array) -> tuple[float, float]:
+    """Return the mean of the finite terms, and its standard error."""
     terms = terms[np.isfinite(terms)]
     if terms.size < 2:
-        return 0.0, False
+        return 0.0, 0.0
     mean = float(terms.sum()) / terms.size
-    variance = float(terms @ terms) / terms.size - mean**2
-    return mean, mean**2 * (terms.size - 1) > _CERTAIN**2 * variance
+    return mean, math.sqrt(max(float(terms @ terms) / terms.size - mean**2, 0) / (terms.size - 1))
 
 
 def of_mean(steps: Array, *, smooth: bool = True) -> Bias:
@@ -65,9 +65,9 @@ def of_mean(steps: Array, *, smooth: bool = True) -> Bias:
 
     A metric that isn't known to be `smooth` may follow the noise's amplitude, as an outage does.
     """
-    step, certain = _mean_of(steps)
+    step, error = _mean_of(steps)
     size = step if smooth else step / (math.sqrt(2) - 1)
-    return Bias(size, -_MEAN_MARGIN * size, 0.0 if smooth else 1.0, certain)
+    return Bias(size, -_MEAN_MARGIN * size, 0.0 if smooth else 1.0, abs(step) > _CERTAIN * error)
 
 
 class Users:
@@ -78,6 +78,8 @@ class Users:
         self._steps = (values[:, 1:].mean(axis=1) - values[:, 0]).mean(axis=1)  # [drop]
         self._common = _mean_of(self._steps)[0]  # the bias that all users have
         self._centre = _mean_of(values[:, 0])[0]
+        noise = _mean_of((values[:, 1] - values[:, 2]) ** 2 / 4)[0]
+        self._mostly_noise = noise > _mean_of((values[:, 0] - self._centre) ** 2)[0] / 2
 
     def of_mean(self, scale: float = 1.0) -> Bias:
         """Return the bias of `scale` times the mean over users."""
@@ -108,7 +110,7 @@ class Users:
 
     def _of_ranks(self, seen: Array, crossed: Array) -> Bias:
         common = self._common  # it is twice as large on half of the blocks
-        gap, certain = _mean_of((seen - common) - (crossed - 2 * common))
+        gap, error = _mean_of((seen - common) - (crossed - 2 * common))
         reach = _mean_of(seen)[0] - self._centre
         # For normal values, crossing over leaves q = (1 − f)/√(1 + f) of the reach, and the truth
         # √(1 − f). The bias grows steeply as f nears 1, so the gap is rounded up.
@@ -116,7 +118,10 @@ class Users:
         share = (2 + q**2 - math.sqrt(q**4 + 8 * q**2)) / 2
         size = gap * (1 - math.sqrt(1 - share)) / (1 - q) if q < 1 else 0.0
         shift = math.copysign(min(abs(gap), _RANK_MARGIN * abs(size)), gap) + _MEAN_MARGIN * common
-        return Bias(size + common, -shift, share, certain or abs(common) > abs(gap))
+        certain = self._mostly_noise or abs(gap) > _CERTAIN * error or abs(common) > abs(gap)
+        # Where the two parts pull in opposite directions, what is left of them is less certain.
+        cancelled = _MEAN_MARGIN * min(abs(gap), abs(common)) if gap * common < 0 else 0.0
+        return Bias(size + common, -shift, share, certain, 2 * error + cancelled)
 
 
 def of_one_drop(rows: Array, units: Array) -> Bias:

@@ -1,5 +1,6 @@
 """Widens intervals by the bias that few blocks a drop leave, and notes where that bias is large."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -41,7 +42,7 @@ def allow_in_drops(found: dict[str, Estimate], tally: Tally, t: Traits, blocks: 
         users = dict(zip(simulated_names(t), map(bias.Users, columns), strict=True))
         for name in filter(_is_nonlinear, found):
             metric, biased = metrics[name], _bias(name, users, tally, t)
-            estimate, shifts[name] = _stretched(found[name], biased.shift), biased.shift
+            estimate, shifts[name] = _stretched(found[name], biased), biased.shift
             if needed := _blocks_needed(biased, metric.quantity, found[name], t, blocks):
                 effect = "reads high" if biased.size > 0 else "reads low"
                 estimate = estimate.noted(few_blocks_note(effect, needed, t))
@@ -64,8 +65,8 @@ def allow_in_one_drop(
                 wide = _among_users(found[name], METRICS[name], measured, units)
                 result[name] = _within_resolution(wide, METRICS[name], t, int(units.sum()))
             elif np.isfinite(rows[name]).all():
-                shifts[name] = bias.of_one_drop(rows[name], units).shift
-                result[name] = _stretched(found[name], shifts[name])
+                biased = bias.of_one_drop(rows[name], units)
+                result[name], shifts[name] = _stretched(found[name], biased), biased.shift
     return Allowed(result, shifts, {})
 
 
@@ -105,8 +106,12 @@ def _cdf_note(quantity: str, users: bias.Users, t: Traits, blocks: int) -> str:
     return ""
 
 
-def _stretched(e: Estimate, shift: float) -> Estimate:
-    return replace(e, low=e.low + min(shift, 0), high=e.high + max(shift, 0))
+def _stretched(e: Estimate, found: Bias) -> Estimate:
+    low, high = e.low, e.high
+    if found.doubt and math.isfinite(e.value):
+        low = e.value - math.hypot(e.value - low, found.doubt)
+        high = e.value + math.hypot(high - e.value, found.doubt)
+    return replace(e, low=low + min(found.shift, 0), high=high + max(found.shift, 0))
 
 
 def _blocks_needed(found: Bias, quantity: str, e: Estimate, t: Traits, blocks: int) -> int:

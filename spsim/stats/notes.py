@@ -26,11 +26,6 @@ PLACEMENT_NOTE = "one placement of the users, and the interval is for it alone: 
 UNCONTAMINATED_NOTE = "no other cell shares the measured cells' TP pilots: raise cells"
 CLOSE_NOTE = "the best candidate leads by less than its paired interval, which flatters the value"
 ONE_BLOCK_NOTE = "one block a drop mistakes fading for differences between users: raise blocks"
-FILE_BLOCKS = 8  # with fewer blocks a drop, a file's channels don't show their own statistics
-SHORT_FILE_NOTE = (
-    "the receiver's gains and the fit of rate_gmi come from the very channels that are scored: "
-    f"give the file {FILE_BLOCKS} blocks a drop or more"
-)
 PROOF_NOTE = "the search stopped short of a proof: raise node_limit"
 
 _AT_UATF = ("sinr_uatf_db", "rate_uatf", "rate_qam_uatf")
@@ -113,5 +108,3 @@ def notes_on(name: str, metric: Metric, value: float, t: Traits, alarm: Alarms) 
         yield RARE_NOTE
     if quantity and quantity not in CLOSED_FORMS and alarm.rounding > 0:
         yield ROUNDING_NOTE
-    if 0 < t.file_blocks < FILE_BLOCKS:
-        yield SHORT_FILE_NOTE

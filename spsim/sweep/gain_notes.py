@@ -16,6 +16,7 @@ NO_PATH_NOTE = (
     "some users have next to no path to their own station: remove them from the file, or read "
     "the per-user table"
 )
+SHORT_FILE_NOTE = "the gains and the fit of rate_gmi come from the very channels that are scored"
 _HOPELESS_DB = -40  # a received SNR at which nothing can be measured
 _NO_PATH_DB = 80  # below the strong users; real cells span less
 _NAMED_USERS = 6
@@ -44,6 +45,10 @@ def row_notes(point: Point) -> Iterator[str]:
     if point.table is None:
         return
     s, own_db = point.system, _own_gains_db(point.table.gains)
+    # With fewer blocks, the mean rate of a matched filter was measured to be over 2% off.
+    needed = 8 if s.antennas >= 32 else 20 if s.antennas >= 4 else 50
+    if point.table.samples and point.table.samples.blocks < needed:
+        yield f"{SHORT_FILE_NOTE}: give the file {needed} blocks a drop or more"
     if _control_hides_path_loss(s, _typical_gain_db(own_db)):
         yield POWER_CONTROL_NOTE
     # Power control makes such a user drown its neighbours, whether or not it is measured.

@@ -120,13 +120,13 @@ def test_only_closed_forms_are_infinite_at_the_ends(antennas, snr_db, exponent):
 def test_beyond_double_precision_there_is_a_note(tmp_path):
     table = simulate(one_cell(tmp_path, [0, -140], snr_db=150), ["sp-ls"], blocks=20)
     assert notes.ROUNDING_NOTE in row(table, "ber").note
-    assert not row(table, "theory_sinr_db").note
+    assert notes.ROUNDING_NOTE not in row(table, "theory_sinr_db").note
 
 
 def test_a_sinr_at_the_floor_of_its_samples_is_noted():
     table = simulate({}, ["tp-ls"], grid={"snr_db": [-10, -20, -30, -40]}, drops=50)
     rows = table[table.metric == "sinr_uatf_db"]
-    assert rows.note.tolist() == ["", "", notes.FLOOR_NOTE, notes.FLOOR_NOTE]
+    assert [note.split("; ")[-1] for note in rows.note] == ["", "", *[notes.FLOOR_NOTE] * 2]
     assert not table[table.metric == "sinr_db"].note.any()
 
 
@@ -160,5 +160,8 @@ def test_one_placement_and_no_contamination_are_noted():
 )
 @pytest.mark.filterwarnings("ignore")
 def test_ordinary_sweeps_raise_no_alarm(name, samples):
-    found = {n for each in spsim.simulate(name, set=samples).note for n in each.split("; ")}
+    table = spsim.simulate(name, set=samples)
+    # One block a drop puts a mean rate 1 to 5% high, which has a note. Fig. 5 shows only the BER.
+    table = table[(table.blocks > 1) | (table.metric == "ber")]
+    found = {n for each in table.note for n in each.split("; ")}
     assert {n for n in found if not n.startswith("no errors")} <= {"", notes.DECISION_NOTE}

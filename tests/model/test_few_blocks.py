@@ -8,7 +8,8 @@ from scipy import special
 
 import spsim
 from spsim.stats.metrics import METRICS
-from spsim.stats.notes import BIASED_STOP_NOTE, SHORT_FILE_NOTE
+from spsim.stats.notes import BIASED_STOP_NOTE
+from spsim.sweep.gain_notes import SHORT_FILE_NOTE
 
 from helpers import GMI, row, simulate, value
 
@@ -39,9 +40,11 @@ def test_the_gmi_of_qam_is_that_of_a_long_fit(antennas, modulation):
         table = simulate(system | {"modulation": modulation}, ["tp"], more=GMI, drops=300, blocks=8)
         return value(table, "rate_gmi")
 
-    with mock.patch("spsim.sweep.metrics.fitting_blocks", return_value=1024):
-        with mock.patch("spsim.stats.gmi._MOST_GROWTH", 1):
-            long = rate()
+    with (
+        mock.patch("spsim.sweep.metrics.fitting_blocks", return_value=1024),
+        mock.patch("spsim.stats.gmi._MOST_GROWTH", 1),
+    ):
+        long = rate()
     assert rate() == pytest.approx(long, rel=0.02)
 
 
@@ -79,14 +82,14 @@ def test_the_downlink_does_not_read_high(blocks):
     assert covers(row(table, "rate_dl"), np.log2(8 / (8 - wanted)) / 2)
 
 
-@pytest.mark.parametrize("blocks", [1, 2, 8, 300])
+@pytest.mark.parametrize("blocks", [1, 8, 20, 300])
 def test_a_channel_file_gives_the_right_rate_or_a_note(blocks, tmp_path):
     channels = np.random.default_rng(1).normal(size=(min(2400 // blocks, 100), blocks, 1, 4, 1, 2))
     np.save(tmp_path / "H.npy", channels.view(complex) / 2**0.5)
     system = {"channels": tmp_path / "H.npy", "uplink_symbols": 20, "modulation": "gaussian"}
     table = simulate(system | {"power_control": "none", "snr_db": 20}, ["tp"], more=GMI)
     found = row(table, "rate_gmi")
-    assert SHORT_FILE_NOTE in found.note if blocks < 8 else covers(found, 1.09) and not found.note
+    assert SHORT_FILE_NOTE in found.note if blocks < 20 else covers(found, 1.09) and not found.note
 
 
 LINKS = {"cells": 3, "users": 2, "uplink_symbols": 12, "downlink_snr_db": 10, "payload_bits": 12}

@@ -129,23 +129,27 @@ def test_metrics_are_left_out_or_marked_where_they_would_mislead():
 
 SEEDS = int(os.environ.get("COVERAGE_SEEDS", 400))
 STOP = {"metric": "ber", "relative": 0.1}
+SLOW = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
     ("placement", "samples"),
     [
         ("ring", {"blocks": 200}),
-        ("ring", {"blocks": 10**5, "until": STOP}),
-        ("uniform", {"drops": 200, "blocks": 2}),
-        ("uniform", {"drops": 10**5, "blocks": 2, "until": STOP}),
+        pytest.param("ring", {"blocks": 10**5, "until": STOP}, marks=SLOW),
+        pytest.param("uniform", {"drops": 200, "blocks": 2}, marks=SLOW),
+        pytest.param("uniform", {"drops": 10**5, "blocks": 2, "until": STOP}, marks=SLOW),
     ],
     ids=["one drop", "one drop, stopping", "many drops", "many drops, stopping"],
 )
 def test_intervals_cover_95_percent_of_the_time(placement, samples):
     system = SMALL | {"placement": placement, "antennas": 40}
-    long = {"blocks": 300_000} if placement == "ring" else {"drops": 200_000, "blocks": 2}
+    long = {"blocks": 300_000} if placement == "ring" else {"drops": 30_000, "blocks": 100}
     truth = simulate(system, ["tp-ls"], seed=0, **long).set_index("metric").value
-    names = ["sinr_db", "sum_rate", "ber", "nmse_db"]
+    names, linear = ["sinr_db", "sum_rate", "ber", "nmse_db"], ["ber", "nmse_db"]
+    if placement == "uniform":  # these need many drops, and are right with any number of blocks
+        more = simulate(system, ["tp-ls"], seed=0, drops=200_000, blocks=2)
+        truth[linear] = more.set_index("metric").value[linear]
     names += ["sinr_uatf_db"] if placement == "ring" else ["sinr_p05_db", "sinr_p50_db", "min_rate"]
     covered, counts = 0, set()
     for seed in range(1, SEEDS + 1):
@@ -154,5 +158,7 @@ def test_intervals_cover_95_percent_of_the_time(placement, samples):
         counts.add(table.drops.iloc[0] * table.blocks.iloc[0])
     print((covered / SEEDS).to_dict(), sorted(counts))
     low, high = stats.binom.interval(0.999, SEEDS, 0.95)
-    assert covered.between(low, high).all(), covered / SEEDS
+    assert (covered >= low).all(), covered / SEEDS
+    # The truth has many blocks a drop. Intervals that allow for the bias of two may cover more.
+    assert (covered[names if placement == "ring" else linear] <= high).all()
     assert (len(counts) > 1) == ("until" in samples)

@@ -23,7 +23,10 @@ def test_a_comparison_is_the_paired_t_interval_of_the_drops(stored, metric, sign
         d["per_drop"][:, d["names"].tolist().index(metric)].astype(float) for d in details
     )
     different, same = compare(results, "TP-LS", metric).itertuples()
-    expected = stats.ttest_rel(ours, theirs).confidence_interval()
+    low, high = stats.ttest_rel(ours, theirs).confidence_interval()
+    shift = np.subtract(*(results.summaries({})[name].shift(metric) for name in ("sp-ls", "tp-ls")))
+    expected = low + min(shift, 0), high + max(shift, 0)  # for the bias of 20 blocks
+    assert abs(shift) < (high - low) / 20
     assert (different.low, different.high) == pytest.approx(expected, rel=1e-4)
     assert different.wins == np.mean(sign * ours > sign * theirs)
     assert different.verdict == ("better" if sign * different.difference > 0 else "worse")

@@ -62,7 +62,7 @@ def test_an_own_metric_of_zero_has_an_upper_bound(stored, tmp_path):
     bound = stats.binomtest(0, 20, alternative="less").proportion_ci().high
     assert never.value == 0
     assert f"upper bound is {bound:.0%}" in never.note
-    assert 0 < sometimes.low < sometimes.high
+    assert sometimes.low < sometimes.value < sometimes.high and sometimes.value > 0
     assert not sometimes.note
     assert text.overview(results, ["outage"])[1][2] == "0 *"
     assert never.note in digest(results).notes[0]

@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 
-from spsim.fast.cache import cache_home
+from spsim.kernels.cache import cache_home
 
 from helpers import ROOT, wait_until
 

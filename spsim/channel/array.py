@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.settings import Settings
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from spsim.arrays import Array, Precision
-from spsim.fast.random import Drawn, gaussians, root_key
+from spsim.kernels.arrays import Array, Precision
+from spsim.kernels.random import Drawn, gaussians, root_key
 from spsim.network.drops import Drops
 from spsim.network.samples import Samples
 from spsim.settings import Settings

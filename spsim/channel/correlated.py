@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from spsim.arrays import Array
 from spsim.channel.base import Blocks, Covariances, Fading, Links, draw_white, with_noise
-from spsim.fast.random import Drawn
-from spsim.fast.stacks import transform
+from spsim.kernels.arrays import Array
+from spsim.kernels.random import Drawn
+from spsim.kernels.stacks import transform
 
 
 @dataclass(frozen=True)

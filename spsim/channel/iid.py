@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
 from spsim.channel.base import Blocks, Fading, Links
-from spsim.fast import rows as row
-from spsim.fast.jit import compiled, inner
-from spsim.fast.matmul import ADD, LOWER, NO_BAND, PLAIN, multiply
-from spsim.fast.random import Drawn, bits, fill_gaussian, gamma, generator, root_key
+from spsim.kernels import rows as row
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import compiled, inner
+from spsim.kernels.matmul import ADD, LOWER, NO_BAND, PLAIN, multiply
+from spsim.kernels.random import Drawn, bits, fill_gaussian, gamma, generator, root_key
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spsim.arrays import Array
 from spsim.channel.array import floor, steering
 from spsim.channel.base import Links
 from spsim.channel.correlated import Correlated
 from spsim.errors import BadOutputError
-from spsim.fast.random import Drawn, generator
+from spsim.kernels.arrays import Array
+from spsim.kernels.random import Drawn, generator
 
 _ROUNDING = 1e-5  # what single precision leaves, with room
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spsim.arrays import Array, power
 from spsim.channel.array import Toeplitz, steering
 from spsim.channel.base import Blocks, Channel, Covariances, Fading, Links, draw_white, with_noise
 from spsim.channel.plugin import InAntennas
-from spsim.fast.random import Drawn, root_key, words
+from spsim.kernels.arrays import Array, power
+from spsim.kernels.random import Drawn, root_key, words
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ the longest lag. The small-angle formula would fail along the array's axis.
 
 import numpy as np
 
-from spsim.arrays import Array
 from spsim.channel.array import Toeplitz
 from spsim.channel.base import Links
 from spsim.channel.correlated import Correlated
-from spsim.fast.jit import compiled
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import compiled
 from spsim.settings import Settings
 
 _REACH = 8.3  # in σ: the normal density ends at 1e-15

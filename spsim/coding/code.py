@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.settings import Settings
 
 LOWEST_RATE, HIGHEST_RATE = 30 / 1024, 0.95  # those of the standard's MCS tables

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
 from spsim.coding.code import Code
-from spsim.fast.elementary import exp, log
-from spsim.fast.jit import compiled, inner
+from spsim.kernels.arrays import Array
+from spsim.kernels.elementary import exp, log
+from spsim.kernels.jit import compiled, inner
 
 _LANES = 8
 _ONE, _ALMOST_ONE, _CERTAIN = np.float32(1), np.float32(1 - 2**-23), np.float32(1e4)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from spsim.arrays import Array
 from spsim.coding.code import Code
-from spsim.fast.jit import compiled, inner
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import compiled, inner
 
 
 def encode(code: Code, messages: Array) -> Array:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
 from spsim.engine.frames import Partitions
+from spsim.kernels.arrays import Array
 from spsim.link.frame import Frame
 from spsim.link.precision import beyond_double
 from spsim.link.station import Station

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
 from spsim.errors import BadOutputError
+from spsim.kernels.arrays import Array
 from spsim.link.frame import Frame, build_frame
 from spsim.partition.drop import Drop, Setting
 from spsim.plugins.catalogue import Catalogue

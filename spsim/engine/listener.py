@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array, Precision
 from spsim.channel.base import Blocks, Fading
+from spsim.kernels.arrays import Array, Precision
 from spsim.link.data import draw_data
 from spsim.link.observation import Observation, observe
 from spsim.link.station import Station

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spsim.arrays import Array, power
 from spsim.engine.listener import Heard
-from spsim.fast.stacks import product
+from spsim.kernels.arrays import Array, power
+from spsim.kernels.stacks import product
 from spsim.link import soft
 from spsim.link.station import Station
 from spsim.network.drops import Drops

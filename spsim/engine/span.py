@@ -6,7 +6,6 @@ from functools import cache
 
 import numpy as np
 
-from spsim.arrays import Array
 from spsim.channel import channel_of
 from spsim.channel.base import Blocks, Channel, Links
 from spsim.engine import describe
@@ -15,6 +14,7 @@ from spsim.engine.frames import Partitions, frame_of
 from spsim.engine.listener import Batch, Heard, Listener, MethodError, blame
 from spsim.engine.scorer import Scorer
 from spsim.errors import BadOutputError
+from spsim.kernels.arrays import Array
 from spsim.link.frame import Frame
 from spsim.link.station import Station, build_station
 from spsim.network.drops import Drops

@@ -9,12 +9,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from spsim.arrays import Array
 from spsim.channel.base import Blocks
 from spsim.coding.code import Code, code_of, payload
 from spsim.coding.decoder import Decoded, decode
 from spsim.coding.encoder import encode
-from spsim.fast.random import Drawn, root_key, words
+from spsim.kernels.arrays import Array
+from spsim.kernels.random import Drawn, root_key, words
 from spsim.link import soft
 from spsim.settings import Settings
 

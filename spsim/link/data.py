@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from spsim.arrays import Array, Precision
 from spsim.channel.base import Blocks
-from spsim.fast.jit import compiled
-from spsim.fast.random import Drawn, bits, gaussians, root_key
+from spsim.kernels.arrays import Array, Precision
+from spsim.kernels.jit import compiled
+from spsim.kernels.random import Drawn, bits, gaussians, root_key
 from spsim.link.qam import grid
 from spsim.settings import Settings
 

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from spsim.arrays import Array, Precision
+from spsim.kernels.arrays import Array, Precision
 from spsim.network.cells import Layout
 from spsim.settings import Settings
 from spsim.theory.power import optimal_data_fraction

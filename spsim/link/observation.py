@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array, Precision
 from spsim.channel.base import Blocks, Fading
 from spsim.channel.iid import Basis, make_triangular
 from spsim.coding.code import payload
-from spsim.fast import rows as row
-from spsim.fast.jit import inlined, inner, kernel
-from spsim.fast.matmul import ADD, ADJOINT, LOWER, NO_BAND, PLAIN, UPPER, multiply
-from spsim.fast.memory import aligned, padded, scratch
+from spsim.kernels import rows as row
+from spsim.kernels.arrays import Array, Precision
+from spsim.kernels.jit import inlined, inner, kernel
+from spsim.kernels.matmul import ADD, ADJOINT, LOWER, NO_BAND, PLAIN, UPPER, multiply
+from spsim.kernels.memory import aligned, padded, scratch
 from spsim.link.coded import Codewords
 from spsim.link.station import Known, Station
 from spsim.settings import Settings

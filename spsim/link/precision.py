@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spsim.arrays import Array, Precision
+from spsim.kernels.arrays import Array, Precision
 from spsim.link.station import Station
 
 

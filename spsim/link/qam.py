@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast.jit import compiled, inlined
-from spsim.fast.symbols import Levels
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import compiled, inlined
+from spsim.kernels.symbols import Levels
 
 
 def levels(order: int) -> Array:

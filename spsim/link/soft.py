@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast import demap
+from spsim.kernels import demap
+from spsim.kernels.arrays import Array
 from spsim.link.qam import grid, levels
 
 LLR_LIMIT = 15.0  # so that one confident error can't outweigh all other bits

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array, Precision
 from spsim.channel.base import Covariances
-from spsim.fast.jit import compiled
+from spsim.kernels.arrays import Array, Precision
+from spsim.kernels.jit import compiled
 from spsim.link.frame import Frame
 from spsim.settings import Settings
 

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.settings import MAX_CELLS, Settings
 
 # The step to two neighbours. A hexagon has a corner at 0°, and a square at 45°.

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from spsim.arrays import Array, power
 from spsim.errors import LaunchError
-from spsim.fast.cache import cache_home
+from spsim.kernels.arrays import Array, power
+from spsim.kernels.cache import cache_home
 from spsim.network import channel_checks as checks
 from spsim.network.channel_copy import in_c_order
 from spsim.network.reorder import BAND

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast.jit import compiled
-from spsim.fast.random import Drawn, bits, normal, root_key, uniform
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import compiled
+from spsim.kernels.random import Drawn, bits, normal, root_key, uniform
 from spsim.network.cells import Layout, ring_positions
 from spsim.network.samples import Samples
 from spsim.settings import Settings

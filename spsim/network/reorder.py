@@ -11,7 +11,7 @@ from typing import IO
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 
 BAND = 1 << 22  # numbers
 

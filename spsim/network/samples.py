@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.parcel import Parcel
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.network.table_csv import read_csv
 from spsim.reading import arrays
 from spsim.reading.stored import Stored, Variables

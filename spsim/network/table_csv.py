@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.reading.text import plain, without_fence
 
 _INDICES = ("drop", "bs", "cell", "user")

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from spsim.arrays import Array
 from spsim.channel.base import Blocks, Links
 from spsim.channel.iid import Reduced
 from spsim.engine.listener import Batch, Listener
+from spsim.kernels.arrays import Array
 from spsim.link.frame import build_frame
 from spsim.link.station import build_station
 from spsim.network.drops import draw_drops

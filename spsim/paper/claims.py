@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spsim import theory
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.network.drops import draw_drops
 from spsim.paper.added_users import simulate_added_users
 from spsim.reading.kinds import Value

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast.random import Drawn, generator
+from spsim.kernels.arrays import Array
+from spsim.kernels.random import Drawn, generator
 from spsim.link import frame
 from spsim.network.drops import Drops
 from spsim.settings import Settings

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast.jit import compiled
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import compiled
 from spsim.partition.drop import Drop
 
 

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.partition.drop import Drop
 from spsim.partition.greedy import greedy
 

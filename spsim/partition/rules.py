@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.partition.drop import Drop
 from spsim.theory.paper import kappa_in_groups
 

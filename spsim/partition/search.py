@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast.jit import compiled, inlined, inner
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import compiled, inlined, inner
 from spsim.partition.drop import Drop
 from spsim.partition.greedy import greedy
 from spsim.theory.downlink import Downlink, predict_downlink

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from spsim.arrays import Array
 from spsim.errors import BadOutputError
+from spsim.kernels.arrays import Array
 from spsim.reading.kinds import Value
 from spsim.settings import DECLARED, Settings
 from spsim.stats.measured import Measured

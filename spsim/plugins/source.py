@@ -17,7 +17,7 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from typing import Any
 
-from spsim.fast.cache import cache_home
+from spsim.kernels.cache import cache_home
 from spsim.parcel import file_stamp
 from spsim.reading.text import decode
 

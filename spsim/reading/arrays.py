@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.reading import columns
 from spsim.reading.stored import CELLS, SPARSE, STRUCT, TEXT, Stored, Variables
 

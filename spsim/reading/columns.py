@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 
 _PIECE = 1 << 20  # numbers
 # The MAT-file format's codes.

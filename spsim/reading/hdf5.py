@@ -9,7 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.reading.stored import CELLS, SPARSE, STRUCT, TEXT, Stored, Variables
 
 _PIECE = 1 << 21  # numbers

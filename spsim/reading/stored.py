@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 
 CELLS, STRUCT, SPARSE, TEXT = "a cell array", "a struct", "a sparse array", "text"
 

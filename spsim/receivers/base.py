@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.link.observation import Observation
 from spsim.link.station import Station
 from spsim.settings import Settings

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array, adjoint, power
-from spsim.fast.solve import inverse, pseudoinverse, ridge
+from spsim.kernels.arrays import Array, adjoint, power
+from spsim.kernels.solve import inverse, pseudoinverse, ridge
 from spsim.link.observation import Observation
 from spsim.link.precision import needs_double
 from spsim.link.station import Station

@@ -15,9 +15,9 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from spsim.arrays import Array, adjoint, power
-from spsim.fast.solve import pseudoinverse
-from spsim.fast.stacks import transform
+from spsim.kernels.arrays import Array, adjoint, power
+from spsim.kernels.solve import pseudoinverse
+from spsim.kernels.stacks import transform
 from spsim.link.observation import Observation
 from spsim.link.precision import needs_double
 from spsim.link.station import Station

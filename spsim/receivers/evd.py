@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from spsim.arrays import Array, Precision, adjoint
-from spsim.fast.eigen import dominant
+from spsim.kernels.arrays import Array, Precision, adjoint
+from spsim.kernels.eigen import dominant
 from spsim.link.observation import Observation
 from spsim.link.precision import in_each_precision, needs_double
 from spsim.link.station import Station

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast import rows as row
-from spsim.fast.jit import inlined, kernel
-from spsim.fast.matmul import ADD, ADJOINT, NO_BAND, PLAIN, combine, multiply
-from spsim.fast.memory import aligned, padded, scratch
-from spsim.fast.symbols import Levels, decide
+from spsim.kernels import rows as row
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import inlined, kernel
+from spsim.kernels.matmul import ADD, ADJOINT, NO_BAND, PLAIN, combine, multiply
+from spsim.kernels.memory import aligned, padded, scratch
+from spsim.kernels.symbols import Levels, decide
 from spsim.link.observation import Observation, gather_filters
 from spsim.link.precision import needs_double
 from spsim.link.qam import grid

@@ -16,7 +16,7 @@ from functools import partial
 
 import numpy as np
 
-from spsim.arrays import Array, Precision, adjoint
+from spsim.kernels.arrays import Array, Precision, adjoint
 from spsim.link import qam, soft
 from spsim.link.observation import Observation
 from spsim.link.precision import in_each_precision, needs_double

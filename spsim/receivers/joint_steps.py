@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array, adjoint
-from spsim.fast.solve import inverse, ridge
+from spsim.kernels.arrays import Array, adjoint
+from spsim.kernels.solve import inverse, ridge
 
 
 class Beliefs(NamedTuple):

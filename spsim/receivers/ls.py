@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast import rows as row
-from spsim.fast.jit import inlined, kernel
-from spsim.fast.memory import padded
+from spsim.kernels import rows as row
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import inlined, kernel
+from spsim.kernels.memory import padded
 from spsim.link.observation import Observation
 from spsim.link.precision import needs_double
 from spsim.link.station import Known, Station

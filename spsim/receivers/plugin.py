@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from spsim.arrays import Array
 from spsim.channel.base import Covariances
 from spsim.channel.iid import draw_rotation
 from spsim.errors import BadOutputError
-from spsim.fast.random import Drawn, generator
+from spsim.kernels.arrays import Array
+from spsim.kernels.random import Drawn, generator
 from spsim.link import qam
 from spsim.link.observation import Observation
 from spsim.link.station import Station

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from spsim.arrays import Array
 from spsim.errors import BadOutputError
-from spsim.fast.solve import inverse
-from spsim.fast.stacks import product, unit_columns
+from spsim.kernels.arrays import Array
+from spsim.kernels.solve import inverse
+from spsim.kernels.stacks import product, unit_columns
 from spsim.link.observation import Observation
 from spsim.receivers.base import Detection, Plan
 

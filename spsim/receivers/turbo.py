@@ -11,8 +11,8 @@ where G = Ĥ·diag(d), and μ removes the bias.
 
 import numpy as np
 
-from spsim.arrays import Array, adjoint, power
-from spsim.fast.solve import ridge
+from spsim.kernels.arrays import Array, adjoint, power
+from spsim.kernels.solve import ridge
 from spsim.link import soft
 from spsim.link.coded import Codewords
 from spsim.receivers.joint_steps import Beliefs, Estimator, Steps, positive

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from spsim.arrays import Array
 from spsim.errors import SweepError
+from spsim.kernels.arrays import Array
 from spsim.reading.text import find, suggest
 from spsim.report.compare import shared_metric
 from spsim.report.results import Results

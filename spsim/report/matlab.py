@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 
 
 def as_mat(table: pd.DataFrame) -> bytes:

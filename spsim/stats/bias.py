@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.stats.intervals import deviations, student
 
 _MEAN_MARGIN, _RANK_MARGIN = 1.5, 2.0  # an interval makes room for so many times the bias

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.stats.intervals import half_width, student
 
 COARSE_NOTE = "the grid is too coarse here: add points nearby"

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast.jit import compiled
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import compiled
 
 _BITS = 32
 

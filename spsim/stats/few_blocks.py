@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.stats import bias
 from spsim.stats.bias import Bias
 from spsim.stats.intervals import unseen_bound

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.settings import Settings
 from spsim.stats import score
 

@@ -9,7 +9,7 @@ also gives paired intervals for their differences.
 import numpy as np
 from scipy import special
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 
 GROUPS = 64
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spsim.arrays import Array, power
+from spsim.kernels.arrays import Array, power
 from spsim.stats import score
 
 if TYPE_CHECKING:

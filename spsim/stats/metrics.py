@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.stats.measured import Measured, Traits
 from spsim.stats.quantities import QUANTITIES, Quantity, per_user
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.stats import score
 from spsim.stats.measured import UATF_BLOCKS, Measured, Traits
 from spsim.stats.metrics import Metric

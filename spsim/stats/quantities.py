@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.link.qam import mutual_information
 from spsim.stats import score
 from spsim.stats.measured import UATF_BLOCKS, Measured, Traits, decibels

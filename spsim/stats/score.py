@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast.jit import kernel
-from spsim.fast.symbols import Levels, column_errors, compare
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import kernel
+from spsim.kernels.symbols import Levels, column_errors, compare
 from spsim.link.qam import grid
 from spsim.link.station import Station
 

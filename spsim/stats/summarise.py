@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.stats import few_blocks, intervals, notes
 from spsim.stats.distribution import Histogram
 from spsim.stats.measured import Traits, decibels

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.stats.distribution import Histogram
 from spsim.stats.notes import SEPARATOR, UATF_NOTE
 from spsim.stats.tally import scale_of

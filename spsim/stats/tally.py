@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.stats import notes
 from spsim.stats.distribution import Histogram, Scale
 from spsim.stats.exact import ExactSums

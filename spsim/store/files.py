@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from spsim.arrays import Array
 from spsim.errors import LaunchError
+from spsim.kernels.arrays import Array
 
 FORMAT = 2  # it only adds to format 1, which is read as it is
 

@@ -16,8 +16,8 @@ import yaml
 from filelock import FileLock, Timeout
 
 from spsim import __version__
-from spsim.arrays import Array
 from spsim.errors import LaunchError, SweepError
+from spsim.kernels.arrays import Array
 from spsim.reading.kinds import Value
 from spsim.reading.text import encodable, spelling
 from spsim.settings import SHARED

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.settings import Settings
 from spsim.sweep.model import Point, Sweep
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast.jit import compiled
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import compiled
 from spsim.theory.finite import Link
 
 

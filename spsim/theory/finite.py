@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spsim.arrays import Array
-from spsim.fast.jit import compiled, inlined
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import compiled, inlined
 
 
 class Link(NamedTuple):

@@ -13,8 +13,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spsim.arrays import Array
-from spsim.fast.jit import compiled
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import compiled
 from spsim.theory.finite import Link
 
 

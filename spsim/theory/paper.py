@@ -7,7 +7,7 @@ own. SINRs are linear, one for each of that cell's users.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.network.cells import Layout
 from spsim.settings import MAX_CELLS
 

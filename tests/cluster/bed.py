@@ -19,7 +19,7 @@ from pathlib import Path
 
 import psutil
 
-from spsim.fast.cache import cache_home
+from spsim.kernels.cache import cache_home
 
 from helpers import ROOT, wait_until
 

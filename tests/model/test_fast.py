@@ -13,8 +13,8 @@ from scipy import stats
 
 from spsim.channel.base import Blocks, Links
 from spsim.channel.iid import Reduced
-from spsim.fast import matmul, random
-from spsim.fast.memory import aligned
+from spsim.kernels import matmul, random
+from spsim.kernels.memory import aligned
 from spsim.link import qam
 from spsim.link.data import draw_data
 from spsim.settings import Settings

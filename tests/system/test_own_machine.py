@@ -8,7 +8,7 @@ import pytest
 from spsim.cluster.cores import nested_quotas, usable_cores
 
 KERNEL = """
-from spsim.fast.jit import compiled
+from spsim.kernels.jit import compiled
 
 @compiled
 def double(x):

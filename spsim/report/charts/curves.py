@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.report.charts.model import Axis, Chart, Series, Words
 from spsim.report.charts.plot import Curve, Plot
 from spsim.report.style import Look

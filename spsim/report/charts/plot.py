@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from spsim.arrays import Array
 from spsim.errors import SweepError
+from spsim.kernels.arrays import Array
 from spsim.report import style
 from spsim.report.compare import compare
 from spsim.report.panels import Panel, is_numeric

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.report.charts.model import GREY, Axis, Chart, Series
 from spsim.report.render.words import for_html, wrapped
 

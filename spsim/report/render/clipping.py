@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from spsim.arrays import Array
+from spsim.kernels.arrays import Array
 from spsim.report.charts.model import Axis, Chart
 
 _MARGIN = 0.5  # data is kept up to this share of the view's size beyond each edge

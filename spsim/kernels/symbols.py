@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast.jit import inlined, inner
-from spsim.fast.simd import (
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import inlined, inner
+from spsim.kernels.simd import (
     gray_distance,
     lanes,
     load,

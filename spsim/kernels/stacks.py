@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast.jit import compiled, inner, kernel
-from spsim.fast.matmul import ADJOINT, LOWER, NO_BAND, PLAIN, multiply, multiply_real
-from spsim.fast.memory import aligned
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import compiled, inner, kernel
+from spsim.kernels.matmul import ADJOINT, LOWER, NO_BAND, PLAIN, multiply, multiply_real
+from spsim.kernels.memory import aligned
 
 _TILE = 16  # blocks that stand side by side in vector lanes
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from spsim.arrays import Array
-from spsim.fast import simd
-from spsim.fast.jit import inlined, inner
-from spsim.fast.simd import lanes, load, load_some, plus, store, store_some, times
+from spsim.kernels import simd
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import inlined, inner
+from spsim.kernels.simd import lanes, load, load_some, plus, store, store_some, times
 
 
 @inlined

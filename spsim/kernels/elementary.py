@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spsim.fast.jit import inlined
-from spsim.fast.simd import bits_float, float_bits, fma
+from spsim.kernels.jit import inlined
+from spsim.kernels.simd import bits_float, float_bits, fma
 
 _ROUNDING = np.float32(1.5 * 2**23)  # adding it rounds to a whole number, in the lowest bits
 

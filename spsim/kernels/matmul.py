@@ -10,9 +10,9 @@ The rows of `b` and `out` are padded (see `memory`), and `out`'s padding is over
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast.jit import inlined, inner
-from spsim.fast.simd import add_product, add_scaled, finish, lanes, load, plus, store, zero
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import inlined, inner
+from spsim.kernels.simd import add_product, add_scaled, finish, lanes, load, plus, store, zero
 
 # Flags of `multiply`. NumPy integers, because Numba would compile it once for each literal.
 PLAIN = np.int64(0)

@@ -6,9 +6,9 @@ has the weight exp(−precision·(seen − v)²), here relative to that of the n
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast.elementary import exp, log
-from spsim.fast.jit import compiled, inlined, inner
+from spsim.kernels.arrays import Array
+from spsim.kernels.elementary import exp, log
+from spsim.kernels.jit import compiled, inlined, inner
 
 _TWO = np.float32(2)
 

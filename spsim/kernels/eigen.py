@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from spsim.arrays import Array
-from spsim.fast import rows as row
-from spsim.fast.jit import kernel
-from spsim.fast.matmul import ADD, ADJOINT, PLAIN, combine
-from spsim.fast.memory import aligned
+from spsim.kernels import rows as row
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import kernel
+from spsim.kernels.matmul import ADD, ADJOINT, PLAIN, combine
+from spsim.kernels.memory import aligned
 
 _ANGLE = 3e-5
 

@@ -10,10 +10,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from spsim.arrays import Array
-from spsim.fast.elementary import log
-from spsim.fast.jit import compiled, inlined, inner
-from spsim.fast.simd import bits_float, float_bits, fma
+from spsim.kernels.arrays import Array
+from spsim.kernels.elementary import log
+from spsim.kernels.jit import compiled, inlined, inner
+from spsim.kernels.simd import bits_float, float_bits, fma
 
 
 class Drawn(enum.IntEnum):

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from spsim.arrays import Array, Precision
+from spsim.kernels.arrays import Array, Precision
 
 
 def padded(count: int) -> int:

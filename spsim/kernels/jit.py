@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from spsim.fast.cache import Cache
+from spsim.kernels.cache import Cache
 
 F = TypeVar("F", bound=Callable[..., Any])
 

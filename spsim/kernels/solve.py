@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from spsim.arrays import Array, adjoint, power
-from spsim.fast import rows as row
-from spsim.fast.jit import kernel
-from spsim.fast.memory import aligned
-from spsim.fast.simd import lanes, load, minus, store, times, turned
+from spsim.kernels import rows as row
+from spsim.kernels.arrays import Array, adjoint, power
+from spsim.kernels.jit import kernel
+from spsim.kernels.memory import aligned
+from spsim.kernels.simd import lanes, load, minus, store, times, turned
 
 _LARGEST_COMPILED = 128  # past this size, LAPACK's blocking wins
 

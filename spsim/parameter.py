@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from spsim.reading.kinds import Kind
+from spsim.files.kinds import Kind
 
 Group = Literal["Network", "Channel", "Link", "Method"]
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields
 from functools import partial
 from typing import get_args
 
+from spsim.files.kinds import FLAG, Choice, Either, Number, Text, Value
 from spsim.parameter import Group, Parameter, declare
-from spsim.reading.kinds import FLAG, Choice, Either, Number, Text, Value
 
 MAX_CELLS = 127
 REUSE_PATTERNS = (1, 2, 3, 4, 7)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from spsim.errors import SweepError
+from spsim.files.nodes import from_python
 from spsim.plugins.catalogue import COLUMNS
-from spsim.reading.nodes import from_python
 from spsim.report.charts import MOST_PLOTS, sheets
 from spsim.report.panels import read_panels
 from spsim.report.results import Results

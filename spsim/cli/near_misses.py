@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from spsim.errors import SweepError
-from spsim.reading.bundled import bundled
-from spsim.reading.text import find
+from spsim.files.bundled import bundled
+from spsim.files.text import find
 
 _MEANT = {
     "launch": "run start simulate sim sweep submit resume",

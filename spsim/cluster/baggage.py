@@ -13,7 +13,7 @@ import ray
 
 from spsim.cluster.parts import Courier, Origin, Stamp
 from spsim.engine.shard import Failure
-from spsim.parcel import Parcel, read_by
+from spsim.files.parcel import Parcel, read_by
 from spsim.schedule.pool import Done, Task, execute
 
 _LARGE_BYTES = 64 << 10

@@ -15,7 +15,7 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from spsim.errors import LaunchError
-from spsim.parcel import Parcel, read_from_disk
+from spsim.files.parcel import Parcel, read_from_disk
 
 PART_BYTES = 1 << 20
 _PREFIX = "spsweep-parts-"

@@ -14,7 +14,7 @@ from ray.job_config import JobConfig
 
 from spsim.cluster.address import in_time
 from spsim.environment import environment, without_proxy
-from spsim.reading.text import encodable
+from spsim.files.text import encodable
 
 PACKAGE = Path(__file__).parents[1]
 _FAREWELL_SECONDS = 15

@@ -8,7 +8,7 @@ from spsim.commands.stored import open_results
 from spsim.commands.tables import fits, show_table, tell_wrapped
 from spsim.commands.terminal import tell
 from spsim.errors import SweepError
-from spsim.reading.kinds import number
+from spsim.files.kinds import number
 from spsim.report import export, text
 from spsim.report.compare import compare as differences
 from spsim.report.crossings import level_crossings, mutual_crossings

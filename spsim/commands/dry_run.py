@@ -5,7 +5,7 @@ from spsim.commands.launch import Options
 from spsim.commands.tables import show_table
 from spsim.commands.terminal import counted
 from spsim.commands.workers import local_cores
-from spsim.reading.kinds import show
+from spsim.files.kinds import show
 from spsim.schedule import layout
 from spsim.schedule.estimate import core_seconds
 from spsim.store.shards import ShardStore

@@ -14,7 +14,7 @@ from spsim.commands.terminal import counted, say, tell
 from spsim.commands.ui import check_database, say_unlogged, show_link
 from spsim.commands.workers import Workers
 from spsim.errors import LaunchError, SweepError
-from spsim.reading.text import encodable
+from spsim.files.text import encodable
 from spsim.schedule import layout
 from spsim.schedule.scheduler import Failed, Finished, Scheduler
 from spsim.store.launches import Launch, mark_dead, new_id

@@ -7,8 +7,8 @@ from spsim.commands.tables import show_table
 from spsim.commands.terminal import say, tell
 from spsim.commands.ui import settle
 from spsim.errors import LaunchError, SweepError
-from spsim.reading.bundled import bundled
-from spsim.reading.nodes import Node
+from spsim.files.bundled import bundled
+from spsim.files.nodes import Node
 from spsim.report import export as tables
 from spsim.report.results import Results
 from spsim.report.users import stored_users, users_table

@@ -12,7 +12,7 @@ from spsim.cluster.noise import diverted_to
 from spsim.commands.terminal import say
 from spsim.engine.shard import Failure
 from spsim.errors import SweepError
-from spsim.reading.text import encodable
+from spsim.files.text import encodable
 from spsim.schedule.pool import Done, Task
 
 if TYPE_CHECKING:

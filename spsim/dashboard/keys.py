@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from spsim.reading.kinds import Choice, Kind, Schema, Value
+from spsim.files.kinds import Choice, Kind, Schema, Value
 
 _ALWAYS = ("kind", "title", "facets", "methods", "width", "x_label", "y_label")
 _AXES = (*_ALWAYS, "x_limits", "y_limits", "x_ticks", "y_ticks", "legend")

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from spsim.dashboard.keys import KEYS, KEYS_OF, LEGEND, STYLE, USER_AXES, WIDTH
-from spsim.reading.axes import read_axis
-from spsim.reading.bundled import locate
-from spsim.reading.kinds import FLAG, Choice, Kind, Number, Text
-from spsim.reading.nodes import Node, Problems, read_file, scalar
+from spsim.files.axes import read_axis
+from spsim.files.bundled import locate
+from spsim.files.kinds import FLAG, Choice, Kind, Number, Text
+from spsim.files.nodes import Node, Problems, read_file, scalar
 from spsim.settings import HINTS
 from spsim.stats.metrics import METRICS
 from spsim.stats.quantities import QUANTITIES

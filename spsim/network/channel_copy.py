@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from spsim.files.arrays import UnreadableError
+from spsim.files.parcel import Parcel
+from spsim.files.stored import Stored
 from spsim.network.reorder import reorder
 from spsim.network.samples import Samples
-from spsim.parcel import Parcel
-from spsim.reading.arrays import UnreadableError
-from spsim.reading.stored import Stored
 
 
 def in_c_order(

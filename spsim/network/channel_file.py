@@ -9,6 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from spsim.errors import LaunchError
+from spsim.files import arrays
+from spsim.files.arrays import UnreadableError
+from spsim.files.parcel import Parcel, file_stamp
+from spsim.files.stored import Stored
 from spsim.kernels.arrays import Array, power
 from spsim.kernels.cache import cache_home
 from spsim.network import channel_checks as checks
@@ -16,10 +20,6 @@ from spsim.network.channel_copy import in_c_order
 from spsim.network.reorder import BAND
 from spsim.network.samples import Samples
 from spsim.network.table import MAX_TABLE_BYTES
-from spsim.parcel import Parcel, file_stamp
-from spsim.reading import arrays
-from spsim.reading.arrays import UnreadableError
-from spsim.reading.stored import Stored
 from spsim.settings import MAX_CELLS
 
 MAX_FILE_BYTES = 8 << 30

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spsim.files.parcel import Parcel
 from spsim.kernels.arrays import Array
-from spsim.parcel import Parcel
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from spsim.files import arrays
+from spsim.files.stored import Stored, Variables
+from spsim.files.text import decode, read_bytes
 from spsim.kernels.arrays import Array
 from spsim.network.table_csv import read_csv
-from spsim.reading import arrays
-from spsim.reading.stored import Stored, Variables
-from spsim.reading.text import decode, read_bytes
 from spsim.settings import MAX_CELLS
 
 MAX_TABLE_BYTES = 256 << 20

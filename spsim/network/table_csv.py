@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
+from spsim.files.text import plain, without_fence
 from spsim.kernels.arrays import Array
-from spsim.reading.text import plain, without_fence
 
 _INDICES = ("drop", "bs", "cell", "user")
 _COMMENTS, _DELIMITERS = ("#", "%"), ",;\t| "

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from spsim import theory
+from spsim.files.kinds import Value
 from spsim.kernels.arrays import Array
 from spsim.network.drops import draw_drops
 from spsim.paper.added_users import simulate_added_users
-from spsim.reading.kinds import Value
 from spsim.report.results import Results
 from spsim.settings import Settings
 from spsim.stats.intervals import student

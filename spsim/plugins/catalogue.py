@@ -5,14 +5,14 @@ from functools import cached_property, lru_cache
 
 from spsim.channel import MODELS
 from spsim.channel.base import Model
+from spsim.files.kinds import FLAG, Choice, Kind, Number, Text, Value
+from spsim.files.text import find
 from spsim.parameter import Group, Parameter
 from spsim.partition import STRATEGIES
 from spsim.partition.drop import Strategy
 from spsim.plugins.decorators import Entry
 from spsim.plugins.metric import OwnMetric
 from spsim.plugins.source import Source, run
-from spsim.reading.kinds import FLAG, Choice, Kind, Number, Text, Value
-from spsim.reading.text import find
 from spsim.receivers import RECEIVERS
 from spsim.receivers.base import Receiver
 from spsim.settings import DECLARED, DEFAULTS, YIELDING, Settings

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 
 from spsim.channel import plugin as own_fading
 from spsim.channel.base import Model
+from spsim.files.kinds import Value
 from spsim.partition.drop import Strategy
 from spsim.plugins.metric import OwnMetric
-from spsim.reading.kinds import Value
 from spsim.receivers import FRAMES, plugin
 from spsim.receivers.base import Receiver
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from spsim.errors import BadOutputError
+from spsim.files.kinds import Value
 from spsim.kernels.arrays import Array
-from spsim.reading.kinds import Value
 from spsim.settings import DECLARED, Settings
 from spsim.stats.measured import Measured
 from spsim.stats.metrics import Metric

@@ -17,9 +17,9 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from typing import Any
 
+from spsim.files.parcel import file_stamp
+from spsim.files.text import decode
 from spsim.kernels.cache import cache_home
-from spsim.parcel import file_stamp
-from spsim.reading.text import decode
 
 _PREFIX = "spsim_plugin_"
 _Stamps = list[tuple[int, ...] | None]

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from spsim.errors import SweepError
-from spsim.reading.text import suggest
+from spsim.files.text import suggest
 from spsim.report.results import Results
 from spsim.stats.notes import UATF_NOTE
 from spsim.stats.paired import Difference, difference

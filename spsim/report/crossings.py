@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from spsim.errors import SweepError
+from spsim.files.text import find, suggest
 from spsim.kernels.arrays import Array
-from spsim.reading.text import find, suggest
 from spsim.report.compare import shared_metric
 from spsim.report.results import Results
 from spsim.stats.crossing import LINEAR, LOG, Q_SCALE, Crossing, Gap, Scale, crossings

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spsim.errors import SweepError
-from spsim.reading.kinds import show
+from spsim.files.kinds import show
 from spsim.report import text
 from spsim.report.compare import compare
 from spsim.report.contest import Standing, standing

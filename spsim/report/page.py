@@ -10,7 +10,7 @@ import jinja2
 import pandas as pd
 
 from spsim.errors import SweepError
-from spsim.reading.text import encodable
+from spsim.files.text import encodable
 from spsim.report import text
 from spsim.report.charts import all_sheets
 from spsim.report.charts.model import Sheet

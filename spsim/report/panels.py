@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from spsim.dashboard.reader import Subject, read_dashboard
-from spsim.reading.kinds import Value
-from spsim.reading.nodes import Node, Problems
+from spsim.files.kinds import Value
+from spsim.files.nodes import Node, Problems
 from spsim.report.compare import default_metric
 from spsim.report.results import Results, has_note
 from spsim.stats.metrics import METRICS, is_error_rate

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 
-from spsim.reading.kinds import Value, show
+from spsim.files.kinds import Value, show
 from spsim.stats.metrics import Metric
 
 # The unit that the last word of a name stands for.

@@ -8,9 +8,9 @@ from itertools import combinations
 import pandas as pd
 
 from spsim.errors import SweepError
+from spsim.files.kinds import Value
+from spsim.files.text import find, suggest
 from spsim.plugins.catalogue import COLUMNS
-from spsim.reading.kinds import Value
-from spsim.reading.text import find, suggest
 from spsim.report.constant import noted_estimate
 from spsim.report.parameter_words import label_in_words
 from spsim.settings import DECLARED

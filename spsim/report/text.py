@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from spsim.reading.kinds import show
+from spsim.files.kinds import show
 from spsim.report.results import Results
 from spsim.stats.metrics import is_error_rate
 from spsim.stats.notes import CEILING_NOTE, SEPARATOR

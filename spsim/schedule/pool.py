@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from spsim.engine.shard import Failure, Shard, run_shard
-from spsim.parcel import forget_parts
+from spsim.files.parcel import forget_parts
 from spsim.plugins.catalogue import load_catalogue
 from spsim.plugins.source import changed_file, forget
 from spsim.store.shards import encode

@@ -5,7 +5,7 @@ from typing import Any
 
 import yaml
 
-from spsim.reading.kinds import show
+from spsim.files.kinds import show
 from spsim.settings import DEFAULTS
 from spsim.store.launches import Launch
 

@@ -17,9 +17,9 @@ from filelock import FileLock, Timeout
 
 from spsim import __version__
 from spsim.errors import LaunchError, SweepError
+from spsim.files.kinds import Value
+from spsim.files.text import encodable, spelling
 from spsim.kernels.arrays import Array
-from spsim.reading.kinds import Value
-from spsim.reading.text import encodable, spelling
 from spsim.settings import SHARED
 from spsim.stats.summary import Estimate, Summary
 from spsim.store import files

@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Literal
 
-from spsim.reading.kinds import Value
+from spsim.files.kinds import Value
 from spsim.store import files
 
 Status = Literal["running", "done", "failed", "interrupted", "stopped", "killed"]

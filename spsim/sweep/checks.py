@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from spsim.coding import code, erasures
 from spsim.engine import describe
+from spsim.files.kinds import show
 from spsim.link import frame
 from spsim.network.cells import Layout, ring_positions
 from spsim.partition.optimal import MAX_USERS
 from spsim.plugins.catalogue import Catalogue
-from spsim.reading.kinds import show
 from spsim.settings import MAX_CELLS, Settings
 
 MAX_BLOCK_BYTES = 1 << 30

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from spsim.files.axes import is_best, read_axis
+from spsim.files.kinds import Kind, Value
+from spsim.files.nodes import Node, Problems, scalar
 from spsim.parameter import Parameter
-from spsim.reading.axes import is_best, read_axis
-from spsim.reading.kinds import Kind, Value
-from spsim.reading.nodes import Node, Problems, scalar
 from spsim.sweep.keys import PARAMETERS_PAGE
 from spsim.sweep.model import Choices
 from spsim.sweep.overrides import ORIGIN

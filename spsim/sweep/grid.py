@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
-from spsim.reading.kinds import Value
+from spsim.files.kinds import Value
 
 Coordinates = Mapping[str, Value]
 

@@ -7,14 +7,14 @@ from typing import Any
 
 from spsim.dashboard.reader import Subject, metrics_in, read_dashboard
 from spsim.errors import SweepError
+from spsim.files.axes import MAX_POINTS
+from spsim.files.bundled import locate
+from spsim.files.kinds import FLAG, Choice
+from spsim.files.nodes import Node, Problems, from_python, read_file
+from spsim.files.text import encodable
 from spsim.plugins.catalogue import load_catalogue
 from spsim.plugins.files import read_plugins
 from spsim.plugins.source import Source
-from spsim.reading.axes import MAX_POINTS
-from spsim.reading.bundled import locate
-from spsim.reading.kinds import FLAG, Choice
-from spsim.reading.nodes import Node, Problems, from_python, read_file
-from spsim.reading.text import encodable
 from spsim.settings import DECLARED, HINTS
 from spsim.sweep import overrides, points, sections, sources
 from spsim.sweep.entries import Entries, folder_of, items

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from spsim.files.kinds import Value, show
 from spsim.network.channel_file import ChannelFile
 from spsim.network.drops import Tables
 from spsim.network.table import GainTable
 from spsim.plugins.catalogue import Catalogue, load_catalogue
 from spsim.plugins.source import Source
-from spsim.reading.kinds import Value, show
 from spsim.settings import Settings
 from spsim.sweep.grid import Grid
 

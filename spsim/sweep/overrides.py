@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from spsim.errors import SweepError
+from spsim.files.axes import is_axis, is_best
+from spsim.files.nodes import Node, Problems, from_python, key_text, parse
+from spsim.files.text import find
 from spsim.parameter import Parameter
-from spsim.reading.axes import is_axis, is_best
-from spsim.reading.nodes import Node, Problems, from_python, key_text, parse
-from spsim.reading.text import find
 from spsim.sweep.keys import SAMPLE_KEYS, SECTIONS
 
 ORIGIN = "--set"

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from spsim.files.kinds import Value
 from spsim.network.cells import Layout
-from spsim.reading.kinds import Value
 from spsim.settings import DEFAULTS, SHARED, Settings
 from spsim.sweep.checks import method_conflicts, network_conflicts
 from spsim.sweep.metrics import Conflict, Wanted

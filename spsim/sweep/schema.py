@@ -4,8 +4,8 @@ import json
 import sys
 from pathlib import Path
 
+from spsim.files.kinds import FLAG, Choice, Number, Schema, show
 from spsim.plugins.catalogue import Catalogue
-from spsim.reading.kinds import FLAG, Choice, Number, Schema, show
 from spsim.settings import DEFAULTS
 from spsim.stats.metrics import METRICS
 from spsim.sweep.keys import LABEL, SAMPLE_KEYS, SAMPLES, SEED

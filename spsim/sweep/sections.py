@@ -3,12 +3,12 @@
 import math
 from collections.abc import Collection
 
+from spsim.files.axes import is_best, read_axis, read_paired
+from spsim.files.kinds import Choice, Number, Value
+from spsim.files.nodes import Node, scalar
+from spsim.files.text import find
+from spsim.files.unknown_keys import unknown_key
 from spsim.plugins.catalogue import Catalogue
-from spsim.reading.axes import is_best, read_axis, read_paired
-from spsim.reading.kinds import Choice, Number, Value
-from spsim.reading.nodes import Node, scalar
-from spsim.reading.text import find
-from spsim.reading.unknown_keys import unknown_key
 from spsim.settings import HINTS, SHARED
 from spsim.sweep.entries import Entries, items
 from spsim.sweep.grid import Grid

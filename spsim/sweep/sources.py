@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
+from spsim.files.bundled import relative_path
+from spsim.files.kinds import Value
+from spsim.files.text import encodable
 from spsim.network.channel_checks import Sizes
 from spsim.network.channel_file import ChannelFile, read_channels
 from spsim.network.drops import Tables
 from spsim.network.table import GainTable, read_gains
-from spsim.reading.bundled import relative_path
-from spsim.reading.kinds import Value
-from spsim.reading.text import encodable
 from spsim.settings import Settings
 from spsim.sweep.entries import Entries, folder_of
 from spsim.sweep.grid import Grid

@@ -9,7 +9,7 @@ from datetime import datetime
 from mlflow.entities import Metric, Param, Run, RunTag
 from mlflow.exceptions import MlflowException
 
-from spsim.reading.kinds import show
+from spsim.files.kinds import show
 from spsim.store.launches import Launch
 from spsim.tracking import names, uris
 from spsim.tracking.client import Destination

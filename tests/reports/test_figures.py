@@ -15,7 +15,7 @@ from matplotlib.text import Text
 
 import spsim
 from spsim.commands import stored as commands
-from spsim.reading.nodes import from_python
+from spsim.files.nodes import from_python
 from spsim.report import charts, panels, style
 from spsim.report.results import Results
 from spsim.store.launches import Launch

@@ -3,7 +3,7 @@
 import pytest
 
 from spsim import SweepError
-from spsim.reading.unknown_keys import unknown_key
+from spsim.files.unknown_keys import unknown_key
 from spsim.sweep.load import load_sweep
 
 

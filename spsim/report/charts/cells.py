@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spsim.reading.kinds import show
+from spsim.files.kinds import show
 from spsim.report.charts.model import Axis, Cells, Chart, Patch, Words
 from spsim.report.charts.plot import Plot
 from spsim.report.contest import scheme_of, standing

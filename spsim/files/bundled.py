@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from spsim.errors import SweepError
-from spsim.reading.text import find, suggest
+from spsim.files.text import find, suggest
 
 
 def bundled(kind: str) -> dict[str, Path]:

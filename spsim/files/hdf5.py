@@ -9,8 +9,8 @@ from typing import Any
 import h5py
 import numpy as np
 
+from spsim.files.stored import CELLS, SPARSE, STRUCT, TEXT, Stored, Variables
 from spsim.kernels.arrays import Array
-from spsim.reading.stored import CELLS, SPARSE, STRUCT, TEXT, Stored, Variables
 
 _PIECE = 1 << 21  # numbers
 _CLASSES = {"cell": CELLS, "struct": STRUCT, "char": TEXT, "string": TEXT}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Protocol
 
-from spsim.reading.text import find, plain, spelling, suggest
+from spsim.files.text import find, plain, spelling, suggest
 
 _NUMBER = r"[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?"
 _FRACTION = rf"{_NUMBER}( */ *{_NUMBER})?"

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from decimal import Decimal
 
-from spsim.reading.kinds import FLAG, Choice, Either, Kind, Number, Value, is_number, number, show
-from spsim.reading.nodes import Node, Problems, scalar
-from spsim.reading.text import find, plain
+from spsim.files.kinds import FLAG, Choice, Either, Kind, Number, Value, is_number, number, show
+from spsim.files.nodes import Node, Problems, scalar
+from spsim.files.text import find, plain
 
 MAX_POINTS = 20_000
 _SLACK = 1 + Decimal("1e-22")  # a step such as 1/6 is rounded up, and must still reach the stop

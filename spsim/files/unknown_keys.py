@@ -4,8 +4,8 @@ import difflib
 import re
 from collections.abc import Iterable
 
-from spsim.reading.synonyms import SYNONYMS
-from spsim.reading.text import suggest
+from spsim.files.synonyms import SYNONYMS
+from spsim.files.text import suggest
 
 _MOST_SUGGESTIONS = 3
 _TYPING_SLIP, _SIMILAR = 0.85, 0.7  # difflib's ratios

@@ -9,9 +9,9 @@ from typing import IO, Any
 
 import numpy as np
 
+from spsim.files import columns
+from spsim.files.stored import CELLS, SPARSE, STRUCT, TEXT, Stored, Variables
 from spsim.kernels.arrays import Array
-from spsim.reading import columns
-from spsim.reading.stored import CELLS, SPARSE, STRUCT, TEXT, Stored, Variables
 
 SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")
 # The MAT-file format's classes. Those from 6 to 15 are numeric.
@@ -53,7 +53,7 @@ def opened(path: Path, content: bytes | None = None) -> Iterator[Variables]:
         elif b"\x89HDF" in (start[:4], start[512:516]):
             import h5py
 
-            from spsim.reading import hdf5
+            from spsim.files import hdf5
 
             source = path if content is None else file
             with h5py.File(source, "r", rdcc_nbytes=64 << 20, rdcc_nslots=100_003) as root:

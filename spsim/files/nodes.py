@@ -15,8 +15,8 @@ from typing import Any
 import yaml
 
 from spsim.errors import SweepError
-from spsim.reading.text import UNDECODED, decode, find, read_bytes, spelling, without_fence
-from spsim.reading.unknown_keys import unknown_key
+from spsim.files.text import UNDECODED, decode, find, read_bytes, spelling, without_fence
+from spsim.files.unknown_keys import unknown_key
 
 MAX_FILE_BYTES = 1 << 20
 MAX_DEPTH = 20

@@ -6,11 +6,11 @@ from statistics import median
 import numpy as np
 
 from benchmarks.timing import Line, ratio, seconds_each
-from spsim.coding.code import code_of
-from spsim.coding.decoder import decode
-from spsim.coding.encoder import encode
-from spsim.link import soft
-from spsim.link.qam import levels
+from spsim.model.coding.code import code_of
+from spsim.model.coding.decoder import decode
+from spsim.model.coding.encoder import encode
+from spsim.model.link import soft
+from spsim.model.link.qam import levels
 
 CASES = (100, 200, 4, 1.5), (100, 200, 4, 2.5), (200, 400, 16, 7)  # k, n, points, SINR in dB
 WORDS = 1000

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from spsim.channel import MODELS, channel_of
-from spsim.channel.base import Blocks, Links
-from spsim.link.data import draw_data
-from spsim.network.drops import draw_drops
+from spsim.model.channel import MODELS, channel_of
+from spsim.model.channel.base import Blocks, Links
+from spsim.model.link.data import draw_data
+from spsim.model.network.drops import draw_drops
 from spsim.sweep.load import load_sweep
 
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from spsim.channel.base import Blocks, Fading
-from spsim.link.frame import build_frame
-from spsim.link.observation import observe
-from spsim.link.station import build_station
-from spsim.partition.drop import Drop
-from spsim.partition.greedy import greedy
-from spsim.receivers import RECEIVERS
-from spsim.settings import Settings
+from spsim.model.allocation.frame import build_frame
+from spsim.model.allocation.partition.drop import Drop
+from spsim.model.allocation.partition.greedy import greedy
+from spsim.model.channel.base import Blocks, Fading
+from spsim.model.link.observation import observe
+from spsim.model.link.station import build_station
+from spsim.model.receivers import RECEIVERS
+from spsim.model.settings import Settings
 from spsim.stats import score
 
 import reference

@@ -63,7 +63,7 @@ def _corrected(words: list[str], flags: set[str]) -> list[str]:
 
 
 def _key(typed: str) -> str | None:
-    from spsim.settings import DECLARED
+    from spsim.model.settings import DECLARED
     from spsim.sweep.keys import SAMPLE_KEYS, SECTIONS
 
     return find(typed, [*DECLARED, *SAMPLE_KEYS, *SECTIONS]) or find(f"{typed}_db", DECLARED)

@@ -10,7 +10,7 @@ from spsim.files.axes import read_axis
 from spsim.files.bundled import locate
 from spsim.files.kinds import FLAG, Choice, Kind, Number, Text
 from spsim.files.nodes import Node, Problems, read_file, scalar
-from spsim.settings import HINTS
+from spsim.model.settings import HINTS
 from spsim.stats.metrics import METRICS
 from spsim.stats.quantities import QUANTITIES
 

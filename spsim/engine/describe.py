@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from spsim.coding.code import payload
-from spsim.link.frame import pilot_symbols
+from spsim.model.allocation.frame import pilot_symbols
+from spsim.model.coding.code import payload
+from spsim.model.settings import PER_USER_DROPS, PER_USER_ROWS, Settings
 from spsim.plugins.catalogue import Catalogue
-from spsim.settings import PER_USER_DROPS, PER_USER_ROWS, Settings
 from spsim.stats.measured import UATF_BLOCKS, Traits
 
 HELD_BYTES = 600 << 20  # of covariances and estimators, in a worker at one time

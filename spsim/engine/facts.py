@@ -7,14 +7,14 @@ import numpy as np
 
 from spsim.engine.frames import Partitions
 from spsim.kernels.arrays import Array
-from spsim.link.frame import Frame
-from spsim.link.precision import beyond_double
-from spsim.link.station import Station
-from spsim.network.cells import Layout
-from spsim.network.drops import Drops
-from spsim.receivers.base import Plan
-from spsim.receivers.ls import prediction
-from spsim.settings import Settings
+from spsim.model.allocation.frame import Frame
+from spsim.model.link.precision import beyond_double
+from spsim.model.link.station import Station
+from spsim.model.network.cells import Layout
+from spsim.model.network.drops import Drops
+from spsim.model.receivers.base import Plan
+from spsim.model.receivers.ls import prediction
+from spsim.model.settings import Settings
 from spsim.stats.measured import Facts
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from spsim.errors import BadOutputError
 from spsim.kernels.arrays import Array
-from spsim.link.frame import Frame, build_frame
-from spsim.partition.drop import Drop, Setting
+from spsim.model.allocation.frame import Frame, build_frame
+from spsim.model.allocation.partition.drop import Drop, Setting
+from spsim.model.settings import Settings
 from spsim.plugins.catalogue import Catalogue
-from spsim.settings import Settings
 from spsim.stats.measured import Facts
 
 

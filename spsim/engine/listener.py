@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.channel.base import Blocks, Fading
 from spsim.kernels.arrays import Array, Precision
-from spsim.link.data import draw_data
-from spsim.link.observation import Observation, observe
-from spsim.link.station import Station
-from spsim.receivers.base import Detection, Plan
-from spsim.settings import Settings
+from spsim.model.channel.base import Blocks, Fading
+from spsim.model.link.data import draw_data
+from spsim.model.link.observation import Observation, observe
+from spsim.model.link.station import Station
+from spsim.model.receivers.base import Detection, Plan
+from spsim.model.settings import Settings
 
 
 class MethodError(Exception):

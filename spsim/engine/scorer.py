@@ -7,12 +7,12 @@ import numpy as np
 from spsim.engine.listener import Heard
 from spsim.kernels.arrays import Array, power
 from spsim.kernels.stacks import product
-from spsim.link import soft
-from spsim.link.station import Station
-from spsim.network.drops import Drops
-from spsim.receivers.base import Plan
-from spsim.receivers.precoders import precoders
-from spsim.settings import Settings
+from spsim.model.link import soft
+from spsim.model.link.station import Station
+from spsim.model.network.drops import Drops
+from spsim.model.receivers.base import Plan
+from spsim.model.receivers.precoders import precoders
+from spsim.model.settings import Settings
 from spsim.stats import gmi, score
 
 _CORRECTED_SYMBOLS = 8  # at least; they are enough for a correction that is small itself

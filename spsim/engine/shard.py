@@ -12,10 +12,10 @@ from spsim.engine.listener import MethodError, blame
 from spsim.engine.span import Span, pieces
 from spsim.engine.threads import one_blas_thread
 from spsim.errors import explain
-from spsim.network.drops import Tables, draw_drops
+from spsim.model.network.drops import Tables, draw_drops
+from spsim.model.settings import Settings
 from spsim.plugins.catalogue import Catalogue, load_catalogue
 from spsim.plugins.source import Source
-from spsim.settings import Settings
 from spsim.stats import score
 from spsim.stats.measured import Facts, Measured
 from spsim.stats.tally import Tally

@@ -6,8 +6,6 @@ from functools import cache
 
 import numpy as np
 
-from spsim.channel import channel_of
-from spsim.channel.base import Blocks, Channel, Links
 from spsim.engine import describe
 from spsim.engine.facts import CellFacts, facts_of
 from spsim.engine.frames import Partitions, frame_of
@@ -15,13 +13,15 @@ from spsim.engine.listener import Batch, Heard, Listener, MethodError, blame
 from spsim.engine.scorer import Scorer
 from spsim.errors import BadOutputError
 from spsim.kernels.arrays import Array
-from spsim.link.frame import Frame
-from spsim.link.station import Station, build_station
-from spsim.network.drops import Drops
-from spsim.network.samples import Samples
-from spsim.partition.drop import Setting
+from spsim.model.allocation.frame import Frame
+from spsim.model.allocation.partition.drop import Setting
+from spsim.model.channel import channel_of
+from spsim.model.channel.base import Blocks, Channel, Links
+from spsim.model.link.station import Station, build_station
+from spsim.model.network.drops import Drops
+from spsim.model.network.samples import Samples
+from spsim.model.settings import Settings
 from spsim.plugins.catalogue import Catalogue
-from spsim.settings import Settings
 from spsim.stats import score
 from spsim.stats.gmi import FIRST_FITTING_BLOCK
 from spsim.stats.measured import Facts

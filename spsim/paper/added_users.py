@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from spsim.channel.base import Blocks, Links
-from spsim.channel.iid import Reduced
 from spsim.engine.listener import Batch, Listener
 from spsim.kernels.arrays import Array
-from spsim.link.frame import build_frame
-from spsim.link.station import build_station
-from spsim.network.drops import draw_drops
-from spsim.receivers import ls
-from spsim.settings import Settings
+from spsim.model.allocation.frame import build_frame
+from spsim.model.channel.base import Blocks, Links
+from spsim.model.channel.iid import Reduced
+from spsim.model.link.station import build_station
+from spsim.model.network.drops import draw_drops
+from spsim.model.receivers import ls
+from spsim.model.settings import Settings
 from spsim.stats import score
 from spsim.stats.measured import Facts, Traits
 from spsim.stats.summarise import summarise

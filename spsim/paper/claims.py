@@ -13,10 +13,10 @@ import numpy as np
 from spsim import theory
 from spsim.files.kinds import Value
 from spsim.kernels.arrays import Array
-from spsim.network.drops import draw_drops
+from spsim.model.network.drops import draw_drops
+from spsim.model.settings import Settings
 from spsim.paper.added_users import simulate_added_users
 from spsim.report.results import Results
-from spsim.settings import Settings
 from spsim.stats.intervals import student
 from spsim.stats.paired import difference
 from spsim.stats.summary import Estimate, Summary

@@ -3,19 +3,19 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
-from spsim.channel import MODELS
-from spsim.channel.base import Model
 from spsim.files.kinds import FLAG, Choice, Kind, Number, Text, Value
 from spsim.files.text import find
-from spsim.parameter import Group, Parameter
-from spsim.partition import STRATEGIES
-from spsim.partition.drop import Strategy
+from spsim.model.allocation.partition import STRATEGIES
+from spsim.model.allocation.partition.drop import Strategy
+from spsim.model.channel import MODELS
+from spsim.model.channel.base import Model
+from spsim.model.parameter import Group, Parameter
+from spsim.model.receivers import RECEIVERS
+from spsim.model.receivers.base import Receiver
+from spsim.model.settings import DECLARED, DEFAULTS, YIELDING, Settings
 from spsim.plugins.decorators import Entry
 from spsim.plugins.metric import OwnMetric
 from spsim.plugins.source import Source, run
-from spsim.receivers import RECEIVERS
-from spsim.receivers.base import Receiver
-from spsim.settings import DECLARED, DEFAULTS, YIELDING, Settings
 from spsim.stats.metrics import METRICS, USUAL
 
 COLUMNS = ("method", "metric", "value", "low", "high", "drops", "blocks", "note")

@@ -12,7 +12,7 @@ import numpy as np
 from spsim.errors import BadOutputError
 from spsim.files.kinds import Value
 from spsim.kernels.arrays import Array
-from spsim.settings import DECLARED, Settings
+from spsim.model.settings import DECLARED, Settings
 from spsim.stats.measured import Measured
 from spsim.stats.metrics import Metric
 from spsim.stats.quantities import PLACE, QUANTITIES, SIGNED_RATES, user_columns, user_rows

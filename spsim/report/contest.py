@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from spsim.receivers import RECEIVERS
+from spsim.model.receivers import RECEIVERS
 from spsim.report.constant import noted_estimate
 from spsim.report.results import Results
 from spsim.stats.metrics import METRICS, is_error_rate

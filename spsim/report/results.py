@@ -10,10 +10,10 @@ import pandas as pd
 from spsim.errors import SweepError
 from spsim.files.kinds import Value
 from spsim.files.text import find, suggest
+from spsim.model.settings import DECLARED
 from spsim.plugins.catalogue import COLUMNS
 from spsim.report.constant import noted_estimate
 from spsim.report.parameter_words import label_in_words
-from spsim.settings import DECLARED
 from spsim.stats.metrics import METRICS, Metric
 from spsim.stats.notes import DECIDES
 from spsim.stats.summary import Summary

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spsim.kernels.arrays import Array
-from spsim.settings import Settings
+from spsim.model.settings import Settings
 from spsim.stats import score
 
 FIRST_FITTING_BLOCK = 1 << 40  # far past any block that is scored

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from spsim.kernels.arrays import Array
-from spsim.link.qam import mutual_information
+from spsim.model.link.qam import mutual_information
 from spsim.stats import score
 from spsim.stats.measured import UATF_BLOCKS, Measured, Traits, decibels
 

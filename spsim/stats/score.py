@@ -5,8 +5,8 @@ import numpy as np
 from spsim.kernels.arrays import Array
 from spsim.kernels.jit import kernel
 from spsim.kernels.symbols import Levels, column_errors, compare
-from spsim.link.qam import grid
-from spsim.link.station import Station
+from spsim.model.link.qam import grid
+from spsim.model.link.station import Station
 
 # With d = x̃ − x, and the paper's signal term g = ‖h‖²/(M·b)·x:
 DATA = 0  # Σ |x|²

@@ -6,7 +6,7 @@ from typing import Any
 import yaml
 
 from spsim.files.kinds import show
-from spsim.settings import DEFAULTS
+from spsim.model.settings import DEFAULTS
 from spsim.store.launches import Launch
 
 

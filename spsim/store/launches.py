@@ -20,7 +20,7 @@ from spsim.errors import LaunchError, SweepError
 from spsim.files.kinds import Value
 from spsim.files.text import encodable, spelling
 from spsim.kernels.arrays import Array
-from spsim.settings import SHARED
+from spsim.model.settings import SHARED
 from spsim.stats.summary import Estimate, Summary
 from spsim.store import files
 from spsim.store.record import Record, Tracking

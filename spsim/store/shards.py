@@ -9,8 +9,8 @@ import re
 import shutil
 from pathlib import Path
 
+from spsim.model.settings import Settings
 from spsim.plugins.catalogue import Catalogue
-from spsim.settings import Settings
 from spsim.stats.tally import Tally
 from spsim.store import files
 from spsim.version import code_digest

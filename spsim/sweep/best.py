@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from spsim.settings import Settings
+from spsim.model.settings import Settings
 from spsim.stats.metrics import METRICS
 from spsim.stats.notes import CLOSE_NOTE
 from spsim.stats.paired import difference

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from spsim.kernels.arrays import Array
-from spsim.settings import Settings
+from spsim.model.settings import Settings
 from spsim.sweep.model import Point, Sweep
 
 POWER_CONTROL_NOTE = (

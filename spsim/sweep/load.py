@@ -12,10 +12,10 @@ from spsim.files.bundled import locate
 from spsim.files.kinds import FLAG, Choice
 from spsim.files.nodes import Node, Problems, from_python, read_file
 from spsim.files.text import encodable
+from spsim.model.settings import DECLARED, HINTS
 from spsim.plugins.catalogue import load_catalogue
 from spsim.plugins.files import read_plugins
 from spsim.plugins.source import Source
-from spsim.settings import DECLARED, HINTS
 from spsim.sweep import overrides, points, sections, sources
 from spsim.sweep.entries import Entries, folder_of, items
 from spsim.sweep.keys import LABEL, SECTIONS, SEED

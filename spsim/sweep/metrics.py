@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from spsim.engine import describe
+from spsim.model.settings import Settings
 from spsim.plugins.metric import columns_used
-from spsim.settings import Settings
 from spsim.stats.gmi import fitting_blocks
 from spsim.stats.metrics import METRICS, metrics_of
 from spsim.stats.quantities import QUANTITIES, quantity_names

@@ -6,12 +6,12 @@ from functools import cached_property
 from typing import Any
 
 from spsim.files.kinds import Value, show
-from spsim.network.channel_file import ChannelFile
-from spsim.network.drops import Tables
-from spsim.network.table import GainTable
+from spsim.model.network.channel_file import ChannelFile
+from spsim.model.network.drops import Tables
+from spsim.model.network.table import GainTable
+from spsim.model.settings import Settings
 from spsim.plugins.catalogue import Catalogue, load_catalogue
 from spsim.plugins.source import Source
-from spsim.settings import Settings
 from spsim.sweep.grid import Grid
 
 Choices = dict[str, tuple[Value, ...]]

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from spsim.coding.code import payload
-from spsim.coding.erasures import noiseless_iterations
 from spsim.engine import describe
-from spsim.link import frame
+from spsim.model.allocation import frame
+from spsim.model.coding.code import payload
+from spsim.model.coding.erasures import noiseless_iterations
+from spsim.model.settings import DEFAULTS, Settings
 from spsim.plugins.files import unwatched_reads
-from spsim.settings import DEFAULTS, Settings
 from spsim.stats.measured import UATF_BLOCKS
 from spsim.stats.notes import PLACEMENT_NOTE, REUSED_NOTE, UNCONTAMINATED_NOTE
 from spsim.sweep import gain_notes

@@ -6,7 +6,7 @@ from spsim.errors import SweepError
 from spsim.files.axes import is_axis, is_best
 from spsim.files.nodes import Node, Problems, from_python, key_text, parse
 from spsim.files.text import find
-from spsim.parameter import Parameter
+from spsim.model.parameter import Parameter
 from spsim.sweep.keys import SAMPLE_KEYS, SECTIONS
 
 ORIGIN = "--set"

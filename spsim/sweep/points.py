@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from spsim.files.kinds import Value
-from spsim.network.cells import Layout
-from spsim.settings import DEFAULTS, SHARED, Settings
+from spsim.model.network.cells import Layout
+from spsim.model.settings import DEFAULTS, SHARED, Settings
 from spsim.sweep.checks import method_conflicts, network_conflicts
 from spsim.sweep.metrics import Conflict, Wanted
 from spsim.sweep.model import Candidate, Point, Sweep

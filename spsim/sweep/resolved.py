@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from spsim.files.text import encodable
-from spsim.network.channel_file import DIGEST_SUFFIX
+from spsim.model.network.channel_file import DIGEST_SUFFIX
 from spsim.sweep.model import Method, Sweep
 
 SWEEP_FILE = "sweep.yaml"

@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 from spsim.files.kinds import FLAG, Choice, Number, Schema, show
+from spsim.model.settings import DEFAULTS
 from spsim.plugins.catalogue import Catalogue
-from spsim.settings import DEFAULTS
 from spsim.stats.metrics import METRICS
 from spsim.sweep.keys import LABEL, SAMPLE_KEYS, SAMPLES, SEED
 
@@ -114,7 +114,7 @@ def reference_page() -> str:
     lines = [
         "# Parameters",
         "",
-        "<!-- Written by `make docs` from spsim/settings.py. -->",
+        "<!-- Written by `make docs` from spsim/model/settings.py. -->",
         "",
         "Any parameter can stand in `system` or in `grid` of a [sweep file](sweeps.md). Those",
         "under Method can also be set on one method, where they win over both. A method ignores",

@@ -8,8 +8,8 @@ from spsim.files.kinds import Choice, Number, Value
 from spsim.files.nodes import Node, scalar
 from spsim.files.text import find
 from spsim.files.unknown_keys import unknown_key
+from spsim.model.settings import HINTS, SHARED
 from spsim.plugins.catalogue import Catalogue
-from spsim.settings import HINTS, SHARED
 from spsim.sweep.entries import Entries, items
 from spsim.sweep.grid import Grid
 from spsim.sweep.keys import LABEL, PARAMETERS_PAGE, SAMPLE_KEYS, SAMPLES

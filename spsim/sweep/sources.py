@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from spsim.files.bundled import relative_path
 from spsim.files.kinds import Value
 from spsim.files.text import encodable
-from spsim.network.channel_checks import Sizes
-from spsim.network.channel_file import ChannelFile, read_channels
-from spsim.network.drops import Tables
-from spsim.network.table import GainTable, read_gains
-from spsim.settings import Settings
+from spsim.model.network.channel_checks import Sizes
+from spsim.model.network.channel_file import ChannelFile, read_channels
+from spsim.model.network.drops import Tables
+from spsim.model.network.table import GainTable, read_gains
+from spsim.model.settings import Settings
 from spsim.sweep.entries import Entries, folder_of
 from spsim.sweep.grid import Grid
 from spsim.sweep.model import Choices, Point, Sweep

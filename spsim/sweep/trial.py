@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from spsim.engine.shard import Failure, Shard, run_shard
-from spsim.receivers.precoders import NO_ESTIMATES
+from spsim.model.receivers.precoders import NO_ESTIMATES
 from spsim.sweep.metrics import Conflict
 from spsim.sweep.model import Sweep
 

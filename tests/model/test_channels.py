@@ -7,9 +7,9 @@ from same_draws import Drawn
 
 import spsim
 from spsim.engine.shard import Shard, run_shard
-from spsim.network.cells import Layout
-from spsim.network.drops import draw_drops
-from spsim.settings import Settings
+from spsim.model.network.cells import Layout
+from spsim.model.network.drops import draw_drops
+from spsim.model.settings import Settings
 from spsim.sweep.load import load_sweep
 
 import reference

@@ -11,12 +11,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spsim
-from spsim.coding.code import code_of, payloads
-from spsim.coding.decoder import decode
-from spsim.coding.encoder import encode
-from spsim.coding.erasures import decodes, nearest_decodable
-from spsim.receivers.joint_steps import Beliefs
-from spsim.receivers.turbo import TurboSteps
+from spsim.model.coding.code import code_of, payloads
+from spsim.model.coding.decoder import decode
+from spsim.model.coding.encoder import encode
+from spsim.model.coding.erasures import decodes, nearest_decodable
+from spsim.model.receivers.joint_steps import Beliefs
+from spsim.model.receivers.turbo import TurboSteps
 
 import reference_wide
 from helpers import GMI, SMALL, row, simulate, value

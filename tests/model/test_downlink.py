@@ -5,10 +5,10 @@ import pytest
 from same_draws import Drawn
 
 import spsim
-from spsim.link.frame import data_fraction, reused_pilots
+from spsim.model.allocation.frame import data_fraction, reused_pilots
+from spsim.model.theory.downlink import Downlink, predict_downlink
+from spsim.model.theory.finite import Link
 from spsim.sweep.load import load_sweep
-from spsim.theory.downlink import Downlink, predict_downlink
-from spsim.theory.finite import Link
 
 from helpers import SMALL, simulate, value
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from same_inputs import Both
 
 import spsim
-from spsim.link.precision import beyond_double
-from spsim.receivers import RECEIVERS
+from spsim.model.link.precision import beyond_double
+from spsim.model.receivers import RECEIVERS
 from spsim.stats import notes
 
 from helpers import SMALL, row, simulate, value

@@ -11,13 +11,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from spsim.channel.base import Blocks, Links
-from spsim.channel.iid import Reduced
 from spsim.kernels import matmul, random
 from spsim.kernels.memory import aligned
-from spsim.link import qam
-from spsim.link.data import draw_data
-from spsim.settings import Settings
+from spsim.model.channel.base import Blocks, Links
+from spsim.model.channel.iid import Reduced
+from spsim.model.link import qam
+from spsim.model.link.data import draw_data
+from spsim.model.settings import Settings
 
 import reference
 from helpers import simulate, value

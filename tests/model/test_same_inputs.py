@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from same_inputs import Both
 
-from spsim.receivers import RECEIVERS
+from spsim.model.receivers import RECEIVERS
 
 
 def check(seed, cell=0, **given):

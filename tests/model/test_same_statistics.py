@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from spsim.network.drops import draw_drops
-from spsim.settings import Settings
+from spsim.model.network.drops import draw_drops
+from spsim.model.settings import Settings
 
 import reference
 from helpers import EXAMPLES, FIG6, row, simulate, value

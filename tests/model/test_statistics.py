@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from spsim.engine.shard import Shard, run_shard
-from spsim.settings import Settings
+from spsim.model.settings import Settings
 from spsim.stats import intervals
 from spsim.stats.distribution import Histogram
 from spsim.stats.exact import ExactSums

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from scipy import optimize
 
 from spsim import theory
-from spsim.network import cells
+from spsim.model.network import cells
+from spsim.model.settings import Settings
 from spsim.paper.added_users import simulate_added_users
-from spsim.settings import Settings
 
 import reference
 from helpers import FIG6, simulate, value

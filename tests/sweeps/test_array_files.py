@@ -40,7 +40,7 @@ MATLAB = [lambda path, **arrays: savemat(path, arrays), save_v7_3]
 @pytest.fixture(autouse=True)
 def in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("spsim.network.channel_file.cache_home", lambda: tmp_path)
+    monkeypatch.setattr("spsim.model.network.channel_file.cache_home", lambda: tmp_path)
 
 
 def load(**system):

@@ -11,7 +11,7 @@ from scipy.io import savemat
 from spsim import SweepError
 from spsim.errors import LaunchError
 from spsim.files.parcel import Parcel, forget_parts, read_by
-from spsim.network import channel_file
+from spsim.model.network import channel_file
 from spsim.plugins.source import run
 from spsim.schedule.pool import InProcess
 from spsim.schedule.scheduler import Failed, Finished, Scheduler

@@ -29,7 +29,7 @@ def samples(drops=2, blocks=20):
 @pytest.fixture(autouse=True)
 def in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("spsim.network.channel_file.cache_home", lambda: tmp_path)
+    monkeypatch.setattr("spsim.model.network.channel_file.cache_home", lambda: tmp_path)
 
 
 def from_file(h, methods=("tp",), system=None, **more):

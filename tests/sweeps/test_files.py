@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from spsim import SweepError
 from spsim.commands.init import init
 from spsim.files.bundled import bundled
-from spsim.settings import DECLARED as PARAMETERS
+from spsim.model.settings import DECLARED as PARAMETERS
 from spsim.store.files import place
 from spsim.sweep import schema
 from spsim.sweep.load import load_sweep

@@ -3,7 +3,7 @@ import pytest
 from scipy.io import savemat
 
 from spsim import SweepError
-from spsim.network.table import read_gains
+from spsim.model.network.table import read_gains
 from spsim.sweep.load import load_sweep
 
 import reference

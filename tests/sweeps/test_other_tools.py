@@ -6,7 +6,7 @@ import pytest
 from scipy.io import loadmat, savemat
 
 from spsim import SweepError
-from spsim.network.table import read_gains
+from spsim.model.network.table import read_gains
 from spsim.report.export import write_table
 from spsim.sweep.load import load_sweep
 

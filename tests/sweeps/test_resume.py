@@ -187,7 +187,7 @@ def test_the_digest_follows_the_simulation_code_and_nothing_else(tmp_path):
 
     assert digest_after_editing("report/page.py") == code_digest()
     digests = {digest_after_editing(name) for name in ("receivers/ls.py", "coding/base-graphs.csv")}
-    (tmp_path / "spsim/receivers").rename(tmp_path / "spsim/renamed")
+    (tmp_path / "spsim/model/receivers").rename(tmp_path / "spsim/renamed")
     digests |= {digest_after_editing("renamed/ls.py") for _ in range(2)}
     assert len(digests - {code_digest()}) == 4
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spsim.kernels.arrays import Array
-from spsim.network.cells import Layout
+from spsim.model.network.cells import Layout
 from spsim.report.charts.model import Axis, Chart, Patch, Series
 from spsim.report.charts.plot import Plot
 from spsim.report.style import Look

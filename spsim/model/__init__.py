@@ -1,0 +1,1 @@
+"""The radio system, written to be read with the paper open."""

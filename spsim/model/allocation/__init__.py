@@ -1,0 +1,1 @@
+"""Decides what each user sends: its frame, its pilot and its power."""

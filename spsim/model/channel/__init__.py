@@ -1,0 +1,20 @@
+"""Small-scale fading: one file for each model, behind the interface of `base`."""
+
+from spsim.model.channel import scattering
+from spsim.model.channel.base import Channel, Links, Model
+from spsim.model.channel.file import Sampled
+from spsim.model.channel.iid import Reduced
+from spsim.model.channel.rician import with_line_of_sight
+
+MODELS = {
+    "iid": Model(Reduced),
+    "scattering": Model(scattering.prepare, link_bytes=4, needs_angles=True),
+    "file": Model(Sampled),
+}
+
+
+def channel_of(model: Model, links: Links) -> Channel:
+    s = links.settings
+    if s.rician_k_db is None:
+        return model.prepare(links)
+    return with_line_of_sight(links, None if s.fading == "iid" else model.prepare(links))

@@ -1,0 +1,34 @@
+"""Correlated Rayleigh fading: h = √b·L·w, with L·Lᴴ = R/b and w white."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spsim.kernels.arrays import Array
+from spsim.kernels.random import Drawn
+from spsim.kernels.stacks import transform
+from spsim.model.channel.base import Blocks, Covariances, Fading, Links, draw_white, with_noise
+
+
+@dataclass(frozen=True)
+class Correlated:
+    links: Links
+    covariances: Covariances
+
+    @cached_property
+    def _roots(self) -> Array:
+        s, real = self.links.settings, np.isrealobj(self.covariances.of(0))
+        roots = np.empty(
+            (s.all_users, s.antennas, s.antennas), np.float32 if real else np.complex64
+        )
+        for n in range(s.all_users):
+            root = np.linalg.cholesky(self.covariances.of(n))
+            roots[n] = np.where(abs(root) > 1e-15, root, 0)  # subnormal numbers are slow
+        return roots
+
+    def draw(self, blocks: Blocks, depth: int) -> Fading:
+        s = self.links.settings
+        white = draw_white(self.links, blocks, Drawn.CHANNELS, s.all_users, s.antennas)
+        channels = transform(self._roots, white.swapaxes(1, 2), np.arange(s.all_users), lower=True)
+        return with_noise(self.links, blocks, channels)

@@ -1,0 +1,108 @@
+"""Users' own fading, given as each link's covariance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spsim.errors import BadOutputError
+from spsim.kernels.arrays import Array
+from spsim.kernels.random import Drawn, generator
+from spsim.model.channel.array import floor, steering
+from spsim.model.channel.base import Links
+from spsim.model.channel.correlated import Correlated
+
+_ROUNDING = 1e-5  # what single precision leaves, with room
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link:
+    """From one user to one base station, in one drop."""
+
+    antennas: int
+    antenna_spacing: float
+    angle_deg: float | None  # θ; None for a gain table without angles
+    distance_m: float | None  # None for a gain table
+    station: int
+    cell: int
+    user: int
+    _links: Links
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """A generator of this link's own, so that results repeat."""
+        numbers = self._links.drops.indices.start, self.station, self.cell, self.user
+        return generator(self._links.seed, Drawn.COVARIANCES, *numbers)
+
+    def steering(self, angle_deg: ArrayLike) -> Array:
+        """a(θ) […, antenna]."""
+        return steering(self._links.settings, np.radians(np.asarray(angle_deg, float)))
+
+
+class InAntennas:
+    """For covariances whose basis is the antennas."""
+
+    def to_antennas(self, rows: Array) -> Array:
+        return rows
+
+    def from_antennas(self, antennas: Array) -> Array:
+        return antennas
+
+
+@dataclass(frozen=True)
+class Explicit(InAntennas):
+    matrices: Array  # [n, antenna, antenna]
+
+    def of(self, n: int) -> Array:
+        return np.asarray(self.matrices[n])
+
+    def overlaps(self) -> Array:
+        parts = self.matrices.reshape(len(self.matrices), -1).view(float)
+        return np.asarray(parts @ parts.T / self.matrices.shape[1])
+
+
+def _checked(value: Any, size: int) -> Array:
+    """Scaled to trace M, and cleared of what rounding did to it."""
+    r = np.asarray(value)
+    if r.shape != (size, size) or r.dtype.kind not in "iufc":
+        got = f"shape {r.shape}" if r.dtype.kind in "iufc" else type(value).__name__
+        raise BadOutputError(f"its covariance must be numbers of shape {(size, size)}, not {got}")
+    if not (np.isfinite(r).all() and np.trace(r).real > 0):
+        raise BadOutputError("its covariance must be finite, with a positive trace")
+    r = r.astype(complex) * (size / np.trace(r).real)
+    if abs(r - r.conj().T).max() > _ROUNDING * abs(r).max():
+        raise BadOutputError("its covariance is not Hermitian: conjugate the transposed factor")
+    r, white = (r + r.conj().T) / 2, floor(size) * np.eye(size)
+    try:
+        np.linalg.cholesky(r + white / 2)
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(r)
+        if values[0] < -_ROUNDING * size:
+            raise BadOutputError(
+                f"its covariance has the eigenvalue {values[0]:.3g}: it must have none below 0"
+            ) from None
+        r = (vectors * np.maximum(values, 0)) @ vectors.conj().T
+    return np.asarray(r + white)
+
+
+def prepare(function: Callable[..., Any], reads: tuple[str, ...], links: Links) -> Correlated:
+    """Call `function(link, **parameters)` for each link, and check what it returns."""
+    s, drops = links.settings, links.drops
+    angles, reach = drops.angles(0, links.cell), drops.reach(0, links.cell)
+    matrices = np.empty((s.all_users, s.antennas, s.antennas), complex)
+    for n in range(s.all_users):
+        link = Link(
+            antennas=s.antennas,
+            antenna_spacing=s.antenna_spacing,
+            angle_deg=None if angles is None else float(np.degrees(angles[n])),
+            distance_m=None if reach is None else float(abs(reach[n])),
+            station=links.cell,
+            cell=n // s.users,
+            user=n % s.users,
+            _links=links,
+        )
+        matrices[n] = _checked(function(link, **s.values(reads)), s.antennas)
+    return Correlated(links, Explicit(matrices))

@@ -1,0 +1,188 @@
+"""The received block (1), the LS estimates (4) and (9), and the products that receivers share."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spsim.kernels import rows as row
+from spsim.kernels.arrays import Array, Precision
+from spsim.kernels.jit import inlined, inner, kernel
+from spsim.kernels.matmul import ADD, ADJOINT, LOWER, NO_BAND, PLAIN, UPPER, multiply
+from spsim.kernels.memory import aligned, padded, scratch
+from spsim.model.channel.base import Blocks, Fading
+from spsim.model.channel.iid import Basis, make_triangular
+from spsim.model.coding.code import payload
+from spsim.model.link.coded import Codewords
+from spsim.model.link.station import Known, Station
+from spsim.model.settings import Settings
+
+
+@inlined
+def transmit(known: Known, d: int, data: Array, sent: Array) -> None:
+    """Row n of S is √b_n·(pilot_n + d_n·x_n), with no data in the first τ symbols."""
+    for n in range(len(data)):
+        root, p = np.sqrt(known.gains[d, n]), known.pilot[d, n]
+        amplitude, norm = root * known.data_amplitude[d, n], root * known.pilot_norm[p]
+        row.weighted_sum(amplitude, data[n], norm, known.book[p], sent[n], data.shape[1])
+        row.scale(norm, known.book[p], sent[n], known.pilot_symbols)
+
+
+@inlined
+def receive(channels: Array, sent: Array, sigma: float, noise: Array, y: Array, form: Any) -> None:
+    """(1): Y = G·S + σ·W. The `form` UPPER says that G is triangular."""
+    (rows, all_users), symbols = channels.shape, noise.shape[1]
+    for i in range(len(y)):
+        row.scale(sigma, noise[i], y[i], symbols)
+    multiply(channels, sent, y, (rows, all_users, symbols), ADD | form, NO_BAND)
+
+
+@inlined
+def estimate(y: Array, filters: Array, count: int, estimates: Array) -> None:
+    """(4) and (9): ĥ = Y·p*/‖p‖², with p the pilot as sent, for the first `count` slots."""
+    multiply(y, filters, estimates, (len(y), len(filters), count), PLAIN, NO_BAND)
+
+
+@inner
+def gather_filters(known: Known, d: int, factor: float, count: int, out: Array) -> None:
+    """out[symbol, slot] = `factor` times the LS filters p*/‖p‖² of the first `count` slots."""
+    for slot in range(count):
+        p = known.slot_pilot[d, slot]
+        pilot, scale = known.book[p], factor / known.pilot_norm[p]
+        for t in range(pilot.size):
+            out[t, slot] = complex(pilot[t].real * scale, -pilot[t].imag * scale)
+
+
+@dataclass(frozen=True)
+class Observation:
+    """A batch of blocks at one base station. Entries past a drop's own slots are undefined."""
+
+    blocks: Blocks
+    drop: Array  # each block's place in the station's arrays [block]
+    estimates: Array  # Ĥ₀, the LS estimates [block, row, padded slot]
+    products: Array  # Ĥ₀ᴴY and Ĥ₀ᴴĤ₀ side by side [block, slot, padded symbol and slot]
+    received: Array  # Y [block, row, symbol]: all rows if asked for; in double precision, Ĥ₀'s
+    reduced: bool  # whether the rows are those of the reduced sampler
+    data: Array  # x [block, n, symbol]: the truth, for scoring and for the scrambling alone
+    shared: dict[object, Any] = field(default_factory=dict)  # work that receivers have in common
+
+    @property
+    def dtype(self) -> Precision:
+        return np.complex128 if self.precise else np.complex64
+
+    @property
+    def precise(self) -> bool:
+        return bool(self.estimates.dtype == np.complex128)
+
+    def rows(self, slots: int) -> slice:
+        """Those in which the estimates of the first so many slots lie."""
+        return slice(self.data.shape[1] + slots if self.reduced else None)
+
+    def codewords(self, station: Station, s: Settings) -> Codewords:
+        """Of the cell's own users."""
+        frame = station.frame
+        if (key := ("code", payload(s, frame.data_symbols))) not in self.shared:
+            data = self.data[:, station.own, frame.pilot_symbols :]
+            self.shared[key] = Codewords.of(s, self.blocks, station.cell, data)
+        found: Codewords = self.shared[key]
+        return found
+
+    @property
+    def matched(self) -> Array:
+        """Ĥ₀ᴴY [block, slot, symbol]."""
+        return self.products[:, :, : self.received.shape[2]]
+
+    @property
+    def gram(self) -> Array:
+        """Ĥ₀ᴴĤ₀ [block, slot, slot]."""
+        return self.products[:, :, padded(self.received.shape[2]) :][:, :, : self.products.shape[1]]
+
+
+class _Arrays(NamedTuple):
+    sent: Array  # S [n, symbol]
+    work: Array
+    both: Array  # Y and Ĥ₀ side by side [block, or one for all in turn; row; symbol and slot]
+    estimates: Array
+    products: Array
+
+
+def observe(
+    station: Station,
+    blocks: Blocks,
+    drop: Array,
+    data: Array,
+    fading: Fading,
+    slots: Array,
+    whole: bool,
+    products: bool = True,
+) -> Observation:
+    """Receive a batch, and estimate the first `slots[drop]` slots. `whole` keeps all of Y.
+
+    It is done in the precision of `data` and `fading`.
+    """
+    (count, all_users, symbols), dtype = data.shape, data.dtype.type
+    most = int(slots[drop].max())
+    depth, width = symbols if whole else most, padded(symbols) + most
+    rows = min(station.antennas, all_users + depth) if fading.diagonal.size else station.antennas
+    shapes = (all_users, symbols), (depth, symbols), (symbols, depth), (depth, depth)
+    sent, pilots, filters, work, one = scratch(dtype, *shapes, (1, rows, width))
+    kept = whole or dtype is np.complex128
+    arrays = _Arrays(
+        sent,
+        work,
+        aligned(count, rows, width, dtype=dtype, zeroed=True) if kept else one,
+        aligned(count, rows, most, dtype=dtype, zeroed=True),
+        aligned(count, most * products, width, dtype=dtype),
+    )
+    basis = Basis(pilots, filters, np.empty(depth))
+    _observe(station.known(dtype), data, fading, basis, arrays, drop, slots, whole)
+    received, reduced = arrays.both[:, :, :symbols], bool(fading.diagonal.size)
+    return Observation(blocks, drop, arrays.estimates, arrays.products, received, reduced, data)
+
+
+@inlined
+def _gather(known: Known, d: int, count: int, basis: Basis) -> None:
+    gather_filters(known, d, 1.0, count, basis.filters)
+    for slot in range(count):
+        p = known.slot_pilot[d, slot]
+        basis.norms[slot] = known.pilot_norm[p]
+        row.scale(known.pilot_norm[p], known.book[p], basis.pilots[slot], len(known.book))
+
+
+@kernel
+def _observe(
+    known: Known,
+    data: Array,
+    fading: Fading,
+    basis: Basis,
+    arrays: _Arrays,
+    drop: Array,
+    slots: Array,
+    whole: bool,
+) -> None:
+    all_users, symbols = data.shape[1:]
+    width, top = arrays.sent.shape[1], fading.channels.shape[1]  # rows past `top` are noise alone
+    form = UPPER if fading.diagonal.size else PLAIN
+    for b in range(drop.size):
+        d = drop[b]
+        count = slots[d]
+        depth = symbols if whole else count
+        if b == 0 or d != drop[b - 1]:
+            _gather(known, d, depth, basis)
+        y, h = arrays.both[b % len(arrays.both)], arrays.estimates[b]
+        rows = max(top, min(len(y), all_users + depth))
+
+        transmit(known, d, data[b], arrays.sent)
+        receive(fading.channels[b], arrays.sent, known.sigma, fading.noise[b], y[:rows], form)
+        estimate(y[:top], basis.filters, count, h)
+        if rows > top:
+            diagonal = fading.diagonal[b, top:]
+            make_triangular(y[top:rows], diagonal, known.sigma, basis, arrays.work, h[top:], count)
+
+        if not arrays.products.size:
+            continue
+        rows = min(rows, top + count)
+        for i in range(rows):
+            row.scale(1.0, h[i], y[i, width:], (count + 7) & -8)
+        sizes = count, rows, width + count
+        multiply(h, y, arrays.products[b], sizes, ADJOINT | LOWER, np.int64(top))

@@ -1,0 +1,56 @@
+"""Which drops need double precision. That depends on the drop and the receiver alone.
+
+Single precision rounds at about −140 dB. Each limit keeps that at least 40 dB below the smallest
+thing that counts, and ordinary networks are far inside all of them.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from spsim.kernels.arrays import Array, Precision
+from spsim.model.link.station import Station
+
+
+def _noise_range(station: Station) -> Array:
+    """How far the noise lies below all that is received, after the array's or the pilot's gain."""
+    frame = station.frame
+    gain = max(station.antennas, frame.pilot_symbols + frame.data_symbols)
+    return np.asarray(gain * station.total_gain / station.noise_power)
+
+
+def _weakest_share(station: Station) -> Array:
+    """The weakest thing to be read, a user's data or its pilot."""
+    fraction = station.frame.data_fraction
+    share = min(fraction, 1 - fraction)
+    return station.weakest_gain * np.where(station.frame.sp.any(axis=1), share, 1.0)
+
+
+def needs_double(station: Station, near_far: float = 1e6) -> Array:
+    """[drop]. A receiver that subtracts or nulls users can bear less than this `near_far` ratio."""
+    total, weakest = station.total_gain, _weakest_share(station)
+    return np.asarray(
+        (_noise_range(station) > 1e9)
+        | (total > near_far * weakest)
+        | (station.noise_power > 1e6 * weakest)
+        | (total * station.antennas > 1e18)  # powers of powers must not overflow
+        | (weakest < 1e-15)
+    )
+
+
+def beyond_double(station: Station, noise_range: float) -> Array:
+    """The drops in which even double precision may show [drop]."""
+    near_far = station.total_gain / _weakest_share(station)
+    return np.asarray((_noise_range(station) > noise_range) | (near_far > 1e13))
+
+
+def in_each_precision(
+    single: Array, run: Callable[[Array | slice, Precision], tuple[Array, ...]]
+) -> tuple[Array, ...]:
+    """`run(blocks, dtype)` on the blocks for which `single` precision will do, and on the rest."""
+    if single.all() or not single.any():
+        return run(slice(None), np.complex64 if single.all() else np.complex128)
+    first, second = np.flatnonzero(single), np.flatnonzero(~single)
+    order = np.argsort(np.concatenate([first, second]))
+    parts = zip(run(first, np.complex64), run(second, np.complex128), strict=True)
+    return tuple(np.concatenate(pair)[order] for pair in parts)

@@ -1,0 +1,66 @@
+"""Soft information on QAM symbols [block, user, symbol], seen as x + CN(0, error[block, user]).
+
+A user's bits are in the order [bit of a level, most significant first; symbol; real or imaginary].
+"""
+
+from functools import cache
+
+import numpy as np
+
+from spsim.kernels import demap
+from spsim.kernels.arrays import Array
+from spsim.model.link.qam import grid, levels
+
+LLR_LIMIT = 15.0  # so that one confident error can't outweigh all other bits
+
+
+@cache
+def _labels(order: int) -> Array:
+    """The Gray code [level, bit]."""
+    index = np.arange(len(levels(order)))[:, None]
+    return np.asarray((index ^ index >> 1) >> np.arange(order.bit_length() // 2)[::-1] & 1)
+
+
+def _parts(symbols: Array) -> Array:
+    with np.errstate(over="ignore"):
+        parts = np.ascontiguousarray(symbols, np.complex64).view(np.float32)
+    return parts.reshape(-1, parts.shape[2])
+
+
+def _inputs(symbols: Array, error: Array, order: int) -> tuple[Array, Array, Array]:
+    precision = (1 / np.clip(error, 1e-15, 1e15)).astype(np.float32).ravel()
+    return _parts(symbols), precision, levels(order).astype(np.float32)
+
+
+def beliefs(symbols: Array, error: Array, order: int) -> tuple[Array, Array]:
+    """The mean and the variance of each x, in single precision."""
+    mean, variance = demap.moments(*_inputs(symbols, error, order))
+    both = variance[:, ::2] + variance[:, 1::2]
+    return mean.view(np.complex64).reshape(symbols.shape), both.reshape(symbols.shape)
+
+
+def llrs(symbols: Array, error: Array, order: int) -> Array:
+    """ln P(0)/P(1) [block, user, bit], exact but for the limit."""
+    found = demap.bit_ratios(*_inputs(symbols, error, order), _labels(order))
+    return np.asarray(found.clip(-LLR_LIMIT, LLR_LIMIT).reshape(*symbols.shape[:2], -1))
+
+
+def bit_signs(data: Array, order: int) -> Array:
+    """1 for each bit that is 0, and −1 for the others [block, user, bit]."""
+    step, top = grid(order)
+    index = (_parts(data) * np.float32(1 / step) + np.float32(top / 2 + 0.5)).astype(np.uint8)
+    shifts = np.arange(order.bit_length() // 2, dtype=np.uint8)[::-1, None]
+    bits = (index ^ index >> 1)[:, None] >> shifts & 1
+    return np.asarray(1 - 2 * bits.view(np.int8).reshape(*data.shape[:2], -1))
+
+
+def beliefs_from_bits(ratios: Array, order: int) -> tuple[Array, Array]:
+    """The mean and the variance of each x, from the `ratios` of independent bits."""
+    labels, shape = _labels(order), ratios.shape[:2]
+    lean = np.tanh(ratios.reshape(*shape, labels.shape[1], -1) / 2)
+    mean = square = np.zeros_like(lean[:, :, 0])
+    for value, label in zip(levels(order).tolist(), labels, strict=True):
+        chance = np.prod((1 + lean * (1 - 2 * label[:, None]).astype(lean.dtype)) / 2, axis=2)
+        mean, square = mean + chance * value, square + chance * value**2
+    variance = np.maximum(square - mean**2, 0)
+    return mean.view(np.complex64), variance[..., ::2] + variance[..., 1::2]

@@ -1,0 +1,62 @@
+"""Gives shards a channel file in C order, through a copy in the cache folder if it needs one."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from spsim.files.arrays import UnreadableError
+from spsim.files.parcel import Parcel
+from spsim.files.stored import Stored
+from spsim.model.network.reorder import reorder
+from spsim.model.network.samples import Samples
+
+
+def in_c_order(
+    source: Parcel, stored: Stored, shape: tuple[int, ...], cache: Path, check: Callable[[], None]
+) -> Samples:
+    """Return the samples of the file `source`. `check` raises if that file has been written."""
+    if stored.by_rows:
+        start, dtype = stored.by_rows
+        return Samples(source, start, shape, dtype)
+    # One file can be read in two orders, and each reading needs a name of its own.
+    reading = repr((source.digest, shape, bool(stored.by_columns)))
+    digest = hashlib.sha256(reading.encode()).hexdigest()
+    try:
+        copy = _intact_copy(cache, digest) or _new_copy(cache, digest, stored, shape, check)
+    except OSError as error:
+        raise UnreadableError(
+            f"{source.path} must be copied to {cache} in another order, which failed ({error}): "
+            "make room, set SPSWEEP_CACHE_DIR, or save it as .npy"
+        ) from None
+    return Samples(replace(copy, digest=digest), 0, shape, "c8")
+
+
+def _intact_copy(cache: Path, digest: str) -> Parcel | None:
+    """A copy's name ends in the digest of its own content, so that damage shows."""
+    for path in cache.glob(f"{digest}-*"):
+        with suppress(OSError):
+            if path.name.endswith((copy := Parcel.of(str(path))).digest):
+                return copy
+    return None
+
+
+def _new_copy(
+    cache: Path, digest: str, stored: Stored, shape: tuple[int, ...], check: Callable[[], None]
+) -> Parcel:
+    cache.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=cache) as folder:
+        with open(draft := Path(folder, "draft"), "wb") as out, np.errstate(over="ignore"):
+            if stored.by_columns:
+                reorder(stored.by_columns(), shape, out, folder)
+            elif stored.row_pieces:
+                out.writelines(each.astype(np.complex64).tobytes() for each in stored.row_pieces())
+        check()
+        copy = Parcel.of(str(draft))
+        os.replace(draft, path := cache / f"{digest}-{copy.digest}")
+    return replace(copy, path=str(path))

@@ -1,0 +1,166 @@
+"""Drops: where the users are, and their gains to the base stations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spsim.kernels.arrays import Array
+from spsim.kernels.jit import compiled
+from spsim.kernels.random import Drawn, bits, normal, root_key, uniform
+from spsim.model.network.cells import Layout, ring_positions
+from spsim.model.network.samples import Samples
+from spsim.model.settings import Settings
+
+
+@dataclass(frozen=True)
+class Tables:
+    """What files give, [drop, bs, cell, user], for some drops or for one that stands for all."""
+
+    gains: Array
+    angles: Array | None = None  # in degrees
+    samples: Samples | None = None  # of all drops
+
+    def of_drops(self, start: int, stop: int) -> "Tables":
+        if len(self.gains) == 1:
+            return self
+        angles = None if self.angles is None else self.angles[start:stop]
+        return Tables(self.gains[start:stop], angles, self.samples)
+
+
+@dataclass(frozen=True)
+class Drops:
+    """Consecutive drops. User k of cell l has the index n = l·K + k."""
+
+    settings: Settings
+    indices: range
+    gains: Array  # β [drop, station, n], after power control
+    own: Array  # β to the user's own station, before power control [drop, n]
+    offsets: Array | None  # from the user's own base station, complex metres [drop, n]
+    given_angles: Array | None = None  # as `gains`, in degrees
+
+    def uncontrolled(self, station: int) -> Array:
+        """β before power control [drop, n]."""
+        return np.asarray(self.gains[:, station] * self.own**self.settings.control_exponent)
+
+    def reach(self, d: int, station: int) -> Array | None:
+        """From the station's nearest image to each user of a drop, in complex metres [n]."""
+        if self.offsets is None:
+            return None
+        s, layout = self.settings, Layout.of(self.settings)
+        centres = np.repeat(layout.stations - layout.stations[station], s.users)
+        ways = self.offsets[d] + s.cell_radius_m * (centres - layout.shifts[:, None])
+        return np.asarray(np.take_along_axis(ways, abs(ways).argmin(axis=0)[None], 0)[0])
+
+    def angles(self, d: int, station: int) -> Array | None:
+        """θ, in radians from the x axis [n]."""
+        if (reach := self.reach(d, station)) is not None:
+            return np.asarray(np.angle(reach))
+        return None if self.given_angles is None else np.radians(self.given_angles[d, station])
+
+
+def draw_drops(
+    settings: Settings, seed: int, indices: range, stations: int, tables: Tables | None = None
+) -> Drops:
+    """The gains to the first `stations` base stations, in the drops with these numbers."""
+    s, count, layout = settings, len(indices), Layout.of(settings)
+    offsets = angles = None
+    if tables:
+        size, present = tables.gains.shape[:2]
+        gains = tables.gains[:, :stations].reshape(size, stations, -1)
+        own = np.ones((size, s.all_users))  # a channel file may lack the outer stations
+        own[:, : present * s.users] = np.einsum("dllk->dlk", tables.gains[:, :, :present]).reshape(
+            size, -1
+        )
+        if tables.angles is not None:
+            angles = tables.angles[:, :stations].reshape(gains.shape)
+            angles = np.broadcast_to(angles, (count, *gains.shape[1:]))
+    else:
+        if s.placement == "ring":
+            ring = ring_positions(s.users, s.ring_radius_m / s.cell_radius_m, s.ring_angle_deg)
+            unit = np.tile(ring, (count, s.cells))
+        else:
+            key, nearest = root_key(seed, Drawn.POSITIONS), s.min_distance_m / s.cell_radius_m
+            square = s.layout == "square"
+            unit = _uniform_offsets(key, indices.start, count, s.cells, s.users, nearest, square)
+        offsets = unit * s.cell_radius_m
+        gains, own = _path_gains(
+            root_key(seed, Drawn.SHADOWING),
+            indices.start,
+            unit,
+            layout.stations,
+            layout.shifts,
+            stations,
+            float(s.path_loss_exponent),
+            float(s.shadowing_db),
+        )
+    gains = gains / own[:, None, :] ** s.control_exponent
+    gains, own = (np.broadcast_to(a, (count, *a.shape[1:])).copy() for a in (gains, own))
+    return Drops(s, indices, gains, own, offsets, angles)
+
+
+@compiled
+def _uniform_offsets(
+    root: np.uint64, first: int, drops: int, cells: int, users: int, nearest: float, square: bool
+) -> Array:
+    """Uniform over a cell of circumradius 1, outside `nearest`, by rejection."""
+    out = np.empty((drops, cells * users), np.complex128)
+    width, height = (0.5**0.5, 0.5**0.5) if square else (1.0, np.sqrt(3.0) / 2)
+    for d in range(drops):
+        for n in range(cells * users):
+            key = bits(bits(bits(root, first + d), n // users), n % users)
+            attempt = 0
+            while True:
+                x = (2 * uniform(key, attempt) - 1) * width
+                y = (2 * uniform(key, attempt + 1) - 1) * height
+                inside = square or abs(y) <= 2 * height * (1 - abs(x))
+                if inside and x * x + y * y >= nearest * nearest:
+                    break
+                attempt += 2
+            out[d, n] = complex(x, y)
+    return out
+
+
+@compiled
+def _path_gains(
+    root: np.uint64,
+    first: int,
+    offsets: Array,
+    centres: Array,
+    shifts: Array,
+    stations: int,
+    exponent: float,
+    shadowing_db: float,
+) -> tuple[Array, Array]:
+    """(R/d)^exponent [drop, station, n], and each user's gain to its own station [drop, n].
+
+    A user's shadowing, independent for each station, is redrawn until its own is the strongest.
+    """
+    drops, all_users = offsets.shape
+    cells = centres.size
+    users = all_users // cells
+    gains, own = np.empty((drops, stations, all_users)), np.empty((drops, all_users))
+    logs, shadowed = np.empty(cells), np.zeros(cells)
+    spread = shadowing_db * np.log(10.0) / 10
+    for d in range(drops):
+        for n in range(all_users):
+            cell = n // users
+            for j in range(cells):
+                if j < stations or j == cell or spread > 0:
+                    least = np.inf
+                    for shift in shifts:
+                        z = offsets[d, n] + (centres[cell] - centres[j] - shift)
+                        least = min(least, z.real * z.real + z.imag * z.imag)
+                    logs[j] = -exponent / 2 * np.log(least)
+                    shadowed[j] = logs[j]
+            key, drawn, beaten = bits(bits(bits(root, first + d), cell), n % users), 0, spread > 0
+            while beaten:
+                for j in range(cells):
+                    shadowed[j] = logs[j] + spread * normal(key, drawn + j)
+                drawn += cells
+                beaten = False
+                for j in range(cells):
+                    beaten |= shadowed[j] > shadowed[cell]
+            own[d, n] = np.exp(shadowed[cell])
+            for j in range(stations):
+                gains[d, j, n] = np.exp(shadowed[j])
+    return gains, own

@@ -1,0 +1,35 @@
+"""How a parameter is declared. `spsim.model.settings` holds the declarations."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from spsim.files.kinds import Kind
+
+Group = Literal["Network", "Channel", "Link", "Method"]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A method parameter is read by every method, unless one of the last three narrows that."""
+
+    kind: Kind
+    help: str
+    group: Group = "Method"  # only those of this group can differ between methods
+    derived: str = ""  # says what the default is, where it is not one fixed value
+    frames: tuple[str, ...] = ()
+    methods: tuple[str, ...] = ()
+    partitions: tuple[str, ...] = ()
+
+    def is_read(self, frame: str, method: str, partition: str) -> bool:
+        return (
+            not (self.frames or self.methods or self.partitions)
+            or frame in self.frames
+            or method in self.methods
+            or (frame == "hybrid" and partition in self.partitions)
+        )
+
+
+def declare(group: Group, default: object, kind: Kind, help: str, **more: Any) -> Any:
+    """A field of `Settings`. A default of None means that the parameter is off unless given."""
+    more.setdefault("derived", "none" if default is None else "")
+    return field(default=default, metadata={"parameter": Parameter(kind, help, group, **more)})

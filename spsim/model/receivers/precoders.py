@@ -1,0 +1,25 @@
+"""Downlink precoders: the combiner of that name on a method's final estimates, at unit norm."""
+
+import numpy as np
+
+from spsim.errors import BadOutputError
+from spsim.kernels.arrays import Array
+from spsim.kernels.solve import inverse
+from spsim.kernels.stacks import product, unit_columns
+from spsim.model.link.observation import Observation
+from spsim.model.receivers.base import Detection, Plan
+
+NO_ESTIMATES = "the downlink is precoded on channel estimates: return (symbols, estimates)"
+
+
+def precoders(name: str, plan: Plan, seen: Observation, found: Detection) -> Array:
+    """w [block, row, user]."""
+    if name == "mmse":
+        assert plan.mmse is not None, "validation leaves this precoder to the linear methods"
+        return unit_columns(plan.mmse(seen))
+    if np.isnan(found.channels[:, 0]).any():
+        raise BadOutputError(NO_ESTIMATES)
+    h = unit_columns(found.channels)
+    return (
+        h if name == "mr" else unit_columns(product(h, inverse(product(h, h, adjoint=True), 1e-14)))
+    )

@@ -1,0 +1,283 @@
+"""Every parameter, declared once: its default, its range, its meaning and who reads it.
+
+Validation, the JSON Schema, `docs/parameters.md` and the keys of saved shards all come from here.
+"""
+
+from dataclasses import dataclass, fields
+from functools import partial
+from typing import get_args
+
+from spsim.files.kinds import FLAG, Choice, Either, Number, Text, Value
+from spsim.model.parameter import Group, Parameter, declare
+
+MAX_CELLS = 127
+REUSE_PATTERNS = (1, 2, 3, 4, 7)
+PER_USER_DROPS, PER_USER_ROWS = 1000, 100_000  # by default, the per-user table ends at either
+
+_network, _channel, _link, _method = (partial(declare, group) for group in get_args(Group))
+_count = partial(Number, whole=True)
+_METRES, _CELLS = Number(0.001, 1e7), _count(1, MAX_CELLS)
+_QAM = (4, 16, 64, 256)
+_MODULATION = Choice(
+    (*(f"{order}-qam" for order in _QAM), "gaussian"),
+    (("qpsk", "4-qam"), *((f"qam{order}", f"{order}-qam") for order in _QAM)),
+)
+_COMBINER = Choice(("mr", "zf", "mmse"), (("mf", "mr"), ("mrc", "mr"), ("mmmse", "mmse")))
+_LAYOUT = Choice(("hex", "square"), (("hexagon", "hex"), ("hexagonal", "hex")))
+_WITH_TP, _WITH_SP = ("tp", "hybrid"), ("sp", "hybrid")
+_LINEAR, _JOINT = ("tp", "tp-ls", "sp", "sp-ls", "hybrid"), ("tp-joint", "sp-joint")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """All that decides the numbers of one method at one point of a sweep."""
+
+    method: str = "tp-ls"
+
+    cells: int = _network(7, _CELLS, "L: cells, numbered outwards from the middle.")
+    layout: str = _network("hex", _LAYOUT, "Hexagons, or a √L × √L grid of squares.")
+    wrap_around: bool = _network(False, FLAG, "Each link goes to a station's nearest image.")
+    users: int = _network(5, _count(1, 1000), "K: users in each cell.")
+    placement: str = _network(
+        "uniform",
+        Choice(("uniform", "ring", "table")),
+        "Users uniform over the cell, equally spaced on a ring, or as a table of gains says.",
+    )
+    cell_radius_m: float = _network(1000.0, _METRES, "From a base station to a corner of its cell.")
+    min_distance_m: float = _network(
+        100.0, _METRES, "Uniform users are at least this far from their station."
+    )
+    ring_radius_m: float = _network(800.0, _METRES, "The radius of the ring.")
+    ring_angle_deg: float = _network(0.0, Number(-360, 360), "The angle of the ring's first user.")
+    path_loss_exponent: float = _network(
+        3.0, Number(0, 8), "The gain is (cell radius / distance) to this power."
+    )
+    shadowing_db: float = _network(
+        0.0,
+        Number(0, 30),
+        "σ of log-normal shadowing, which is redrawn until each user's own station is strongest.",
+    )
+    # For `gains` and `channels`, a sweep names a file, and this holds its digest.
+    gains: str = _network(
+        "",
+        Text(),
+        "A .csv, .npy, .mat or .h5 table of gains, relative to the sweep file.",
+        derived="none",
+    )
+    power_control: str | float = _network(
+        "inversion",
+        Either(Choice(("inversion", "none"), (("off", "none"),)), Number(0, 1)),
+        "A user's gains are divided by its own to this power: 1 for inversion, 0 for none.",
+    )
+    measured_cells: int = _network(1, _CELLS, "The metrics cover the first so many cells.")
+
+    # The catalogue knows the names of `fading` and `partition`, those of plug-ins included.
+    fading: str = _channel(
+        "iid", Choice(()), "The model of small-scale fading, or a plug-in's name."
+    )
+    angle_spread_deg: float = _channel(10.0, Number(0, 180), "σ of the angles in local scattering.")
+    antenna_spacing: float = _channel(0.5, Number(0.001, 100), "In wavelengths.")
+    rician_k_db: float | None = _channel(
+        None, Number(-100, 100), "Adds a line of sight, with this κ."
+    )
+    channels: str = _channel("", Text(), "A .npy, .mat or .h5 file of samples.", derived="none")
+
+    antennas: int = _link(100, _count(1, 1e9), "M: antennas at each base station.")
+    antennas_per_user: int | None = _link(None, _count(1, 1e6), "M/K, in place of `antennas`.")
+    uplink_symbols: int = _link(100, _count(1, 10_000), "C_u: uplink symbols in a coherence block.")
+    coherence_symbols: int = _link(
+        200,
+        _count(1, 1e9),
+        "All symbols in a block; only rates depend on it.",
+        derived="2 × `uplink_symbols`",
+    )
+    snr_db: float = _link(10.0, Number(-100, 200), "The noise power is 10^(−snr_db/10).")
+    downlink_snr_db: float | None = _link(
+        None, Number(-100, 200), "Switches the downlink on: each user's power over the noise."
+    )
+
+    modulation: str = _method("4-qam", _MODULATION, "The data symbols. `qpsk` is `4-qam`.")
+    pilot_reuse: int = _method(
+        1, Choice(REUSE_PATTERNS), "r: TP pilots take τ = rK symbols.", frames=_WITH_TP
+    )
+    sp_reuse: int | str = _method(
+        "auto",
+        Choice(("auto", *REUSE_PATTERNS)),
+        "Pilot reuse in pure SP. Auto is none if LK ≤ C_u, else the largest that fits.",
+        frames=("sp",),
+    )
+    sp_pilots: str = _method(
+        "dft",
+        Choice(("dft", "block-diagonal")),
+        "SP pilots over all data symbols, or over K of them.",
+        frames=_WITH_SP,
+    )
+    sp_power: float = _method(
+        1.0, Number(1e-6, 1e6), "An SP user's power, relative to a TP user's.", frames=_WITH_SP
+    )
+    data_fraction: float | str = _method(
+        "approx",
+        Either(Choice(("approx", "exact")), Number(0, 1, exclusive=True)),
+        "ρ²: the share of an SP user's power in its data. The names are the two sides of (31).",
+        frames=_WITH_SP,
+    )
+    iterations: int = _method(
+        4,
+        _count(1, 100),
+        "Rounds of the iterative and joint receivers.",
+        methods=("tp-joint", "sp-iterative", "sp-joint"),
+    )
+    feedback: str = _method(
+        "adaptive",
+        Choice(("adaptive", "fixed")),
+        "The rule of Appendix C for who is fed back.",
+        methods=("sp-iterative", "sp-joint"),
+    )
+    estimator: str = _method(
+        "ls",
+        Choice(("ls", "mmse"), (("lmmse", "mmse"),)),
+        "Least squares, or MMSE with the true covariances.",
+        methods=("tp", "sp", "hybrid"),
+    )
+    combiner: str = _method(
+        "mr",
+        _COMBINER,
+        "Matched filter, zero forcing within the cell, or multi-cell MMSE.",
+        methods=_LINEAR,
+    )
+    precoder: str = _method("mr", _COMBINER, "The downlink's, named as the combiners are.")
+    payload_bits: int | None = _method(None, _count(1, 1e9), "k: switches the LDPC code on.")
+    code_rate: float | None = _method(None, Number(0, 1, exclusive=True), "k/n, in place of k.")
+    decoder_iterations: int = _method(20, _count(1, 1000), "Of the LDPC decoder, at most.")
+    turbo: bool = _method(False, FLAG, "Decode in each round of the receiver.", methods=_JOINT)
+    partition: str = _method(
+        "greedy", Choice(()), "How a hybrid system picks its SP users.", frames=("hybrid",)
+    )
+    managed_cells: int = _method(
+        7,
+        _CELLS,
+        "Only users of the first so many cells can be SP.",
+        derived="min(`cells`, 7)",
+        frames=("hybrid",),
+    )
+    sp_radius_m: float = _method(
+        700.0,
+        Number(0, 1e7),
+        "Users farther than this from their station are SP.",
+        partitions=("distance",),
+    )
+    random_share: float = _method(
+        0.5, Number(0, 1), "The share of the managed users that is SP.", partitions=("random",)
+    )
+    use_overlaps: bool = _method(
+        True,
+        FLAG,
+        "Search with the covariances, or on gains alone.",
+        partitions=("max-rate", "max-min"),
+    )
+    downlink_weight: float = _method(
+        0.0, Number(0, 1), "The downlink's share in the predicted rate.", partitions=("max-rate",)
+    )
+    node_limit: int = _method(
+        20_000,
+        _count(1, 1e9),
+        "Branch-and-bound nodes for each drop, at most.",
+        partitions=("optimal",),
+    )
+
+    # Not parameters, but set by the sweep.
+    options: tuple[tuple[str, Value], ...] = ()  # plug-ins' own parameters
+    fitting_blocks: int = 0  # of `rate_gmi`, if that is computed
+    own_metrics: tuple[str, ...] = ()  # the plug-ins' metrics that it has
+    per_user_drops: int | None = None  # drops whose per-user values are kept; None: the default
+
+    @property
+    def all_users(self) -> int:
+        """N = LK."""
+        return self.cells * self.users
+
+    @property
+    def measured_users(self) -> int:
+        return self.measured_cells * self.users
+
+    @property
+    def noise_power(self) -> float:
+        """σ²."""
+        return float(10 ** (-self.snr_db / 10))
+
+    @property
+    def downlink_noise_power(self) -> float:
+        return float(10 ** (-(self.downlink_snr_db or 0) / 10))
+
+    @property
+    def gmi(self) -> bool:
+        return self.fitting_blocks > 0
+
+    @property
+    def has_downlink(self) -> bool:
+        return self.downlink_snr_db is not None
+
+    @property
+    def stations(self) -> int:
+        """How many are simulated."""
+        return self.cells if self.has_downlink else self.measured_cells
+
+    @property
+    def is_iid(self) -> bool:
+        """Whether the fading is i.i.d. Rayleigh, with no line of sight."""
+        return self.fading == "iid" and self.rician_k_db is None
+
+    @property
+    def is_coded(self) -> bool:
+        return bool(self.payload_bits or self.code_rate)
+
+    @property
+    def control_exponent(self) -> float:
+        named: dict[object, float] = {"inversion": 1.0, "none": 0.0}
+        return float(named.get(self.power_control, self.power_control))
+
+    @property
+    def qam_order(self) -> int:
+        """Points in the constellation; 0 for Gaussian data."""
+        return 0 if self.modulation == "gaussian" else int(self.modulation.split("-")[0])
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return max(self.qam_order.bit_length() - 1, 0)
+
+    def values(self, names: tuple[str, ...]) -> dict[str, Value]:
+        """Of these parameters, a plug-in's own included. Those that are off are left out."""
+        every = vars(self) | dict(self.options)
+        return {name: every[name] for name in names if every[name] is not None}
+
+
+DECLARED: dict[str, Parameter] = {
+    each.name: each.metadata["parameter"] for each in fields(Settings) if each.metadata
+}
+SHARED = tuple(name for name, each in DECLARED.items() if each.group != "Method")
+DEFAULTS = Settings().values(tuple(name for name, each in DECLARED.items() if not each.derived))
+# Plug-ins from before these names existed may use them for their own parameters, and keep them.
+YIELDING = (
+    *("layout", "wrap_around", "fading", "angle_spread_deg", "antenna_spacing", "rician_k_db"),
+    *("channels", "downlink_snr_db", "estimator", "precoder", "payload_bits", "code_rate"),
+    *("decoder_iterations", "turbo", "use_overlaps", "downlink_weight"),
+)
+
+_LETTERS = {
+    "M": "antennas",
+    "K": "users",
+    "L": "cells",
+    "Cu": "uplink_symbols",
+    "C": "coherence_symbols",
+    "r": "pilot_reuse",
+    "tau": "pilot_reuse",
+    "τ": "pilot_reuse",
+    "rho": "data_fraction",
+    "ρ": "data_fraction",
+    "lambda": "data_fraction",
+    "nu": "iterations",
+    "P": "modulation",
+    "SNR": "snr_db",
+    "omega": "sp_power",
+}
+HINTS = {letter: f"the paper's {letter} is set with '{name}'" for letter, name in _LETTERS.items()}

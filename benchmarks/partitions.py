@@ -4,10 +4,10 @@ import itertools
 
 import spsim
 from benchmarks.timing import Line, ratio, seconds_each
+from spsim.engine.plugins.catalogue import Catalogue
 from spsim.model.allocation.partition import STRATEGIES
 from spsim.model.allocation.partition.drop import Drop
 from spsim.model.network.drops import draw_drops
-from spsim.plugins.catalogue import Catalogue
 from spsim.sweep.load import load_sweep
 
 

@@ -11,7 +11,7 @@ from spsim.errors import LaunchError, SweepError
 if TYPE_CHECKING:
     from spsim import theory
     from spsim.api import launch, load, plot, simulate
-    from spsim.plugins.decorators import fading, metric, receiver, strategy
+    from spsim.engine.plugins.decorators import fading, metric, receiver, strategy
 
 __version__ = "0.2.0"
 _DECORATORS = ("fading", "metric", "receiver", "strategy")
@@ -35,7 +35,7 @@ def __getattr__(name: str) -> Any:
     if name == "theory":
         return importlib.import_module("spsim.theory")
     if name in __all__:
-        home = "spsim.plugins.decorators" if name in _DECORATORS else "spsim.api"
+        home = "spsim.engine.plugins.decorators" if name in _DECORATORS else "spsim.api"
         return getattr(importlib.import_module(home), name)
     raise AttributeError(f"module 'spsim' has no attribute '{name}'")
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from spsim.engine.stats import score
 from spsim.model.allocation.frame import build_frame
 from spsim.model.allocation.partition.drop import Drop
 from spsim.model.allocation.partition.greedy import greedy
@@ -10,7 +11,6 @@ from spsim.model.link.observation import observe
 from spsim.model.link.station import build_station
 from spsim.model.receivers import RECEIVERS
 from spsim.model.settings import Settings
-from spsim.stats import score
 
 import reference
 

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from spsim.engine.plugins.catalogue import COLUMNS
+from spsim.engine.stats.metrics import METRICS
 from spsim.errors import SweepError
 from spsim.files.nodes import from_python
-from spsim.plugins.catalogue import COLUMNS
 from spsim.report.charts import MOST_PLOTS, sheets
 from spsim.report.panels import read_panels
 from spsim.report.results import Results
-from spsim.stats.metrics import METRICS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

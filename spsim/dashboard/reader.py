@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from spsim.dashboard.keys import KEYS, KEYS_OF, LEGEND, STYLE, USER_AXES, WIDTH
+from spsim.engine.stats.metrics import METRICS
+from spsim.engine.stats.quantities import QUANTITIES
 from spsim.files.axes import read_axis
 from spsim.files.bundled import locate
 from spsim.files.kinds import FLAG, Choice, Kind, Number, Text
 from spsim.files.nodes import Node, Problems, read_file, scalar
 from spsim.model.settings import HINTS
-from spsim.stats.metrics import METRICS
-from spsim.stats.quantities import QUANTITIES
 
 Panel = dict[str, Any]
 Dashboard = dict[str, Any]

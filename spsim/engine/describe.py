@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from spsim.engine.plugins.catalogue import Catalogue
+from spsim.engine.stats.measured import UATF_BLOCKS, Traits
 from spsim.model.allocation.frame import pilot_symbols
 from spsim.model.coding.code import payload
 from spsim.model.settings import PER_USER_DROPS, PER_USER_ROWS, Settings
-from spsim.plugins.catalogue import Catalogue
-from spsim.stats.measured import UATF_BLOCKS, Traits
 
 HELD_BYTES = 600 << 20  # of covariances and estimators, in a worker at one time
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spsim.engine.frames import Partitions
+from spsim.engine.stats.measured import Facts
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.frame import Frame
 from spsim.model.link.precision import beyond_double
@@ -15,7 +16,6 @@ from spsim.model.network.drops import Drops
 from spsim.model.receivers.base import Plan
 from spsim.model.receivers.ls import prediction
 from spsim.model.settings import Settings
-from spsim.stats.measured import Facts
 
 
 class CellFacts(NamedTuple):

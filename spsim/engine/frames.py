@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spsim.engine.plugins.catalogue import Catalogue
+from spsim.engine.stats.measured import Facts
 from spsim.errors import BadOutputError
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.frame import Frame, build_frame
 from spsim.model.allocation.partition.drop import Drop, Setting
 from spsim.model.settings import Settings
-from spsim.plugins.catalogue import Catalogue
-from spsim.stats.measured import Facts
 
 
 class Partitions(NamedTuple):

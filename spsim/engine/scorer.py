@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spsim.engine.listener import Heard
+from spsim.engine.stats import gmi, score
 from spsim.kernels.arrays import Array, power
 from spsim.kernels.stacks import product
 from spsim.model.link import soft
@@ -13,7 +14,6 @@ from spsim.model.network.drops import Drops
 from spsim.model.receivers.base import Plan
 from spsim.model.receivers.precoders import precoders
 from spsim.model.settings import Settings
-from spsim.stats import gmi, score
 
 _CORRECTED_SYMBOLS = 8  # at least; they are enough for a correction that is small itself
 

@@ -9,16 +9,16 @@ from numba.core import event
 
 from spsim.engine import describe
 from spsim.engine.listener import MethodError, blame
+from spsim.engine.plugins.catalogue import Catalogue, load_catalogue
+from spsim.engine.plugins.source import Source
 from spsim.engine.span import Span, pieces
+from spsim.engine.stats import score
+from spsim.engine.stats.measured import Facts, Measured
+from spsim.engine.stats.tally import Tally
 from spsim.engine.threads import one_blas_thread
 from spsim.errors import explain
 from spsim.model.network.drops import Tables, draw_drops
 from spsim.model.settings import Settings
-from spsim.plugins.catalogue import Catalogue, load_catalogue
-from spsim.plugins.source import Source
-from spsim.stats import score
-from spsim.stats.measured import Facts, Measured
-from spsim.stats.tally import Tally
 
 _SPAN_BYTES = 16 << 20
 

@@ -10,7 +10,11 @@ from spsim.engine import describe
 from spsim.engine.facts import CellFacts, facts_of
 from spsim.engine.frames import Partitions, frame_of
 from spsim.engine.listener import Batch, Heard, Listener, MethodError, blame
+from spsim.engine.plugins.catalogue import Catalogue
 from spsim.engine.scorer import Scorer
+from spsim.engine.stats import score
+from spsim.engine.stats.gmi import FIRST_FITTING_BLOCK
+from spsim.engine.stats.measured import Facts
 from spsim.errors import BadOutputError
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.frame import Frame
@@ -21,10 +25,6 @@ from spsim.model.link.station import Station, build_station
 from spsim.model.network.drops import Drops
 from spsim.model.network.samples import Samples
 from spsim.model.settings import Settings
-from spsim.plugins.catalogue import Catalogue
-from spsim.stats import score
-from spsim.stats.gmi import FIRST_FITTING_BLOCK
-from spsim.stats.measured import Facts
 
 # By `block_bytes`, which is generous. A small batch stays in the cache; where each link has a
 # matrix, a larger one makes it worth reading.

@@ -8,6 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from spsim.engine.listener import Batch, Listener
+from spsim.engine.stats import score
+from spsim.engine.stats.measured import Facts, Traits
+from spsim.engine.stats.summarise import summarise
+from spsim.engine.stats.summary import Summary
+from spsim.engine.stats.tally import Tally
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.frame import build_frame
 from spsim.model.channel.base import Blocks, Links
@@ -16,11 +21,6 @@ from spsim.model.link.station import build_station
 from spsim.model.network.drops import draw_drops
 from spsim.model.receivers import ls
 from spsim.model.settings import Settings
-from spsim.stats import score
-from spsim.stats.measured import Facts, Traits
-from spsim.stats.summarise import summarise
-from spsim.stats.summary import Summary
-from spsim.stats.tally import Tally
 
 
 def simulate_added_users(s: Settings, blocks: int, seed: int) -> tuple[Summary, Summary, Summary]:

@@ -7,9 +7,9 @@ Theorem 4.9, in which users estimate their gain. The second is far higher for pr
 
 from collections.abc import Iterator
 
+from spsim.engine.stats.summary import Estimate
 from spsim.paper.claims import Claim
 from spsim.report.results import Results
-from spsim.stats.summary import Estimate
 
 _UPLINK = {"MR": 24.7, "ZF": 43.5, "M-MMSE": 50.8}
 _DOWNLINK = {"MR": 24.1, "ZF": 41.1, "M-MMSE": 47.0}

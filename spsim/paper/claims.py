@@ -11,15 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from spsim import theory
+from spsim.engine.stats.intervals import student
+from spsim.engine.stats.paired import difference
+from spsim.engine.stats.summary import Estimate, Summary
 from spsim.files.kinds import Value
 from spsim.kernels.arrays import Array
 from spsim.model.network.drops import draw_drops
 from spsim.model.settings import Settings
 from spsim.paper.added_users import simulate_added_users
 from spsim.report.results import Results
-from spsim.stats.intervals import student
-from spsim.stats.paired import difference
-from spsim.stats.summary import Estimate, Summary
 
 SWEEPS = ("fig2", "fig3", "fig4", "fig5", "fig6", "kappa", "power-split")
 TP, EVD, SP, ITERATIVE, HYBRID = "TP LS", "TP EVD", "SP LS", "SP iterative", "Hybrid"

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from spsim.engine.stats.notes import UATF_NOTE
+from spsim.engine.stats.paired import Difference, difference
+from spsim.engine.stats.summary import Summary
 from spsim.errors import SweepError
 from spsim.files.text import suggest
 from spsim.report.results import Results
-from spsim.stats.notes import UATF_NOTE
-from spsim.stats.paired import Difference, difference
-from spsim.stats.summary import Summary
 
 COLUMNS = (
     "method",

@@ -2,9 +2,9 @@
 
 import math
 
-from spsim.stats.intervals import unseen_bound
-from spsim.stats.metrics import METRICS
-from spsim.stats.summary import Estimate, Summary
+from spsim.engine.stats.intervals import unseen_bound
+from spsim.engine.stats.metrics import METRICS
+from spsim.engine.stats.summary import Estimate, Summary
 
 
 def noted_estimate(metric: str, summary: Summary) -> Estimate:

@@ -4,12 +4,12 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from spsim.engine.stats.metrics import METRICS, is_error_rate
+from spsim.engine.stats.paired import Difference, difference
+from spsim.engine.stats.summary import Estimate
 from spsim.model.receivers import RECEIVERS
 from spsim.report.constant import noted_estimate
 from spsim.report.results import Results
-from spsim.stats.metrics import METRICS, is_error_rate
-from spsim.stats.paired import Difference, difference
-from spsim.stats.summary import Estimate
 from spsim.sweep.grid import Coordinates
 
 _PAIRED_POINTS = 300  # past this many points, reading what pairs them would take too long

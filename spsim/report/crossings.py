@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from spsim.engine.stats.crossing import LINEAR, LOG, Q_SCALE, Crossing, Gap, Scale, crossings
+from spsim.engine.stats.intervals import half_width
+from spsim.engine.stats.metrics import is_error_rate
+from spsim.engine.stats.notes import SEPARATOR
+from spsim.engine.stats.summary import Summary
 from spsim.errors import SweepError
 from spsim.files.text import find, suggest
 from spsim.kernels.arrays import Array
 from spsim.report.compare import shared_metric
 from spsim.report.results import Results
-from spsim.stats.crossing import LINEAR, LOG, Q_SCALE, Crossing, Gap, Scale, crossings
-from spsim.stats.intervals import half_width
-from spsim.stats.metrics import is_error_rate
-from spsim.stats.notes import SEPARATOR
-from spsim.stats.summary import Summary
 from spsim.sweep.grid import Coordinates, Grid
 
 Samples = dict[float, Summary]  # by x

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spsim.engine.stats.metrics import is_error_rate
 from spsim.errors import SweepError
 from spsim.files.kinds import show
 from spsim.report import text
@@ -14,7 +15,6 @@ from spsim.report.contest import Standing, standing
 from spsim.report.panels import is_numeric, panels
 from spsim.report.parameter_words import unit_of
 from spsim.report.results import Results
-from spsim.stats.metrics import is_error_rate
 from spsim.sweep.grid import Coordinates
 from spsim.sweep.model import assignments
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection, Mapping
 
+from spsim.engine.stats.metrics import Metric
 from spsim.files.kinds import Value, show
-from spsim.stats.metrics import Metric
 
 # The unit that the last word of a name stands for.
 _UNITS = {"m": "m", "km": "km", "db": "dB", "dbm": "dBm", "deg": "°", "ms": "ms", "w": "W"}

@@ -7,16 +7,16 @@ from itertools import combinations
 
 import pandas as pd
 
+from spsim.engine.plugins.catalogue import COLUMNS
+from spsim.engine.stats.metrics import METRICS, Metric
+from spsim.engine.stats.notes import DECIDES
+from spsim.engine.stats.summary import Summary
 from spsim.errors import SweepError
 from spsim.files.kinds import Value
 from spsim.files.text import find, suggest
 from spsim.model.settings import DECLARED
-from spsim.plugins.catalogue import COLUMNS
 from spsim.report.constant import noted_estimate
 from spsim.report.parameter_words import label_in_words
-from spsim.stats.metrics import METRICS, Metric
-from spsim.stats.notes import DECIDES
-from spsim.stats.summary import Summary
 from spsim.store.launches import Launch
 from spsim.store.record import Record
 from spsim.sweep.grid import Coordinates, Grid

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from spsim.engine.stats.metrics import is_error_rate
+from spsim.engine.stats.notes import CEILING_NOTE, SEPARATOR
+from spsim.engine.stats.summary import Estimate
 from spsim.files.kinds import show
 from spsim.report.results import Results
-from spsim.stats.metrics import is_error_rate
-from spsim.stats.notes import CEILING_NOTE, SEPARATOR
-from spsim.stats.summary import Estimate
 
 Rows = list[list[str]]  # the first is the header
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import pandas as pd
 
+from spsim.engine.stats.quantities import PLACE, QUANTITIES, user_rows
+from spsim.engine.stats.summary import Summary
 from spsim.errors import SweepError
 from spsim.report.results import Results
-from spsim.stats.quantities import PLACE, QUANTITIES, user_rows
-from spsim.stats.summary import Summary
 from spsim.sweep.grid import Coordinates
 
 # A point, its users in a cell, and its summaries by label.

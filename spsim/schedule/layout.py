@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from spsim.engine import describe
-from spsim.stats.notes import BIASED_STOP_NOTE, CEILING_NOTE
-from spsim.stats.summary import Estimate, Summary
+from spsim.engine.stats.notes import BIASED_STOP_NOTE, CEILING_NOTE
+from spsim.engine.stats.summary import Estimate, Summary
 from spsim.store.shards import ShardStore, series_key
 from spsim.sweep.model import Point, Sweep, Until
 

@@ -6,12 +6,12 @@ from itertools import pairwise
 
 from spsim.engine import describe
 from spsim.engine.shard import Shard
+from spsim.engine.stats.summarise import summarise
+from spsim.engine.stats.summary import Summary
+from spsim.engine.stats.tally import Tally
 from spsim.errors import explain
 from spsim.schedule import layout
 from spsim.schedule.pool import Task
-from spsim.stats.summarise import summarise
-from spsim.stats.summary import Summary
-from spsim.stats.tally import Tally
 from spsim.store.shards import ShardStore, series_key
 from spsim.sweep.model import Point, Sweep
 from spsim.sweep.notes import caveats

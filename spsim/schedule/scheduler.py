@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from spsim.engine.shard import Failure
+from spsim.engine.stats.summary import Summary
 from spsim.schedule import layout
 from spsim.schedule.point import Piece, PointRun
 from spsim.schedule.pool import Done, Pool, Task
-from spsim.stats.summary import Summary
 from spsim.store.shards import ShardStore, decode
 from spsim.sweep.model import Point, Sweep
 

@@ -16,12 +16,12 @@ import yaml
 from filelock import FileLock, Timeout
 
 from spsim import __version__
+from spsim.engine.stats.summary import Estimate, Summary
 from spsim.errors import LaunchError, SweepError
 from spsim.files.kinds import Value
 from spsim.files.text import encodable, spelling
 from spsim.kernels.arrays import Array
 from spsim.model.settings import SHARED
-from spsim.stats.summary import Estimate, Summary
 from spsim.store import files
 from spsim.store.record import Record, Tracking
 from spsim.sweep.best import point_result

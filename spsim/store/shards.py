@@ -9,9 +9,9 @@ import re
 import shutil
 from pathlib import Path
 
+from spsim.engine.plugins.catalogue import Catalogue
+from spsim.engine.stats.tally import Tally
 from spsim.model.settings import Settings
-from spsim.plugins.catalogue import Catalogue
-from spsim.stats.tally import Tally
 from spsim.store import files
 from spsim.version import code_digest
 

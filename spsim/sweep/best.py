@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from spsim.engine.stats.metrics import METRICS
+from spsim.engine.stats.notes import CLOSE_NOTE
+from spsim.engine.stats.paired import difference
+from spsim.engine.stats.summary import Summary
 from spsim.model.settings import Settings
-from spsim.stats.metrics import METRICS
-from spsim.stats.notes import CLOSE_NOTE
-from spsim.stats.paired import difference
-from spsim.stats.summary import Summary
 from spsim.sweep.model import Point, Sweep, assignments
 
 

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from spsim.engine import describe
+from spsim.engine.plugins.catalogue import Catalogue
 from spsim.files.kinds import show
 from spsim.model.allocation import frame
 from spsim.model.allocation.partition.optimal import MAX_USERS
 from spsim.model.coding import code, erasures
 from spsim.model.network.cells import Layout, ring_positions
 from spsim.model.settings import MAX_CELLS, Settings
-from spsim.plugins.catalogue import Catalogue
 
 MAX_BLOCK_BYTES = 1 << 30
 _USUAL_ITERATIONS = Settings.decoder_iterations  # fewer are a study of the decoder, with a note

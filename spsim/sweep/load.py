@@ -6,6 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from spsim.dashboard.reader import Subject, metrics_in, read_dashboard
+from spsim.engine.plugins.catalogue import load_catalogue
+from spsim.engine.plugins.files import read_plugins
+from spsim.engine.plugins.source import Source
 from spsim.errors import SweepError
 from spsim.files.axes import MAX_POINTS
 from spsim.files.bundled import locate
@@ -13,9 +16,6 @@ from spsim.files.kinds import FLAG, Choice
 from spsim.files.nodes import Node, Problems, from_python, read_file
 from spsim.files.text import encodable
 from spsim.model.settings import DECLARED, HINTS
-from spsim.plugins.catalogue import load_catalogue
-from spsim.plugins.files import read_plugins
-from spsim.plugins.source import Source
 from spsim.sweep import overrides, points, sections, sources
 from spsim.sweep.entries import Entries, folder_of, items
 from spsim.sweep.keys import LABEL, SECTIONS, SEED

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from spsim.engine import describe
+from spsim.engine.plugins.metric import columns_used
+from spsim.engine.stats.gmi import fitting_blocks
+from spsim.engine.stats.metrics import METRICS, metrics_of
+from spsim.engine.stats.quantities import QUANTITIES, quantity_names
 from spsim.model.settings import Settings
-from spsim.plugins.metric import columns_used
-from spsim.stats.gmi import fitting_blocks
-from spsim.stats.metrics import METRICS, metrics_of
-from spsim.stats.quantities import QUANTITIES, quantity_names
 from spsim.sweep.model import Method, Sweep
 
 # The method at fault if there is one, the keys that could be changed, and the message.

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from spsim.engine.plugins.catalogue import Catalogue, load_catalogue
+from spsim.engine.plugins.source import Source
 from spsim.files.kinds import Value, show
 from spsim.model.network.channel_file import ChannelFile
 from spsim.model.network.drops import Tables
 from spsim.model.network.table import GainTable
 from spsim.model.settings import Settings
-from spsim.plugins.catalogue import Catalogue, load_catalogue
-from spsim.plugins.source import Source
 from spsim.sweep.grid import Grid
 
 Choices = dict[str, tuple[Value, ...]]

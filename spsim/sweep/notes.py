@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from spsim.engine import describe
+from spsim.engine.plugins.files import unwatched_reads
+from spsim.engine.stats.measured import UATF_BLOCKS
+from spsim.engine.stats.notes import PLACEMENT_NOTE, REUSED_NOTE, UNCONTAMINATED_NOTE
 from spsim.model.allocation import frame
 from spsim.model.coding.code import payload
 from spsim.model.coding.erasures import noiseless_iterations
 from spsim.model.settings import DEFAULTS, Settings
-from spsim.plugins.files import unwatched_reads
-from spsim.stats.measured import UATF_BLOCKS
-from spsim.stats.notes import PLACEMENT_NOTE, REUSED_NOTE, UNCONTAMINATED_NOTE
 from spsim.sweep import gain_notes
 from spsim.sweep.model import Point, Sweep, assignments
 

@@ -4,10 +4,10 @@ import json
 import sys
 from pathlib import Path
 
+from spsim.engine.plugins.catalogue import Catalogue
+from spsim.engine.stats.metrics import METRICS
 from spsim.files.kinds import FLAG, Choice, Number, Schema, show
 from spsim.model.settings import DEFAULTS
-from spsim.plugins.catalogue import Catalogue
-from spsim.stats.metrics import METRICS
 from spsim.sweep.keys import LABEL, SAMPLE_KEYS, SAMPLES, SEED
 
 PARAMETERS = Catalogue().parameters

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Collection
 
+from spsim.engine.plugins.catalogue import Catalogue
 from spsim.files.axes import is_best, read_axis, read_paired
 from spsim.files.kinds import Choice, Number, Value
 from spsim.files.nodes import Node, scalar
 from spsim.files.text import find
 from spsim.files.unknown_keys import unknown_key
 from spsim.model.settings import HINTS, SHARED
-from spsim.plugins.catalogue import Catalogue
 from spsim.sweep.entries import Entries, items
 from spsim.sweep.grid import Grid
 from spsim.sweep.keys import LABEL, PARAMETERS_PAGE, SAMPLE_KEYS, SAMPLES

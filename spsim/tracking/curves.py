@@ -7,12 +7,12 @@ from itertools import groupby
 
 import numpy as np
 
+from spsim.engine.stats.metrics import is_error_rate
+from spsim.engine.stats.summary import UATF_NOTE, Summary
 from spsim.report.constant import noted_estimate
 from spsim.report.page import baseline_comparison
 from spsim.report.panels import panels
 from spsim.report.results import Results
-from spsim.stats.metrics import is_error_rate
-from spsim.stats.summary import UATF_NOTE, Summary
 from spsim.tracking import names, view
 from spsim.tracking.runs import Curve, Logged, Runs, Sample
 

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from same_inputs import Both
 
 import spsim
+from spsim.engine.stats import notes
 from spsim.model.link.precision import beyond_double
 from spsim.model.receivers import RECEIVERS
-from spsim.stats import notes
 
 from helpers import SMALL, row, simulate, value
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import special
 
 import spsim
-from spsim.stats.metrics import METRICS
-from spsim.stats.notes import BIASED_STOP_NOTE
+from spsim.engine.stats.metrics import METRICS
+from spsim.engine.stats.notes import BIASED_STOP_NOTE
 from spsim.sweep.gain_notes import SHORT_FILE_NOTE
 
 from helpers import GMI, row, simulate, value
@@ -42,7 +42,7 @@ def test_the_gmi_of_qam_is_that_of_a_long_fit(antennas, modulation):
 
     with (
         mock.patch("spsim.sweep.metrics.fitting_blocks", return_value=1024),
-        mock.patch("spsim.stats.gmi._MOST_GROWTH", 1),
+        mock.patch("spsim.engine.stats.gmi._MOST_GROWTH", 1),
     ):
         long = rate()
     assert rate() == pytest.approx(long, rel=0.02)

@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from spsim import theory
+from spsim.engine.plugins.catalogue import Catalogue
 from spsim.model.allocation.frame import data_fraction
 from spsim.model.allocation.partition import STRATEGIES
 from spsim.model.allocation.partition.drop import Drop
 from spsim.model.network.drops import draw_drops
 from spsim.model.settings import Settings
-from spsim.plugins.catalogue import Catalogue
 
 import reference
 from helpers import FIG6, row, simulate, value

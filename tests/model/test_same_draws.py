@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from same_draws import Drawn
 
-from spsim.stats.gmi import FIRST_FITTING_BLOCK
-from spsim.stats.notes import ROUNDING_NOTE
+from spsim.engine.stats.gmi import FIRST_FITTING_BLOCK
+from spsim.engine.stats.notes import ROUNDING_NOTE
 
 import reference_wide
 from helpers import SMALL, simulate
@@ -32,7 +32,7 @@ BASE = SMALL | {"placement": "uniform", "downlink_snr_db": 5, "managed_cells": 3
 
 def check(system, methods, seed=1, decibels=0.005):
     system = system | {"measured_cells": system["cells"]}
-    with mock.patch("spsim.stats.gmi._MOST_GROWTH", 1):  # the reference fits on 16 blocks
+    with mock.patch("spsim.engine.stats.gmi._MOST_GROWTH", 1):  # the reference fits on 16 blocks
         users = simulate(system, methods, seed=seed, per_user=True, drops=1, blocks=20)
     drawn = Drawn(system, seed)
     blocks, fitting = drawn.blocks(range(20)), drawn.blocks(FIRST_FITTING_BLOCK + np.arange(16))

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from spsim.engine.shard import Shard, run_shard
+from spsim.engine.stats import intervals
+from spsim.engine.stats.distribution import Histogram
+from spsim.engine.stats.exact import ExactSums
 from spsim.model.settings import Settings
-from spsim.stats import intervals
-from spsim.stats.distribution import Histogram
-from spsim.stats.exact import ExactSums
 
 from helpers import SMALL, row, simulate, value
 

@@ -12,7 +12,7 @@ from scipy.io import loadmat
 
 import spsim
 from spsim.commands import stored as commands
-from spsim.stats.notes import CLOSE_NOTE
+from spsim.engine.stats.notes import CLOSE_NOTE
 
 from helpers import SMALL, row
 

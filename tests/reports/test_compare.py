@@ -5,9 +5,9 @@ from scipy import stats
 
 from spsim import SweepError
 from spsim.commands import compare as commands
+from spsim.engine.stats.summary import Estimate
 from spsim.paper.claims import Claim
 from spsim.report.compare import compare
-from spsim.stats.summary import Estimate
 
 from helpers import SMALL
 

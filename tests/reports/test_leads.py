@@ -3,11 +3,11 @@
 import pytest
 from scipy import stats
 
+from spsim.engine.stats.paired import Difference
+from spsim.engine.stats.summary import Estimate
 from spsim.report import text
 from spsim.report.contest import Standing
 from spsim.report.digest import _lead, digest
-from spsim.stats.paired import Difference
-from spsim.stats.summary import Estimate
 
 from helpers import SMALL
 

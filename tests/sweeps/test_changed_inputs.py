@@ -9,10 +9,10 @@ import pytest
 from scipy.io import savemat
 
 from spsim import SweepError
+from spsim.engine.plugins.source import run
 from spsim.errors import LaunchError
 from spsim.files.parcel import Parcel, forget_parts, read_by
 from spsim.model.network import channel_file
-from spsim.plugins.source import run
 from spsim.schedule.pool import InProcess
 from spsim.schedule.scheduler import Failed, Finished, Scheduler
 from spsim.store import files

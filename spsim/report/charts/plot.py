@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from spsim.engine.stats.metrics import is_error_rate
+from spsim.engine.stats.notes import DECISION_NOTE, TURBO_NOTE, UATF_NOTE
 from spsim.errors import SweepError
 from spsim.kernels.arrays import Array
 from spsim.report import style
@@ -15,8 +17,6 @@ from spsim.report.panels import Panel, is_numeric
 from spsim.report.parameter_words import axis_title, in_words, value_in_words, with_unit
 from spsim.report.results import Results, has_note, select
 from spsim.report.style import Look
-from spsim.stats.metrics import is_error_rate
-from spsim.stats.notes import DECISION_NOTE, TURBO_NOTE, UATF_NOTE
 from spsim.sweep.grid import Coordinates
 
 _MARKS = {UATF_NOTE: " (UatF)", DECISION_NOTE: ", not achievable", TURBO_NOTE: ", not achievable"}

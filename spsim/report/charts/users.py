@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from spsim.engine.stats.intervals import student
 from spsim.kernels.arrays import Array
 from spsim.model.network.cells import Layout
 from spsim.report.charts.model import Axis, Chart, Patch, Series
 from spsim.report.charts.plot import Plot
 from spsim.report.style import Look
 from spsim.report.users import need_users
-from spsim.stats.intervals import student
 
 _TP, _SP = Look("#0072B2", "o"), Look("#D55E00", "s", filled=True)
 _MOST_DOTS, _BINS = 700, 8

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
+from spsim.engine.plugins.metric import OwnMetric
 from spsim.files.kinds import Value
 from spsim.model.allocation.partition.drop import Strategy
 from spsim.model.channel import plugin as own_fading
 from spsim.model.channel.base import Model
 from spsim.model.receivers import FRAMES, plugin
 from spsim.model.receivers.base import Receiver
-from spsim.plugins.metric import OwnMetric
 
 F = TypeVar("F", bound=Callable[..., Any])
 

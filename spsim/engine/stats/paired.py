@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.stats.intervals import half_width
-from spsim.stats.metrics import is_error_rate
-from spsim.stats.summary import Summary
+from spsim.engine.stats.intervals import half_width
+from spsim.engine.stats.metrics import is_error_rate
+from spsim.engine.stats.summary import Summary
 
 
 class Difference(NamedTuple):

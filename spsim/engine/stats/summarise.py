@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spsim.engine.stats import few_blocks, intervals, notes
+from spsim.engine.stats.distribution import Histogram
+from spsim.engine.stats.measured import Traits, decibels
+from spsim.engine.stats.metrics import METRICS, Metric, averaged_names, metrics_of, per_drop, shown
+from spsim.engine.stats.quantities import PLACE, QUANTITIES, per_user, quantity_names, user_columns
+from spsim.engine.stats.summary import Estimate, Summary, cdf_key
+from spsim.engine.stats.tally import Tally, scale_of
 from spsim.kernels.arrays import Array
-from spsim.stats import few_blocks, intervals, notes
-from spsim.stats.distribution import Histogram
-from spsim.stats.measured import Traits, decibels
-from spsim.stats.metrics import METRICS, Metric, averaged_names, metrics_of, per_drop, shown
-from spsim.stats.quantities import PLACE, QUANTITIES, per_user, quantity_names, user_columns
-from spsim.stats.summary import Estimate, Summary, cdf_key
-from spsim.stats.tally import Tally, scale_of
 
 
 class _Values(NamedTuple):

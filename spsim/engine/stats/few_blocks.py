@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spsim.engine.stats import bias
+from spsim.engine.stats.bias import Bias
+from spsim.engine.stats.intervals import unseen_bound
+from spsim.engine.stats.measured import Measured, Traits
+from spsim.engine.stats.metrics import METRICS, Metric, averaged_names, metrics_of
+from spsim.engine.stats.notes import ONE_BLOCK_NOTE, few_blocks_note
+from spsim.engine.stats.quantities import CLOSED_FORMS, per_user, simulated_names
+from spsim.engine.stats.summary import Estimate
+from spsim.engine.stats.tally import Tally
 from spsim.kernels.arrays import Array
-from spsim.stats import bias
-from spsim.stats.bias import Bias
-from spsim.stats.intervals import unseen_bound
-from spsim.stats.measured import Measured, Traits
-from spsim.stats.metrics import METRICS, Metric, averaged_names, metrics_of
-from spsim.stats.notes import ONE_BLOCK_NOTE, few_blocks_note
-from spsim.stats.quantities import CLOSED_FORMS, per_user, simulated_names
-from spsim.stats.summary import Estimate
-from spsim.stats.tally import Tally
 
 _TOLERANCE, _TOLERANCE_DB = 0.02, 0.2  # a larger bias gets a note
 _ROUNDING = 1e-6  # the values of single drops are kept in single precision

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from spsim.engine.stats import score
 from spsim.kernels.arrays import Array, power
-from spsim.stats import score
 
 if TYPE_CHECKING:
-    from spsim.stats.metrics import Metric
+    from spsim.engine.stats.metrics import Metric
 
 UATF_BLOCKS = 20  # with fewer blocks a drop, the UatF SINR is biased
 

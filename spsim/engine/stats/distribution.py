@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spsim.engine.stats.intervals import proportion_interval, student
+from spsim.engine.stats.measured import decibels
 from spsim.kernels.arrays import Array
-from spsim.stats.intervals import proportion_interval, student
-from spsim.stats.measured import decibels
 
 _END = 1 << 30  # the bins of ±∞
 _CDF_LEVELS = np.concatenate([np.geomspace(1e-5, 0.01, 40), np.arange(0.0125, 0.5, 0.0025)])

@@ -5,12 +5,12 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from spsim.engine.plugins.catalogue import load_catalogue
+from spsim.engine.plugins.source import Source
 from spsim.errors import explain
 from spsim.files.bundled import relative_path
 from spsim.files.nodes import MAX_FILE_BYTES, Node, Problems, scalar
 from spsim.files.text import decode, read_bytes
-from spsim.plugins.catalogue import load_catalogue
-from spsim.plugins.source import Source
 
 MAX_FOLDER_BYTES, MAX_FOLDER_FILES = 64 << 20, 1000
 _READERS = {"open", "load", "loadtxt", "genfromtxt", "fromfile", "memmap", "loadmat", "File"}

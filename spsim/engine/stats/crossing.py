@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from spsim.engine.stats.intervals import half_width, student
 from spsim.kernels.arrays import Array
-from spsim.stats.intervals import half_width, student
 
 COARSE_NOTE = "the grid is too coarse here: add points nearby"
 UNSEEN_NOTE = "the next point has no errors, so only the two points bound it: raise blocks"

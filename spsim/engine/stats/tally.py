@@ -4,20 +4,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spsim.kernels.arrays import Array
-from spsim.stats import notes
-from spsim.stats.distribution import Histogram, Scale
-from spsim.stats.exact import ExactSums
-from spsim.stats.intervals import GROUPS
-from spsim.stats.measured import Facts, Measured, Traits
-from spsim.stats.metrics import per_drop
-from spsim.stats.quantities import (
+from spsim.engine.stats import notes
+from spsim.engine.stats.distribution import Histogram, Scale
+from spsim.engine.stats.exact import ExactSums
+from spsim.engine.stats.intervals import GROUPS
+from spsim.engine.stats.measured import Facts, Measured, Traits
+from spsim.engine.stats.metrics import per_drop
+from spsim.engine.stats.quantities import (
     QUANTITIES,
     per_user,
     quantity_names,
     simulated_names,
     user_columns,
 )
+from spsim.kernels.arrays import Array
 
 KEPT_DROPS = 10_000  # so many drops' own values are kept, to count wins; the rest only add up
 _HALVED_DROPS, _HALVED_USERS = 1000, 20_000  # the bias is measured until either is reached

@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 
+from spsim.engine.stats import score
+from spsim.engine.stats.measured import UATF_BLOCKS, Measured, Traits, decibels
 from spsim.kernels.arrays import Array
 from spsim.model.link.qam import mutual_information
-from spsim.stats import score
-from spsim.stats.measured import UATF_BLOCKS, Measured, Traits, decibels
 
 
 @dataclass(frozen=True)

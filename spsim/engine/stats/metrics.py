@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
+from spsim.engine.stats.measured import Measured, Traits
+from spsim.engine.stats.quantities import QUANTITIES, Quantity, per_user
 from spsim.kernels.arrays import Array
-from spsim.stats.measured import Measured, Traits
-from spsim.stats.quantities import QUANTITIES, Quantity, per_user
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from spsim.engine.stats.distribution import Histogram
+from spsim.engine.stats.notes import SEPARATOR, UATF_NOTE
+from spsim.engine.stats.tally import scale_of
 from spsim.kernels.arrays import Array
-from spsim.stats.distribution import Histogram
-from spsim.stats.notes import SEPARATOR, UATF_NOTE
-from spsim.stats.tally import scale_of
 
 __all__ = ["UATF_NOTE", "Estimate", "Summary"]
 

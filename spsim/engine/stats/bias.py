@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spsim.engine.stats.intervals import deviations, student
 from spsim.kernels.arrays import Array
-from spsim.stats.intervals import deviations, student
 
 _MEAN_MARGIN, _RANK_MARGIN = 1.5, 2.0  # an interval makes room for so many times the bias
 _WINDOW = 0.4  # users within this share of a percentile's tail stand for it

@@ -3,6 +3,10 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
+from spsim.engine.plugins.decorators import Entry
+from spsim.engine.plugins.metric import OwnMetric
+from spsim.engine.plugins.source import Source, run
+from spsim.engine.stats.metrics import METRICS, USUAL
 from spsim.files.kinds import FLAG, Choice, Kind, Number, Text, Value
 from spsim.files.text import find
 from spsim.model.allocation.partition import STRATEGIES
@@ -13,10 +17,6 @@ from spsim.model.parameter import Group, Parameter
 from spsim.model.receivers import RECEIVERS
 from spsim.model.receivers.base import Receiver
 from spsim.model.settings import DECLARED, DEFAULTS, YIELDING, Settings
-from spsim.plugins.decorators import Entry
-from spsim.plugins.metric import OwnMetric
-from spsim.plugins.source import Source, run
-from spsim.stats.metrics import METRICS, USUAL
 
 COLUMNS = ("method", "metric", "value", "low", "high", "drops", "blocks", "note")
 _RESERVED = (*(name for name in DECLARED if name not in YIELDING), *USUAL, *COLUMNS)

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spsim.engine.stats import score
 from spsim.kernels.arrays import Array
 from spsim.model.settings import Settings
-from spsim.stats import score
 
 FIRST_FITTING_BLOCK = 1 << 40  # far past any block that is scored
 _FITTED = [score.DATA, score.CROSS_REAL, score.ERROR]

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from spsim.engine.stats.measured import Measured
+from spsim.engine.stats.metrics import Metric
+from spsim.engine.stats.quantities import PLACE, QUANTITIES, SIGNED_RATES, user_columns, user_rows
 from spsim.errors import BadOutputError
 from spsim.files.kinds import Value
 from spsim.kernels.arrays import Array
 from spsim.model.settings import DECLARED, Settings
-from spsim.stats.measured import Measured
-from spsim.stats.metrics import Metric
-from spsim.stats.quantities import PLACE, QUANTITIES, SIGNED_RATES, user_columns, user_rows
 
 
 class Parameters(dict[str, Value]):

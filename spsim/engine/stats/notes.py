@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spsim.engine.stats import score
+from spsim.engine.stats.measured import UATF_BLOCKS, Measured, Traits
+from spsim.engine.stats.metrics import Metric
+from spsim.engine.stats.quantities import CLOSED_FORMS
 from spsim.kernels.arrays import Array
-from spsim.stats import score
-from spsim.stats.measured import UATF_BLOCKS, Measured, Traits
-from spsim.stats.metrics import Metric
-from spsim.stats.quantities import CLOSED_FORMS
 
 SEPARATOR = "; "
 UATF_NOTE = "at the UatF SINR"

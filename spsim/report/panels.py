@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from spsim.dashboard.reader import Subject, read_dashboard
 from spsim.engine.stats.metrics import METRICS, is_error_rate
 from spsim.engine.stats.notes import UATF_NOTE
 from spsim.files.kinds import Value
 from spsim.files.nodes import Node, Problems
 from spsim.report.compare import default_metric
 from spsim.report.results import Results, has_note
+from spsim.sweep.dashboard.reader import Subject, read_dashboard
 from spsim.sweep.grid import Grid
 
 _MOST_FACETS = 6  # a second axis with more values than this reads better as a heat map

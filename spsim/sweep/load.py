@@ -5,7 +5,6 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from spsim.dashboard.reader import Subject, metrics_in, read_dashboard
 from spsim.engine.plugins.catalogue import load_catalogue
 from spsim.engine.plugins.files import read_plugins
 from spsim.engine.plugins.source import Source
@@ -17,6 +16,7 @@ from spsim.files.nodes import Node, Problems, from_python, read_file
 from spsim.files.text import encodable
 from spsim.model.settings import DECLARED, HINTS
 from spsim.sweep import overrides, points, sections, sources
+from spsim.sweep.dashboard.reader import Subject, metrics_in, read_dashboard
 from spsim.sweep.entries import Entries, folder_of, items
 from spsim.sweep.keys import LABEL, SECTIONS, SEED
 from spsim.sweep.metrics import available_metrics, metric_conflicts

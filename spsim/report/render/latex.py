@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from spsim.dashboard.keys import CORNERS
 from spsim.kernels.arrays import Array
 from spsim.report.charts.model import GREY, Axis, Cells, Chart, Series, Sheet
 from spsim.report.render.clipping import clipped, data_limits, in_view, with_both_limits
 from spsim.report.render.words import for_latex, not_shown, warn_if_not_shown, wrapped
 from spsim.report.style import Look
 from spsim.report.text import Rows
+from spsim.sweep.dashboard.keys import CORNERS
 
 _MARKS = {
     "": "mark=none",

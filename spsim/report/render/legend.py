@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
-from spsim.dashboard.keys import CORNERS
 from spsim.report.charts.model import Sheet
+from spsim.sweep.dashboard.keys import CORNERS
 
 _LINE, _HANDLE, _LETTER = 0.15, 0.42, 0.052  # inches
 _SPACING: dict[str, Any] = {"columnspacing": 1.0, "labelspacing": 0.3, "handletextpad": 0.5}

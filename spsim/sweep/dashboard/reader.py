@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from spsim.dashboard.keys import KEYS, KEYS_OF, LEGEND, STYLE, USER_AXES, WIDTH
 from spsim.engine.stats.metrics import METRICS
 from spsim.engine.stats.quantities import QUANTITIES
 from spsim.files.axes import read_axis
@@ -13,6 +12,7 @@ from spsim.files.bundled import locate
 from spsim.files.kinds import FLAG, Choice, Kind, Number, Text
 from spsim.files.nodes import Node, Problems, read_file, scalar
 from spsim.model.settings import HINTS
+from spsim.sweep.dashboard.keys import KEYS, KEYS_OF, LEGEND, STYLE, USER_AXES, WIDTH
 
 Panel = dict[str, Any]
 Dashboard = dict[str, Any]

@@ -11,8 +11,8 @@ from unittest import mock
 from benchmarks.engine import FOUR, product
 from benchmarks.probe import probe
 from benchmarks.timing import Line
+from spsim.results.store.shards import ShardStore
 from spsim.schedule.scheduler import Scheduler, longest_shard
-from spsim.store.shards import ShardStore
 from spsim.sweep.load import load_sweep
 
 CORES = 1000

@@ -9,9 +9,9 @@ from spsim.engine.plugins.catalogue import COLUMNS
 from spsim.engine.stats.metrics import METRICS
 from spsim.errors import SweepError
 from spsim.files.nodes import from_python
-from spsim.report.charts import MOST_PLOTS, sheets
-from spsim.report.panels import read_panels
-from spsim.report.results import Results
+from spsim.results.report.charts import MOST_PLOTS, sheets
+from spsim.results.report.panels import read_panels
+from spsim.results.report.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +34,7 @@ def figure_of(
 ) -> "Figure":
     from matplotlib import pyplot
 
-    from spsim.report.render.figures import draw
+    from spsim.results.report.render.figures import draw
 
     if metric is None and given.get("kind") != "map":
         metric = [*results.headline_metrics(), results.table["metric"].iloc[0]][0]

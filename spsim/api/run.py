@@ -12,13 +12,13 @@ import pandas as pd
 from spsim.api.plotting import figure_of
 from spsim.commands.terminal import DEFAULT_STORE
 from spsim.errors import LaunchError
-from spsim.report import text
-from spsim.report.compare import compare
-from spsim.report.crossings import level_crossings, mutual_crossings
-from spsim.report.digest import digest
-from spsim.report.results import Results
-from spsim.report.users import stored_users, users_table
-from spsim.store.launches import find_launch
+from spsim.results.report import text
+from spsim.results.report.compare import compare
+from spsim.results.report.crossings import level_crossings, mutual_crossings
+from spsim.results.report.digest import digest
+from spsim.results.report.results import Results
+from spsim.results.report.users import stored_users, users_table
+from spsim.results.store.launches import find_launch
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,8 +11,8 @@ import pandas as pd
 from spsim.commands.terminal import DEFAULT_STORE
 from spsim.engine.stats.summary import Summary
 from spsim.errors import LaunchError
-from spsim.report.results import Results, build_table
-from spsim.report.users import users_table
+from spsim.results.report.results import Results, build_table
+from spsim.results.report.users import users_table
 from spsim.schedule.pool import InProcess
 from spsim.schedule.scheduler import Failed, Finished, Scheduler
 from spsim.sweep.best import point_result

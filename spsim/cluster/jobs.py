@@ -17,7 +17,7 @@ from spsim.cluster.remote import JOB_VARIABLE, find_head
 from spsim.cluster.session import PACKAGE, connected
 from spsim.environment import environment, without_proxy
 from spsim.errors import LaunchError
-from spsim.store.launches import new_id
+from spsim.results.store.launches import new_id
 
 _COMMAND_SECONDS = 600
 _UNDER_WAY = ("pending", "running")

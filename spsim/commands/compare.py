@@ -9,9 +9,9 @@ from spsim.commands.tables import fits, show_table, tell_wrapped
 from spsim.commands.terminal import tell
 from spsim.errors import SweepError
 from spsim.files.kinds import number
-from spsim.report import export, text
-from spsim.report.compare import compare as differences
-from spsim.report.crossings import level_crossings, mutual_crossings
+from spsim.results.report import export, text
+from spsim.results.report.compare import compare as differences
+from spsim.results.report.crossings import level_crossings, mutual_crossings
 
 
 def compare(

@@ -15,9 +15,9 @@ from spsim.commands.launch import Options, raise_failures, show_results
 from spsim.commands.terminal import say, tell
 from spsim.commands.ui import check_database, log_launch, say_unlogged
 from spsim.errors import LaunchError, SweepError
-from spsim.store import files, transfer
-from spsim.store.launches import RECORD_FILE, Launch, find_launch, mark_dead, new_id
-from spsim.store.record import Tracking
+from spsim.results.store import files, transfer
+from spsim.results.store.launches import RECORD_FILE, Launch, find_launch, mark_dead, new_id
+from spsim.results.store.record import Tracking
 from spsim.sweep.model import Sweep
 from spsim.sweep.resolved import SWEEP_FILE, resolved_files
 from spsim.sweep.sources import readings
@@ -149,9 +149,9 @@ def _bring(store: Path, name: str, address: str | None) -> Launch:
 
 def fetch(name: str, options: Options, address: str | None) -> None:
     """Copy a detached launch's finished points into the store here, and log them here."""
-    from spsim.report.export import write_table
-    from spsim.report.page import write_outputs
-    from spsim.report.results import Results
+    from spsim.results.report.export import write_table
+    from spsim.results.report.page import write_outputs
+    from spsim.results.report.results import Results
 
     launch = _bring(options.store, name, address)
     if not launch.finished_points():

@@ -6,9 +6,9 @@ from spsim.commands.tables import show_table
 from spsim.commands.terminal import counted
 from spsim.commands.workers import local_cores
 from spsim.files.kinds import show
+from spsim.results.store.shards import ShardStore
 from spsim.schedule import layout
 from spsim.schedule.estimate import core_seconds
-from spsim.store.shards import ShardStore
 from spsim.sweep.model import Sweep
 from spsim.sweep.sources import readings
 

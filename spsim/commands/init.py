@@ -5,7 +5,7 @@ from pathlib import Path
 from spsim.commands.terminal import DEFAULT_STORE, command, tell
 from spsim.errors import SweepError
 from spsim.files.bundled import bundled
-from spsim.store.files import write_atomically
+from spsim.results.store.files import write_atomically
 from spsim.sweep.schema import SCHEMA_FILE, json_schema
 
 _TEMPLATE = """\

@@ -15,10 +15,10 @@ from spsim.commands.ui import check_database, say_unlogged, show_link
 from spsim.commands.workers import Workers
 from spsim.errors import LaunchError, SweepError
 from spsim.files.text import encodable
+from spsim.results.store.launches import Launch, mark_dead, new_id
+from spsim.results.store.shards import ShardStore
 from spsim.schedule import layout
 from spsim.schedule.scheduler import Failed, Finished, Scheduler
-from spsim.store.launches import Launch, mark_dead, new_id
-from spsim.store.shards import ShardStore
 from spsim.sweep.model import Sweep
 from spsim.sweep.sources import readings
 from spsim.tracking import uris
@@ -26,7 +26,7 @@ from spsim.tracking.background import Follower
 from spsim.tracking.settings import tracking_settings
 
 if TYPE_CHECKING:
-    from spsim.report.results import Results
+    from spsim.results.report.results import Results
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +66,7 @@ class Options:
                 "folder, or give another --store"
             )
         if out is not None:
-            from spsim.report.export import check_output
+            from spsim.results.report.export import check_output
 
             check_output(out := out.expanduser())
         address = None if address == "local" else address
@@ -121,7 +121,7 @@ def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
     # What both threads need is imported first: two threads in one import can trip each other up.
     if not saved:
         (workers.start if options.address else workers.prepare)()
-    importlib.import_module("spsim.report.results")
+    importlib.import_module("spsim.results.report.results")
     mark_dead(options.store)
     record = Launch(options.store / "launches" / (os.environ.get("SPSWEEP_JOB") or new_id()))
     scheduler, follower = (
@@ -204,14 +204,14 @@ def _stop(error: BaseException, scheduler: Scheduler, record: Launch) -> None:
 
 
 def _report(record: Launch, options: Options, follower: Follower) -> "Results":
-    from spsim.report.export import write_table
-    from spsim.report.results import Results
+    from spsim.results.report.export import write_table
+    from spsim.results.report.results import Results
 
     results = Results.of_launch(record)
     if options.out:
         write_table(results.table, options.out)
     follower.wait_for_imports()
-    from spsim.report.page import write_outputs
+    from spsim.results.report.page import write_outputs
 
     write_outputs(results)
     return results

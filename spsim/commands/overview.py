@@ -2,9 +2,9 @@
 
 from spsim.commands.tables import show_table, tell_wrapped
 from spsim.commands.terminal import counted, tell
-from spsim.report import text
-from spsim.report.digest import digest
-from spsim.report.results import Results
+from spsim.results.report import text
+from spsim.results.report.digest import digest
+from spsim.results.report.results import Results
 
 _TABLE_ROWS = 40
 

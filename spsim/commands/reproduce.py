@@ -6,9 +6,9 @@ from spsim.commands import launch, terminal
 from spsim.commands.tables import show_table
 from spsim.commands.terminal import tell
 from spsim.files.bundled import bundled
-from spsim.paper.book import book_claims
-from spsim.paper.claims import SWEEPS, claims
-from spsim.report.text import with_interval
+from spsim.results.paper.book import book_claims
+from spsim.results.paper.claims import SWEEPS, claims
+from spsim.results.report.text import with_interval
 from spsim.sweep.load import load_sweep
 from spsim.sweep.model import Sweep
 

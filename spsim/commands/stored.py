@@ -9,13 +9,13 @@ from spsim.commands.ui import settle
 from spsim.errors import LaunchError, SweepError
 from spsim.files.bundled import bundled
 from spsim.files.nodes import Node
-from spsim.report import export as tables
-from spsim.report.results import Results
-from spsim.report.users import stored_users, users_table
-from spsim.store.contrast import contrasts
-from spsim.store.files import folder_bytes, is_writable, write_atomically
-from spsim.store.launches import all_launches, find_launch, sweep_name, unreadable_launches
-from spsim.store.shards import ShardStore
+from spsim.results.report import export as tables
+from spsim.results.report.results import Results
+from spsim.results.report.users import stored_users, users_table
+from spsim.results.store.contrast import contrasts
+from spsim.results.store.files import folder_bytes, is_writable, write_atomically
+from spsim.results.store.launches import all_launches, find_launch, sweep_name, unreadable_launches
+from spsim.results.store.shards import ShardStore
 
 
 def open_results(store: Path, name: str) -> Results:
@@ -74,8 +74,8 @@ def export(
 
 def report(store: Path, name: str, out: Path, dashboard: str | None) -> None:
     """An HTML report, or else each figure, named after `out`."""
-    from spsim.report import page, panels
-    from spsim.report.charts import all_sheets
+    from spsim.results.report import page, panels
+    from spsim.results.report.charts import all_sheets
 
     tables.check_output(out, (".html", *(f".{kind}" for kind in page.FIGURE_FORMATS)))
     results, kind = open_results(store, name), out.suffix.lower()[1:]

@@ -7,7 +7,7 @@ from pathlib import Path
 from spsim.commands import terminal
 from spsim.commands.terminal import say, tell
 from spsim.errors import LaunchError, SweepError
-from spsim.store.launches import Launch, find_launch, mark_dead
+from spsim.results.store.launches import Launch, find_launch, mark_dead
 from spsim.tracking import location, server, stand_in, uris
 from spsim.tracking.settings import tracking_settings
 from spsim.tracking.trouble import GRACE_SECONDS, Trouble, persist

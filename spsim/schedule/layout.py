@@ -6,7 +6,7 @@ from dataclasses import replace
 from spsim.engine import describe
 from spsim.engine.stats.notes import BIASED_STOP_NOTE, CEILING_NOTE
 from spsim.engine.stats.summary import Estimate, Summary
-from spsim.store.shards import ShardStore, series_key
+from spsim.results.store.shards import ShardStore, series_key
 from spsim.sweep.model import Point, Sweep, Until
 
 # So that a few long drops can fill many workers, the first drops of more than this many blocks

@@ -10,9 +10,9 @@ from spsim.engine.stats.summarise import summarise
 from spsim.engine.stats.summary import Summary
 from spsim.engine.stats.tally import Tally
 from spsim.errors import explain
+from spsim.results.store.shards import ShardStore, series_key
 from spsim.schedule import layout
 from spsim.schedule.pool import Task
-from spsim.store.shards import ShardStore, series_key
 from spsim.sweep.model import Point, Sweep
 from spsim.sweep.notes import caveats
 from spsim.version import code_digest

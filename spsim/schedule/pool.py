@@ -7,7 +7,7 @@ from spsim.engine.plugins.catalogue import load_catalogue
 from spsim.engine.plugins.source import changed_file, forget
 from spsim.engine.shard import Failure, Shard, run_shard
 from spsim.files.parcel import forget_parts
-from spsim.store.shards import encode
+from spsim.results.store.shards import encode
 from spsim.version import code_digest
 
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 from spsim.engine.shard import Failure
 from spsim.engine.stats.summary import Summary
+from spsim.results.store.shards import ShardStore, decode
 from spsim.schedule import layout
 from spsim.schedule.point import Piece, PointRun
 from spsim.schedule.pool import Done, Pool, Task
-from spsim.store.shards import ShardStore, decode
 from spsim.sweep.model import Point, Sweep
 
 _SHORTEST, _UNTIMED, _LONGEST = 0.04, 0.25, 2.0  # seconds

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 
-from spsim.store.launches import RECORD_FILE, Launch
+from spsim.results.store.launches import RECORD_FILE, Launch
 from spsim.tracking import location, uris
 from spsim.tracking.trouble import GRACE_SECONDS, Trouble, persist
 

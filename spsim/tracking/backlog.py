@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mlflow.entities import ViewType
 
-from spsim.store.launches import Launch, all_launches
+from spsim.results.store.launches import Launch, all_launches
 from spsim.tracking import uris
 from spsim.tracking.client import Destination
 from spsim.tracking.sync import WHOLE, sync

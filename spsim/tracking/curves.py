@@ -9,10 +9,10 @@ import numpy as np
 
 from spsim.engine.stats.metrics import is_error_rate
 from spsim.engine.stats.summary import UATF_NOTE, Summary
-from spsim.report.constant import noted_estimate
-from spsim.report.page import baseline_comparison
-from spsim.report.panels import panels
-from spsim.report.results import Results
+from spsim.results.report.constant import noted_estimate
+from spsim.results.report.page import baseline_comparison
+from spsim.results.report.panels import panels
+from spsim.results.report.results import Results
 from spsim.tracking import names, view
 from spsim.tracking.runs import Curve, Logged, Runs, Sample
 

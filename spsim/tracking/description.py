@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection, Iterable
 
-from spsim.report.digest import Digest
-from spsim.report.render.words import labels_as_text
+from spsim.results.report.digest import Digest
+from spsim.results.report.render.words import labels_as_text
 
 _MOST_LETTERS = 5000  # of a tag, in MLflow 2
 # All that starts markup, a link, an emoji or a list. An underscore within a word starts nothing.

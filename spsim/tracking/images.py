@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from spsim.report.results import Results
+from spsim.results.report.results import Results
 from spsim.tracking import view
 from spsim.tracking.runs import Runs
 

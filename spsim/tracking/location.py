@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from urllib.parse import quote
 
-from spsim.store.launches import Launch
+from spsim.results.store.launches import Launch
 from spsim.tracking import uris
 
 UI_PORT = 5000

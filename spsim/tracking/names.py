@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from spsim.report import style
-from spsim.report.parameter_words import in_words
-from spsim.report.render.words import for_text
-from spsim.store.contrast import contrasts
-from spsim.store.launches import Launch, all_launches
+from spsim.results.report import style
+from spsim.results.report.parameter_words import in_words
+from spsim.results.report.render.words import for_text
+from spsim.results.store.contrast import contrasts
+from spsim.results.store.launches import Launch, all_launches
 
 SHADES = 3  # of a method's colour; more could not be told apart
 _NAME_LETTERS, _TAG_LETTERS = 30, 500  # long names would push others out of a chart's legend

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from spsim.report.results import Results
-from spsim.store.launches import Launch
+from spsim.results.report.results import Results
+from spsim.results.store.launches import Launch
 from spsim.tracking import location, names, view
 from spsim.tracking.client import Destination
 from spsim.tracking.images import log_images

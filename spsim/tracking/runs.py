@@ -10,7 +10,7 @@ from mlflow.entities import Metric, Param, Run, RunTag
 from mlflow.exceptions import MlflowException
 
 from spsim.files.kinds import show
-from spsim.store.launches import Launch
+from spsim.results.store.launches import Launch
 from spsim.tracking import names, uris
 from spsim.tracking.client import Destination
 from spsim.tracking.trouble import is_refusal

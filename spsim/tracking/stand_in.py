@@ -8,8 +8,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from spsim.errors import LaunchError
-from spsim.store.files import is_writable
-from spsim.store.launches import Launch
+from spsim.results.store.files import is_writable
+from spsim.results.store.launches import Launch
 from spsim.tracking import location
 
 

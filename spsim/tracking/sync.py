@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from spsim.environment import environment
-from spsim.report.digest import digest
-from spsim.report.page import write_outputs
-from spsim.report.results import Results
-from spsim.store.launches import RECORD_FILE, Launch
+from spsim.results.report.digest import digest
+from spsim.results.report.page import write_outputs
+from spsim.results.report.results import Results
+from spsim.results.store.launches import RECORD_FILE, Launch
 from spsim.tracking import uris, view
 from spsim.tracking.client import OPEN_ON_RUNS, Destination
 from spsim.tracking.curves import log_curves, log_differences, log_gaps

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from spsim.report.panels import Panel, is_numeric, panels
-from spsim.report.parameter_words import in_words, with_unit
-from spsim.report.render.words import for_text
-from spsim.report.results import Results
-from spsim.store.launches import Launch
+from spsim.results.report.panels import Panel, is_numeric, panels
+from spsim.results.report.parameter_words import in_words, with_unit
+from spsim.results.report.render.words import for_text
+from spsim.results.report.results import Results
+from spsim.results.store.launches import Launch
 from spsim.sweep.grid import Grid
 from spsim.tracking import names
 

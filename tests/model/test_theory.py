@@ -12,7 +12,7 @@ from scipy import optimize
 from spsim import theory
 from spsim.model.network import cells
 from spsim.model.settings import Settings
-from spsim.paper.added_users import simulate_added_users
+from spsim.results.paper.added_users import simulate_added_users
 
 import reference
 from helpers import FIG6, simulate, value

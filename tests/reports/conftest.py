@@ -4,10 +4,10 @@ import pytest
 
 import spsim
 from spsim import cli
-from spsim.report.results import Results
+from spsim.results.report.results import Results
+from spsim.results.store.launches import Launch, new_id
 from spsim.schedule.pool import InProcess
 from spsim.schedule.scheduler import Finished, Scheduler
-from spsim.store.launches import Launch, new_id
 from spsim.sweep.load import load_sweep
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from spsim.report.charts import sheets
-from spsim.report.panels import panels
-from spsim.report.parameter_words import in_words, label_in_words
-from spsim.report.render import browser, figures, latex
+from spsim.results.report.charts import sheets
+from spsim.results.report.panels import panels
+from spsim.results.report.parameter_words import in_words, label_in_words
+from spsim.results.report.render import browser, figures, latex
 
 SKIPPED = {
     "system": {"cells": 3},

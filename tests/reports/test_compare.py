@@ -6,8 +6,8 @@ from scipy import stats
 from spsim import SweepError
 from spsim.commands import compare as commands
 from spsim.engine.stats.summary import Estimate
-from spsim.paper.claims import Claim
-from spsim.report.compare import compare
+from spsim.results.paper.claims import Claim
+from spsim.results.report.compare import compare
 
 from helpers import SMALL
 

@@ -16,9 +16,9 @@ from matplotlib.text import Text
 import spsim
 from spsim.commands import stored as commands
 from spsim.files.nodes import from_python
-from spsim.report import charts, panels, style
-from spsim.report.results import Results
-from spsim.store.launches import Launch
+from spsim.results.report import charts, panels, style
+from spsim.results.report.results import Results
+from spsim.results.store.launches import Launch
 
 from helpers import EXAMPLES, LABELS, ODD_SWEEP, SMALL, program
 

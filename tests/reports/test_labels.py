@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spsim.errors import LabelWarning
-from spsim.report.render import words
+from spsim.results.report.render import words
 
 from helpers import program
 

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.colors import to_rgb
 
 from spsim.commands import ui
-from spsim.report import style
+from spsim.results.report import style
 from spsim.tracking import view
 from spsim.tracking.client import Destination
 

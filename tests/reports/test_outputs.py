@@ -12,10 +12,10 @@ from scipy.io import loadmat
 import spsim
 from spsim.commands import stored as commands
 from spsim.commands.compare import compare
-from spsim.report import panels
-from spsim.report.charts import all_sheets
-from spsim.report.results import Results
-from spsim.store.launches import find_launch
+from spsim.results.report import panels
+from spsim.results.report.charts import all_sheets
+from spsim.results.report.results import Results
+from spsim.results.store.launches import find_launch
 
 from helpers import LABELS, ROOT
 from helpers import ODD_SWEEP as SWEEP

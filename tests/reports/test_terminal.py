@@ -3,7 +3,7 @@
 import pytest
 
 from spsim.commands.overview import show_overview
-from spsim.report.text import with_interval
+from spsim.results.report.text import with_interval
 
 SWEEP = {
     "name": "mine",

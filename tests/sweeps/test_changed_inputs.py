@@ -13,10 +13,10 @@ from spsim.engine.plugins.source import run
 from spsim.errors import LaunchError
 from spsim.files.parcel import Parcel, forget_parts, read_by
 from spsim.model.network import channel_file
+from spsim.results.store import files
+from spsim.results.store.shards import ShardStore
 from spsim.schedule.pool import InProcess
 from spsim.schedule.scheduler import Failed, Finished, Scheduler
-from spsim.store import files
-from spsim.store.shards import ShardStore
 from spsim.sweep.load import load_sweep
 from spsim.sweep.resolved import SWEEP_FILE, resolved_files
 

@@ -15,7 +15,7 @@ from spsim import SweepError
 from spsim.commands.init import init
 from spsim.files.bundled import bundled
 from spsim.model.settings import DECLARED as PARAMETERS
-from spsim.store.files import place
+from spsim.results.store.files import place
 from spsim.sweep import schema
 from spsim.sweep.load import load_sweep
 from spsim.sweep.resolved import SWEEP_FILE, resolved_files

@@ -7,7 +7,7 @@ from scipy.io import loadmat, savemat
 
 from spsim import SweepError
 from spsim.model.network.table import read_gains
-from spsim.report.export import write_table
+from spsim.results.report.export import write_table
 from spsim.sweep.load import load_sweep
 
 from helpers import SMALL, octave, save_v7_3, simulate

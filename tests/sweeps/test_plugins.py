@@ -4,7 +4,7 @@ import textwrap
 import pytest
 
 import spsim
-from spsim.store.shards import series_key
+from spsim.results.store.shards import series_key
 from spsim.sweep.load import load_sweep
 
 from helpers import EXAMPLES, SMALL, simulate, value

@@ -17,11 +17,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spsim
-from spsim.report.results import Results
-from spsim.report.text import footnotes
+from spsim.results.report.results import Results
+from spsim.results.report.text import footnotes
+from spsim.results.store.shards import ShardStore
 from spsim.schedule.pool import execute
 from spsim.schedule.scheduler import Failed, Finished, Scheduler
-from spsim.store.shards import ShardStore
 from spsim.sweep.load import load_sweep
 from spsim.version import code_digest, digested_files
 

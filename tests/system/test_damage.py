@@ -17,11 +17,11 @@ from spsim.commands.launch import Options
 from spsim.commands.workers import Workers
 from spsim.engine import threads
 from spsim.errors import LaunchError, SweepError
-from spsim.report.page import html
-from spsim.report.results import Results
+from spsim.results.report.page import html
+from spsim.results.report.results import Results
+from spsim.results.store.launches import Launch, find_launch
 from spsim.schedule.pool import InProcess
 from spsim.schedule.scheduler import Finished, Scheduler
-from spsim.store.launches import Launch, find_launch
 from spsim.sweep.load import load_sweep
 from spsim.tracking import server
 

@@ -158,7 +158,7 @@ def test_the_wheel_holds_all_that_it_needs(machine):
     printed = machine.python("-c", code, PYTHONPATH=str(site)).finish().out
     assert printed.startswith(str(site))
     assert "sir_rx_db" in printed
-    assert (site / "spsim/report/report.html").exists()
+    assert (site / "spsim/results/report/report.html").exists()
 
 
 @pytest.mark.slow

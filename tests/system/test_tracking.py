@@ -10,9 +10,9 @@ import pytest
 
 import spsim
 from spsim.commands import ui
-from spsim.report.digest import Digest
-from spsim.report.results import Results
-from spsim.store.launches import find_launch
+from spsim.results.report.digest import Digest
+from spsim.results.report.results import Results
+from spsim.results.store.launches import find_launch
 from spsim.tracking import uris
 from spsim.tracking.client import Destination
 from spsim.tracking.description import describe

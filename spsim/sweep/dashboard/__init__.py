@@ -1,1 +1,1 @@
-"""Dashboards: which panels to draw. `spsim.report` draws them."""
+"""Dashboards: which panels to draw. `spsim.results.report` draws them."""

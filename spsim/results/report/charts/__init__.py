@@ -1,0 +1,79 @@
+"""From a panel to what its plots show. `spsim.results.report.render` draws that."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from spsim.results.report.charts import cells, curves, users
+from spsim.results.report.charts.model import Axis, Chart, Sheet
+from spsim.results.report.charts.plot import Plot, panel_rows
+from spsim.results.report.panels import Panel
+from spsim.results.report.parameter_words import axis_title, in_words
+from spsim.results.report.results import Results
+from spsim.results.report.style import COLUMN_INCHES, PAGE_INCHES
+
+MOST_PLOTS, _PLOTS_A_SHEET = 36, 12
+_BANDS = "with 95% intervals as bands"
+_KINDS: dict[str, tuple[Callable[[Plot], Chart], str]] = {
+    "curves": (curves.curves, f"{{metric}}, {_BANDS}"),
+    "bars": (curves.bars, "{metric}, with 95% intervals"),
+    "differences": (curves.differences, "{metric} minus that of {baseline}, paired, 95% intervals"),
+    "cdf": (curves.cdf, f"{{metric}} over users and drops, {_BANDS}"),
+    "heatmap": (cells.heatmap, "{metric}"),
+    "winners": (cells.winners, "{metric}: the best scheme, and its lead over the next"),
+    "users": (users.scatter, f"{{metric}} of each user, and the mean {_BANDS}"),
+    "map": (users.network_map, "The first drop; managed cells are shaded"),
+}
+
+
+def sheets(results: Results, panel: Panel, plots_a_sheet: int = _PLOTS_A_SHEET) -> list[Sheet]:
+    """A plot for each facet that has results, and for some kinds each method."""
+    rows, (build, caption) = panel_rows(results, panel), _KINDS[panel.kind]
+    keys = [*panel.facets, *(["method"] if panel.kind in ("heatmap", "map", "users") else [])]
+    found = rows[keys].drop_duplicates().to_dict("records") if keys else [{}] * bool(len(rows))
+    found.sort(key=lambda at: [results.grid[axis].index(at[axis]) for axis in panel.facets])
+    charts = []
+    for i in np.linspace(0, len(found) - 1, min(len(found), MOST_PLOTS)).round().astype(int):
+        at = {axis: found[i][axis] for axis in panel.facets}
+        plot = Plot(panel, results, rows, at, found[i].get("method", ""))
+        varied = {axis: value for axis, value in at.items() if len(set(results.grid[axis])) > 1}
+        chart = build(plot)
+        lines = results.legend_names.get(plot.label), in_words(varied), chart.title
+        title = "\n".join(filter(None, lines))
+        x, y = (_as_given(panel, *pair) for pair in (("x", chart.x), ("y", chart.y)))
+        charts.append(replace(chart, title=title, x=x, y=y))
+    title = panel.given.get("title", "")
+    metric = axis_title(panel.metric, results.metrics)
+    caption = title or caption.format(
+        metric=metric, baseline=results.legend_names.get(panel.baseline or "")
+    )
+    if left_out := len(found) - len(charts):
+        caption += f" ({len(charts)} of {len(found)} facets; the table has all)"
+    if notes := dict.fromkeys(note for chart in charts for note in chart.notes):
+        caption += ". " + " ".join(notes)
+    wide = panel.given.get("width", 1 + (len(charts) > 1)) == 2
+    width, legend = PAGE_INCHES if wide else COLUMN_INCHES, panel.given.get("legend", "below")
+    return [
+        Sheet(panel.name, title, caption, charts[i : i + plots_a_sheet], width, legend, left_out)
+        for i in range(0, len(charts), plots_a_sheet)
+    ]
+
+
+def _as_given(panel: Panel, name: str, axis: Axis) -> Axis:
+    axis = replace(axis, title=panel.given.get(f"{name}_label", axis.title))
+    if limits := panel.given.get(f"{name}_limits"):
+        axis = replace(axis, limits=tuple(limits), fixed=True)
+    if ticks := panel.given.get(f"{name}_ticks"):
+        axis = replace(axis, ticks=ticks, names=[f"{tick:g}" for tick in ticks])
+    return axis
+
+
+def all_sheets(results: Results, panels: list[Panel]) -> list[Sheet]:
+    """Each with a name of its own."""
+    found: dict[str, Sheet] = {}
+    for sheet in (each for panel in panels for each in sheets(results, panel)):
+        names = (sheet.name + f"-{n}" * (n > 1) for n in range(1, len(found) + 2))
+        name = next(name for name in names if name not in found)
+        found[name] = replace(sheet, name=name)
+    return list(found.values())

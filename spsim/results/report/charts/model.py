@@ -1,0 +1,140 @@
+"""What a figure shows, whatever draws it. Texts are as the user wrote them, mathtext included."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from spsim.kernels.arrays import Array
+from spsim.results.report.style import Look
+
+GREY = "#4D4D4D"
+# 'below' and 'above' are marks on the plot's edge, for what has no place on its axis.
+Role = Literal["curve", "theory", "dots", "bar", "below", "above"]
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    log: bool = False
+    limits: tuple[float, float] | None = None
+    fixed: bool = False  # the user gave the limits
+    ticks: Sequence[float] = ()
+    names: Sequence[str] = ()  # of the ticks
+
+
+@dataclass(frozen=True)
+class Series:
+    """For a bar, `x` is its place from the top, and `y` its length."""
+
+    role: Role
+    label: str  # for the legend, which has each label once; '' for none
+    look: Look
+    x: Array
+    y: Array
+    band: tuple[Array, Array] | None = None
+    marks: Sequence[int] | None = None  # the points that get a marker, if not all
+    owner: str = ""  # for theory and the marks on an edge: the label of their curve
+
+    def band_outlines(self, *, log: bool) -> Iterator[tuple[Array, Array]]:
+        """Yield x and y around each unbroken stretch of the band. A lone point gives a line."""
+        if self.band is None:
+            return
+        low, high = self.band
+        if log:  # an interval that reaches 0 has no place on the axis
+            low = np.where(low > 0, low, np.nan)
+        drawn = np.flatnonzero(np.isfinite([self.x, low, high]).all(axis=0))
+        for run in np.split(drawn, np.flatnonzero(np.diff(drawn) > 1) + 1):
+            if len(run):
+                yield (
+                    np.append(self.x[run], self.x[run[::-1]]),
+                    np.append(low[run], high[run[::-1]]),
+                )
+
+
+class Patch(NamedTuple):
+    corners: Array  # complex
+    colour: str
+    label: str = ""
+
+
+class Words(NamedTuple):
+    x: float
+    y: float
+    text: str
+
+
+@dataclass(frozen=True)
+class Cells:
+    values: Array  # [y, x], centred on whole numbers
+    scale: Axis
+
+
+@dataclass(frozen=True)
+class Chart:
+    """One set of axes."""
+
+    x: Axis
+    y: Axis
+    series: list[Series] = field(default_factory=list)
+    shape: Literal["lines", "bars", "cells", "map"] = "lines"
+    rule: float | None = None  # a thin line at this value
+    patches: list[Patch] = field(default_factory=list)
+    words: list[Words] = field(default_factory=list)
+    cells: Cells | None = None
+    title: str = ""
+    notes: Sequence[str] = ()  # for the figure's caption
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One figure."""
+
+    name: str  # for files
+    title: str
+    caption: str
+    charts: list[Chart]
+    inches: float
+    legend: str
+    left_out: int  # facets
+
+    @property
+    def texts(self) -> list[str]:
+        """Return all the text that the figure shows."""
+        found = [self.title]
+        for chart in self.charts:
+            found += [chart.title, chart.x.title, chart.y.title, *chart.x.names, *chart.y.names]
+            found += [each.label for each in chart.series] + [each.label for each in chart.patches]
+            found += [each.text for each in chart.words]
+            if chart.cells:
+                found.append(chart.cells.scale.title)
+        return found
+
+    @property
+    def columns(self) -> int:
+        first, count = self.charts[0], len(self.charts)
+        roomy = first.shape == "bars" or first.cells is not None or count == 4
+        most = 2 if roomy else 4 if count > 6 and first.shape != "cells" else 3
+        return min(count, most if self.inches > 4 else 1)
+
+    @property
+    def extra_lines(self) -> int:
+        """Return how many lines the texts below a plot have beyond the usual two."""
+        x = self.charts[0].x
+        return x.title.count("\n") + max((name.count("\n") for name in x.names), default=0)
+
+    @property
+    def rows(self) -> int:
+        return -(-len(self.charts) // self.columns)
+
+    @property
+    def plot_height(self) -> float:
+        """In inches, with the plot's labels."""
+        first, width = self.charts[0], self.inches / self.columns
+        heights = {
+            "bars": 0.7 + 0.2 * max(len(chart.y.ticks) for chart in self.charts),
+            "map": width + 0.15,
+            "cells": max(2.3, 0.9 + 0.34 * min(len(first.y.ticks), 8)),
+        }
+        return heights.get(first.shape, 3.2 if width > 4 else 2.5 if width > 2 else 2.0)

@@ -1,0 +1,94 @@
+"""Panels of single users: a quantity against distance or gain, and the map of a drop."""
+
+import numpy as np
+
+from spsim.engine.stats.intervals import student
+from spsim.kernels.arrays import Array
+from spsim.model.network.cells import Layout
+from spsim.results.report.charts.model import Axis, Chart, Patch, Series
+from spsim.results.report.charts.plot import Plot
+from spsim.results.report.style import Look
+from spsim.results.report.users import need_users
+
+_TP, _SP = Look("#0072B2", "o"), Look("#D55E00", "s", filled=True)
+_MOST_DOTS, _BINS = 700, 8
+
+
+def _layout(plot: Plot) -> tuple[Layout, int, float]:
+    """With the users in a cell, and the cells' radius."""
+    s = plot.results.settings(plot.at)[plot.label]
+    layout = Layout(str(s.get("layout", "hex")), int(s["cells"]), bool(s.get("wrap_around")))
+    return layout, int(s["users"]), float(s["cell_radius_m"])
+
+
+def _binned_mean(x: Array, y: Array) -> Series:
+    """Over equally full bins of x [drop, user]. Drops are the independent units."""
+    edges = np.unique(np.quantile(x, np.linspace(0, 1, min(_BINS, x.size // 4 + 1) + 1)))
+    bins = np.where(np.isfinite(y), np.searchsorted(edges[1:-1], x), -1)
+    rows = []
+    for inside in (bins == number for number in np.unique(bins[bins >= 0])):
+        mean = y[inside].mean()
+        misses = np.where(inside, y - mean, 0).sum(axis=1)[inside.any(axis=1)]
+        drops, spread = len(misses), np.sqrt(misses @ misses) / inside.sum()
+        half = student(drops) * spread * np.sqrt(drops / max(drops - 1, 1))
+        rows.append((x[inside].mean(), mean, mean - half, mean + half))
+    centre, mean, low, high = np.reshape(rows, (-1, 4)).T
+    return Series("curve", "mean", Look("#000000"), centre, mean, (low, high))
+
+
+def scatter(plot: Plot) -> Chart:
+    panel = plot.panel
+    need_users(plot.results)
+    summaries = plot.results.summaries(plot.at)
+    users = summaries[plot.label].per_user()
+    y = users[panel.metric].astype(float)
+    if panel.baseline:
+        theirs = summaries[panel.baseline].per_user() if panel.baseline in summaries else {}
+        y -= theirs.get(panel.metric, np.nan)
+    name = panel.x or ("distance_m" if np.isfinite(users["x_m"]).all() else "gain_db")
+    x = users["gain_db"].astype(float)
+    if name == "distance_m":
+        layout, count, radius = _layout(plot)
+        centres = np.repeat(radius * layout.stations, count)[: x.shape[1]]
+        x = abs(users["x_m"] + 1j * users["y_m"] - centres)
+    drops = max(_MOST_DOTS // x.shape[1], 1)
+    sp = users["sp"][:drops] > 0
+    dots = [
+        Series("dots", label, look, x[:drops][chosen], y[:drops][chosen])
+        for label, look, chosen in (("TP user", _TP, ~sp), ("SP user", _SP, sp))
+        if chosen.any()
+    ]
+    return Chart(
+        Axis(plot.title_of(name), panel.x_scale == "log"),
+        Axis(plot.value_title, panel.scale == "log"),
+        [*dots, _binned_mean(x, y)],
+        rule=0 if panel.baseline else None,
+    )
+
+
+def network_map(plot: Plot) -> Chart:
+    """Managed cells are shaded. Users of the others are always TP."""
+    details = plot.results.summaries(plot.at)[plot.label].details
+    axes = Axis("x (km)"), Axis("y (km)")
+    if "offsets" not in details:  # at this point of the grid, the gains come from a table
+        return Chart(*axes, shape="map")
+    layout, count, radius = _layout(plot)
+    centres, corners = (radius / 1000 * each for each in (layout.stations, layout.corners))
+    managed = details["mask"].size // count
+    patches = [
+        Patch(centre + corners, "#E6E6E6" if cell < managed else "#FFFFFF")
+        for cell, centre in enumerate(centres)
+    ]
+    users = np.repeat(centres, count) + details["offsets"] / 1000
+    sp = np.zeros(users.size, bool)
+    sp[: details["mask"].size] = details["mask"]
+    images = (centres[:, None] + radius / 1000 * layout.shifts[1:]).ravel()
+    images = images[abs(images[:, None] - centres).min(axis=1) < 1.8 * radius / 1000]
+    groups = (
+        ("base station", Look("#000000", "^", filled=True), centres),
+        ("its image, by wrap-around", Look("#999999", "^"), images),
+        ("TP user", _TP, users[~sp]),
+        ("SP user", _SP, users[sp]),
+    )
+    series = [Series("dots", name, look, z.real, z.imag) for name, look, z in groups if len(z)]
+    return Chart(*axes, series, "map", patches=patches)

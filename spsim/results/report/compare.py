@@ -1,0 +1,84 @@
+"""Differences between methods, paired wherever they saw the same drops and channels."""
+
+import pandas as pd
+
+from spsim.engine.stats.notes import UATF_NOTE
+from spsim.engine.stats.paired import Difference, difference
+from spsim.engine.stats.summary import Summary
+from spsim.errors import SweepError
+from spsim.files.text import suggest
+from spsim.results.report.results import Results
+
+COLUMNS = (
+    "method",
+    "baseline",
+    "metric",
+    "difference",
+    "low",
+    "high",
+    "wins",
+    "ties",
+    "paired",
+    "verdict",
+)
+UNCLEAR = "not significant"
+
+
+def default_metric(results: Results) -> str:
+    """The sweep's first, or else the rate among the headline metrics."""
+    names = results.leading[:1] or results.headline_metrics()[::-1] or ["nmse_db"]
+    return next((name for name in names if "rate" in name), names[0])
+
+
+def compare(
+    results: Results, baseline: str | None, metric: str | None = None, other: Results | None = None
+) -> pd.DataFrame:
+    """Each method minus the baseline, at each point.
+
+    With `other`, the baseline is that launch's: the given label, or else the same label.
+    """
+    reference = other or results
+    metric = results.metric_named(metric) if metric else default_metric(results)
+    if baseline is None and other is None:
+        raise SweepError(f"give --baseline: {suggest('', results.labels)}")
+    baseline = baseline and reference.label_named(baseline)
+    if extra := [axis for axis in reference.grid if axis not in results.grid]:
+        swap = "name them in the other order, or " * (set(results.grid) < set(reference.grid))
+        raise SweepError(
+            f"the second launch sweeps {', '.join(extra)} and the first does not: {swap}compare "
+            "launches on the same grid"
+        )
+    same_seed = results.record.seed == reference.record.seed
+    rows = []
+    for at in results.grid.points():
+        theirs = reference.summaries(at)
+        for label, summary in results.summaries(at).items():
+            against = baseline or label
+            pair = summary, theirs.get(against)
+            if (
+                pair[1]
+                and (other or label != against)
+                and (name := shared_metric(metric, summary, pair[1]))
+            ):
+                better = results.metrics[name].better
+                found = difference(name, summary, pair[1], better=better, same_seed=same_seed)
+                rows.append((*at.values(), label, against, name, *found, verdict(found, better)))
+    if not rows:
+        raise SweepError(
+            f"nothing to compare: no method shares a point and the metric {metric} with its "
+            "baseline; choose another --metric or --baseline"
+        )
+    return pd.DataFrame(rows, columns=[*results.grid, *COLUMNS])
+
+
+def shared_metric(metric: str, a: Summary, b: Summary) -> str | None:
+    """The metric on which both can be compared. The two SINRs are never set against each other."""
+    if metric in a.estimates and metric in b.estimates:
+        uatf = UATF_NOTE in a.estimates[metric].note + b.estimates[metric].note
+        return shared_metric(metric.replace("qam", "qam_uatf"), a, b) if uatf else metric
+    return None
+
+
+def verdict(found: Difference, better: int) -> str:
+    words = {1: ("worse", "better"), -1: ("better", "worse"), 0: ("lower", "higher")}[better]
+    return words[found.sign > 0] if found.sign else UNCLEAR

@@ -1,0 +1,177 @@
+"""Where each curve crosses a level, or another curve."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from spsim.engine.stats.crossing import LINEAR, LOG, Q_SCALE, Crossing, Gap, Scale, crossings
+from spsim.engine.stats.intervals import half_width
+from spsim.engine.stats.metrics import is_error_rate
+from spsim.engine.stats.notes import SEPARATOR
+from spsim.engine.stats.summary import Summary
+from spsim.errors import SweepError
+from spsim.files.text import find, suggest
+from spsim.kernels.arrays import Array
+from spsim.results.report.compare import shared_metric
+from spsim.results.report.results import Results
+from spsim.sweep.grid import Coordinates, Grid
+
+Samples = dict[float, Summary]  # by x
+
+
+class _Facet(NamedTuple):
+    at: Coordinates
+    curves: dict[str, Samples]  # by label
+
+
+def numeric_axes(grid: Grid) -> list[str]:
+    """Those along which a curve can cross."""
+    return [
+        axis
+        for axis, values in grid.items()
+        if len(set(values)) == len(values) > 1 and all(type(v) in (int, float) for v in values)
+    ]
+
+
+def _axis(grid: Grid, along: str | None) -> str:
+    if not (axes := numeric_axes(grid)):
+        raise SweepError("a crossing needs a curve: put two or more numbers on an axis of 'grid'")
+    if along and not find(along, axes):
+        raise SweepError(f"no curve runs along '{along}'; {suggest(along, axes)}")
+    return find(along or "", axes) or axes[0]
+
+
+def _facets(results: Results, metric: str, axis: str) -> Iterator[_Facet]:
+    grid = results.grid
+    others = [name for name in grid if name not in grid.dimension(axis)]
+    found: dict[tuple[Any, ...], dict[str, Samples]] = defaultdict(lambda: defaultdict(dict))
+    for at in grid.points():
+        for label, summary in results.summaries(at).items():
+            if metric in summary.estimates:
+                curve = found[tuple(at[name] for name in others)][label]
+                curve[float(at[axis])] = summary.only("names", "deviations")
+    for key, curves in found.items():
+        ordered = {k: dict(sorted(curves[k].items())) for k in results.labels if k in curves}
+        yield _Facet(dict(zip(others, key, strict=True)), ordered)
+
+
+def _scales(metric: str) -> list[Scale]:
+    if is_error_rate(metric):
+        return [LOG, Q_SCALE]
+    return [LINEAR] if metric.endswith("_db") else [LINEAR, LOG]
+
+
+def _gap(summaries: list[Summary], metric: str, scale: Scale, level: float | Array) -> Gap:
+    """`level` is on the scale already."""
+    rows = [s.estimates[metric] for s in summaries]
+    with np.errstate(all="ignore"):
+        value, low, high = scale.to(np.array([(e.value, e.low, e.high) for e in rows]).T)
+        half = np.nan_to_num((high - low) / 2, nan=np.inf)
+        return Gap(value - level, half, [s.column("deviations", metric) for s in summaries])
+
+
+def _between(a: Gap, b: Gap) -> Gap:
+    """a minus b, paired where both have the jackknife's terms."""
+    terms: list[Array | None] = []
+    with np.errstate(all="ignore"):
+        half = np.hypot(a.half, b.half)
+        for i, (ours, theirs) in enumerate(zip(a.scaled_terms(), b.scaled_terms(), strict=True)):
+            paired = ours is not None and theirs is not None and len(ours) == len(theirs)
+            terms.append(ours - theirs if paired else None)  # type: ignore[operator]
+            if (each := terms[-1]) is not None:
+                half[i] = half_width(each)
+        return Gap(a.value - b.value, half, terms)
+
+
+def _carried(summaries: list[Summary], x: Array, metric: str, found: Crossing) -> str:
+    """Its own notes, and those of the two samples beside it."""
+    i = int(np.clip(np.searchsorted(x, found.value), 1, len(x) - 1))
+    beside = (s.estimates[metric].note.split(SEPARATOR) for s in summaries[i - 1 : i + 1])
+    notes = (*found.notes, *(n for each in beside for n in each if not n.startswith("no errors")))
+    return SEPARATOR.join(filter(None, dict.fromkeys(notes)))
+
+
+def level_crossings(
+    results: Results, metric: str, level: float, baseline: str | None, along: str | None = None
+) -> pd.DataFrame:
+    """A row for each crossing, or for a curve that has none, with its distance from `baseline`."""
+    metric, axis = results.metric_named(metric), _axis(results.grid, along)
+    if not math.isfinite(level) or (is_error_rate(metric) and not 0 < level < 1):
+        raise SweepError(f"{metric} can't cross {level:g}: give a level within its range")
+    baseline, rows = baseline and results.label_named(baseline), []
+    with np.errstate(all="ignore"):
+        levels = [(scale, scale.to(np.array(float(level)))) for scale in _scales(metric)]
+    for at, curves in _facets(results, metric, axis):
+        found: dict[str, list[Crossing]] = {}
+        for label, samples in curves.items():
+            gaps = [_gap([*samples.values()], metric, *pair) for pair in levels]
+            found[label] = crossings(np.array([*samples]), gaps, in_db=axis.endswith("_db"))
+        theirs = found.get(baseline or "", [])
+        for label, samples in curves.items():
+            x, summaries = np.array([*samples]), [*samples.values()]
+            start, end = {**at, "method": label}, {"axis": axis, "metric": metric, "level": level}
+            for each in found[label]:
+                more = _distance(each, theirs[0]) if len(theirs) == 1 else {}
+                note = {"note": _carried(summaries, x, metric, each)}
+                rows.append(start | _place(each) | end | more | note)
+            if not found[label]:
+                side = "below" if summaries[0].estimates[metric].value < level else "above"
+                note = {"note": f"never crosses: it is {side} from {x[0]:g} to {x[-1]:g}"}
+                rows.append(start | end | note)
+    distance = ["baseline", "difference", "difference_low", "difference_high"] * bool(baseline)
+    columns = [*start, "value", "low", "high", *end, *distance, "note"]
+    return pd.DataFrame(rows).assign(baseline=baseline).reindex(columns=columns)
+
+
+def _place(found: Crossing) -> dict[str, Any]:
+    return {"value": found.value, "low": found.low, "high": found.high}
+
+
+def _distance(a: Crossing, b: Crossing) -> dict[str, Any]:
+    value = a.value - b.value
+    below = math.hypot(a.value - a.low, b.high - b.value)
+    above = math.hypot(a.high - a.value, b.value - b.low)
+    if a is b:
+        below = above = 0.0
+    elif a.terms is not None and b.terms is not None and len(a.terms) == len(b.terms):
+        paired = math.hypot(half_width(a.terms - b.terms), a.bend, b.bend)
+        below, above = (paired if math.isfinite(side) else side for side in (below, above))
+    return {"difference": value, "difference_low": value - below, "difference_high": value + above}
+
+
+def mutual_crossings(
+    results: Results, metric: str, baseline: str | None, along: str | None = None
+) -> pd.DataFrame:
+    """Where each curve crosses the baseline's, or without a baseline, every other curve."""
+    metric, axis = results.metric_named(metric), _axis(results.grid, along)
+    baseline, rows = baseline and results.label_named(baseline), []
+    for at, curves in _facets(results, metric, axis):
+        pairs = [(a, b) for b, a in itertools.combinations(curves, 2)]
+        if baseline:
+            pairs = [(a, baseline) for a in curves if a != baseline and baseline in curves]
+        for pair in pairs:
+            if not len(x := np.array(sorted(curves[pair[0]].keys() & curves[pair[1]].keys()))):
+                continue
+            a, b = ([curves[label][each] for each in x] for label in pair)
+            name = shared_metric(metric, a[0], b[0]) or metric
+            gaps = [_between(_gap(a, name, s, 0), _gap(b, name, s, 0)) for s in _scales(name)]
+            start = {**at, "method": pair[0], "baseline": pair[1], "axis": axis, "metric": name}
+            found = crossings(x, gaps, in_db=axis.endswith("_db"))
+            for each in found:
+                ahead = pair[each.rising == (results.metrics[name].better < 0)]
+                note = _carried(a, x, name, each)
+                rows.append(start | _place(each) | {"ahead_after": ahead, "note": note})
+            if not found:
+                rows.append(
+                    start
+                    | {"ahead_after": "", "note": f"they never cross from {x[0]:g} to {x[-1]:g}"}
+                )
+    if not rows:
+        raise SweepError(f"no two methods have {metric} at the same points: choose another metric")
+    columns = [*at, "method", "value", "low", "high", "axis", "metric", "baseline", "ahead_after"]
+    return pd.DataFrame(rows).reindex(columns=[*columns, "note"])

@@ -1,0 +1,139 @@
+"""A launch's result in a few sentences and a small table."""
+
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from spsim.engine.stats.metrics import is_error_rate
+from spsim.errors import SweepError
+from spsim.files.kinds import show
+from spsim.results.report import text
+from spsim.results.report.compare import compare
+from spsim.results.report.contest import Standing, standing
+from spsim.results.report.panels import is_numeric, panels
+from spsim.results.report.parameter_words import unit_of
+from spsim.results.report.results import Results
+from spsim.sweep.grid import Coordinates
+from spsim.sweep.model import assignments
+
+_TABLE_ROWS, _SENTENCES = 12, 5
+Placed = list[tuple[Coordinates, Standing]]
+
+
+@dataclass(frozen=True)
+class Digest:
+    sentences: list[str]
+    table: text.Rows
+    notes: list[str]
+
+
+def leading_metric(results: Results) -> str | None:
+    """The first of `metrics`, or else that of the first panel."""
+    names = [*results.leading, *(p.metric for p in panels(results)), *results.headline_metrics()]
+    return next((n for n in names if len(results.rows(n, {})) and results.metrics[n].better), None)
+
+
+def digest(results: Results) -> Digest:
+    if not (metric := leading_metric(results)):
+        return Digest([], [], [])
+    rows, grid = results.rows(metric, {}), results.grid
+    points = rows[list(grid)].drop_duplicates().to_dict("records") if grid else [{}]
+    placed = [(at, found) for at in points if (found := standing(results, at, metric))]
+    sentences, table = _sentences(results, metric, placed), _table(results, metric, placed)
+    if len(placed) == 1 and results.baseline:
+        with suppress(SweepError):  # the baseline failed, or lacks the metric
+            table = _ranking(results, metric)
+            sentences.append(
+                f"{table[1][1]} is {table[1][2]} from the baseline, {results.baseline}."
+            )
+    return Digest(sentences, table, text.footnotes(results, [metric]))
+
+
+def _sentences(results: Results, metric: str, placed: Placed) -> list[str]:
+    groups: dict[tuple[str, ...], Placed] = defaultdict(list)
+    for at, found in placed:
+        names = sorted([found.winner, found.second]) if found.is_tie else [found.winner]
+        groups[tuple(names)].append((at, found))
+    sentences = []
+    for who, cases in sorted(groups.items(), key=lambda pair: -len(pair[1]))[:_SENTENCES]:
+        where = _where(results, [at for at, _ in cases], len(placed))
+        rivalled = [found for _, found in cases if found.lead]
+        if who[1:]:
+            sentences.append(f"{' and '.join(who)} tie for the best {metric}{where}.")
+        elif rivalled:
+            seconds = {found.second for found in rivalled}
+            second = seconds.pop() if len(seconds) == 1 else "the next"
+            lead = _lead(rivalled, second, results.metrics[metric].title)
+            sentences.append(f"{who[0]} has the best {metric}{where}: {lead}.")
+        else:
+            values = sorted(found.value.value for _, found in cases)
+            span = " to ".join(dict.fromkeys(f"{value:.3g}" for value in (values[0], values[-1])))
+            sentences.append(f"Only {who[0]} has {metric}{where}: {span}.")
+    return sentences
+
+
+def _span(rising: list[str]) -> str:
+    return " to ".join(dict.fromkeys([rising[0], rising[-1]]))
+
+
+def _lead(cases: list[Standing], second: str, title: str) -> str:
+    """The range of the leads is in percent only if each of them can be."""
+    if is_error_rate(cases[0].metric):
+        return _error_rate_lead(cases, second)
+    if all(each.share is not None for each in cases):
+        rising = sorted(cases, key=lambda each: abs(each.share or 0))
+        return f"{_span([each.margin for each in rising])} against {second}"
+    rising = sorted(cases, key=lambda each: abs(each.lead.difference) if each.lead else 0)
+    if cases[0].metric.endswith("_db"):
+        return f"{_span([each.margin for each in rising])} against {second}"
+    span = f"{_span([each.gap for each in rising])} {unit_of(title)}".strip()
+    return f"{span} against {second}"
+
+
+def _error_rate_lead(cases: list[Standing], second: str) -> str:
+    counted = sorted((each for each in cases if each.value.value), key=lambda each: each.factor)
+    if not counted:
+        return f"no errors, unlike {second}"
+    span = _span([each.margin.removeprefix("÷") for each in counted])
+    lead = f"{span} times lower than {second}"
+    if clean := len(cases) - len(counted):
+        lead += f" where it has errors, and no errors at {clean} of these points"
+    return lead
+
+
+def _where(results: Results, points: list[Coordinates], total: int) -> str:
+    if len(points) == total:
+        return f" at all {total} points" * (total > 1)
+    swept = [names[0] for names in results.grid.dimensions if len(results.grid[names[0]]) > 1]
+    if len(points) == 1:
+        return f" at {assignments({axis: points[0][axis] for axis in swept})}"
+    values = results.grid[swept[0]]
+    if len(swept) == 1 and is_numeric(values):
+        own = sorted(float(at[swept[0]]) for at in points)
+        if sum(own[0] <= float(value) <= own[-1] for value in values) == len(own):
+            return f" for {swept[0]} from {show(own[0])} to {show(own[-1])}"
+    return f" at {len(points)} of {total} points"
+
+
+def _table(results: Results, metric: str, placed: Placed) -> text.Rows:
+    axes = [axis for axis, values in results.grid.items() if len(set(values)) > 1]
+    rows = [[*axes, "best", metric, "next", "lead"]]
+    for i in np.linspace(0, len(placed) - 1, min(len(placed), _TABLE_ROWS)).round().astype(int):
+        at, found = placed[i]
+        value, lead = text.estimate(metric, found.value), ""
+        if found.lead:
+            lead = text.with_interval(*found.lead[:3], "+") + " (tie)" * found.is_tie
+        rows.append([*(show(at[axis]) for axis in axes), found.winner, value, found.second, lead])
+    return rows
+
+
+def _ranking(results: Results, metric: str) -> text.Rows:
+    found = compare(results, results.baseline, metric)
+    found = found.sort_values("difference", ascending=results.metrics[metric].better < 0)
+    rows = [["rank", "method", f"{metric} minus {results.baseline}, paired", "verdict"]]
+    for rank, row in enumerate(found.itertuples(), 1):
+        gap = text.with_interval(row.difference, row.low, row.high, "+")
+        rows.append([str(rank), row.method, gap, row.verdict])
+    return rows

@@ -1,0 +1,103 @@
+"""One self-contained HTML report, and the folder of all that a launch produces."""
+
+import base64
+import contextlib
+import os
+import shlex
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from spsim.errors import SweepError
+from spsim.files.text import encodable
+from spsim.results.report import text
+from spsim.results.report.charts import all_sheets
+from spsim.results.report.charts.model import Sheet
+from spsim.results.report.compare import compare
+from spsim.results.report.digest import digest
+from spsim.results.report.export import as_csv, as_latex
+from spsim.results.report.panels import Panel, panels
+from spsim.results.report.render import browser, figures, latex, words
+from spsim.results.report.results import Results
+from spsim.results.store.files import write_atomically
+
+FIGURE_FORMATS = ("png", "pdf", "svg", "tex")
+_MOST_ROWS = 2000
+
+
+def baseline_comparison(results: Results, shown: list[Panel]) -> pd.DataFrame | None:
+    """On the headline metrics and on those of the panels, if the sweep names a baseline."""
+    found = []
+    metrics = [*(p.metric for p in shown if p.kind == "differences"), *results.headline_metrics()]
+    for metric in dict.fromkeys(metrics) if results.baseline else ():
+        with contextlib.suppress(SweepError):  # the baseline lacks this one
+            found.append(compare(results, results.baseline, metric))
+    return pd.concat(found, ignore_index=True) if found else None
+
+
+def figure_files(sheet: Sheet, formats: tuple[str, ...] = FIGURE_FORMATS) -> dict[str, bytes]:
+    drawn = tuple(kind for kind in formats if kind != "tex")
+    found = figures.saved(sheet, drawn) if drawn else {}
+    return found | ({"tex": latex.pgfplots(sheet)} if "tex" in formats else {})
+
+
+def html(
+    results: Results, pictures: list[tuple[Sheet, bytes]], comparison: pd.DataFrame | None
+) -> bytes:
+    """Each sheet comes with its PNG."""
+    from plotly.offline import get_plotlyjs
+
+    launch = results.launch
+    assert launch is not None
+    source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    titles = [metric.title for metric in results.metrics.values()]
+    marked = [*results.labels, *titles, *(sheet.title for sheet, _ in pictures)]
+    marked = [each for each in marked if "$" in each]
+    environment.filters["readable"] = lambda cell: words.labels_as_text(str(cell), marked)
+    texts = [each for sheet, _ in pictures for each in sheet.texts]
+    words.warn_if_not_shown(texts, "html")
+    metrics = [name for name in results.table["metric"].unique() if name != "bits"]
+    file, store = (os.path.relpath(path) for path in (launch.sweep_file, launch.store))
+    live = [
+        [browser.as_plotly(chart) for chart in sheet.charts if chart.shape in ("lines", "bars")]
+        for sheet, _ in pictures
+    ]
+    page = environment.from_string(source).render(
+        id=launch.id,
+        record=launch.record,
+        digest=digest(results),
+        figures=[
+            (sheet, base64.b64encode(png).decode(), charts)
+            for (sheet, png), charts in zip(pictures, live, strict=True)
+        ],
+        not_shown=[s for kind in ("html", "drawn", "tex") for s in words.not_shown(texts, kind)],
+        plotly=get_plotlyjs() if any(live) else "",
+        comparison=None if comparison is None else text.comparison_rows(comparison),
+        overview=text.overview(results, results.headline_metrics()),
+        everything=text.overview(results, metrics),
+        notes=text.footnotes(results, metrics),
+        most_rows=_MOST_ROWS,
+        sweep=launch.sweep_file.read_text(encoding="utf-8"),
+        command=shlex.join(["spsweep", "launch", file, "--store", store]),
+    )
+    return encodable(page).encode()
+
+
+def write_outputs(results: Results) -> None:
+    """The tables, the figures and the report, into the launch's `report` folder."""
+    assert results.launch is not None
+    folder, shown = results.launch.folder / "report", panels(results)
+    write_atomically(folder / "table.csv", as_csv(results.table))
+    write_atomically(folder / "table.tex", as_latex(results.table))
+    comparison = baseline_comparison(results, shown)
+    if comparison is not None:
+        write_atomically(folder / "comparison.csv", as_csv(comparison))
+    pictures = []
+    for sheet in all_sheets(results, shown):
+        files = figure_files(sheet)
+        pictures.append((sheet, files["png"]))
+        for kind, content in files.items():
+            write_atomically(folder / "figures" / f"{sheet.name}.{kind}", content)
+    write_atomically(folder / "report.html", html(results, pictures, comparison))

@@ -1,0 +1,143 @@
+"""A dashboard's panels with their defaults filled in. Figures, HTML and MLflow all start here."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spsim.engine.stats.metrics import METRICS, is_error_rate
+from spsim.engine.stats.notes import UATF_NOTE
+from spsim.files.kinds import Value
+from spsim.files.nodes import Node, Problems
+from spsim.results.report.compare import default_metric
+from spsim.results.report.results import Results, has_note
+from spsim.sweep.dashboard.reader import Subject, read_dashboard
+from spsim.sweep.grid import Grid
+
+_MOST_FACETS = 6  # a second axis with more values than this reads better as a heat map
+
+
+@dataclass(frozen=True, kw_only=True)
+class Panel:
+    kind: str
+    metric: str
+    along: str | None  # the grid axis that a curve follows
+    x: str | None  # what is drawn on x: that axis, a metric, or a column of the per-user table
+    y: str | None  # the second axis of a panel of cells
+    scale: str
+    x_scale: str
+    facets: tuple[str, ...]  # one plot for each combination of these axes
+    overlaid: tuple[str, ...]  # one curve for each combination of these
+    theory: str | None
+    baseline: str | None  # what is subtracted
+    methods: tuple[str, ...]  # the labels to show; all if empty
+    given: Mapping[str, Any]  # the panel as written, with its labels, limits and styles
+
+    @property
+    def name(self) -> str:
+        """For files."""
+        if self.kind == "map" or (self.kind, self.metric) == ("cdf", "sinr_db"):
+            return self.kind
+        return self.metric if self.kind in ("curves", "bars") else f"{self.metric}-{self.kind}"
+
+
+def is_numeric(values: Sequence[Value]) -> bool:
+    return all(type(value) in (int, float) for value in values)
+
+
+def _natural_scale(values: Sequence[Any]) -> str:
+    """Logarithmic where that spaces the values more evenly."""
+    if len(set(values)) < 3 or not is_numeric(values) or not 0 < 4 * min(values) <= max(values):
+        return "linear"
+    ordered = np.unique(np.array(values, float))
+    linear, log = (np.std(s) / np.mean(s) for s in (np.diff(ordered), np.diff(np.log(ordered))))
+    return "log" if log < linear else "linear"
+
+
+def resolve(given: Mapping[str, Any], grid: Grid, baseline: str | None) -> Panel:
+    kind, metric = given.get("kind", "curves"), given.get("metric", "sinr_db")
+    facets, x, y = list(given.get("facets", ())), given.get("x"), given.get("y")
+    taken = {name for axis in (*facets, x, y) if axis for name in grid.dimension(axis)}
+    free = [names[0] for names in grid.dimensions if names[0] not in taken]
+    free.sort(key=lambda axis: len(grid[axis]) == 1)
+    cells, along = kind in ("heatmap", "winners"), None
+    if cells or kind in ("curves", "differences"):
+        along = x if x in grid else free.pop(0) if free else None
+    y = (y or (free.pop(0) if free else None)) if cells else None
+    if along and not cells and len(grid[along]) == 1:
+        along = None  # a curve of one point
+    if kind != "users":
+        x = x if along and x and kind == "curves" else along
+    spanned = {name for axis in (along, y) if axis for name in grid.dimension(axis)}
+    rest = [axis for axis in dict.fromkeys([*facets, *grid]) if axis not in spanned]
+    named = {name for axis in facets for name in grid.dimension(axis)}
+    overlays = "facets" in given and kind in ("curves", "differences", "bars", "cdf")
+    overlaid = [axis for axis in rest if overlays and axis not in named and len(grid[axis]) > 1]
+
+    theory = given.get("theory", "theory_sinr_db" if metric == "sinr_db" else "none")
+    along_x = grid.get(x or "", ())
+    positive = not (is_numeric(along_x) and any(float(value) <= 0 for value in along_x))
+    natural = "linear" if str(x).endswith("_db") else _natural_scale(along_x)
+    subtracts = kind == "differences" or given.get("difference", "baseline" in given)
+    log = is_error_rate(metric) and kind in ("curves", "bars", "heatmap")
+    return Panel(
+        kind="bars" if kind == "curves" and not along else kind,
+        metric="sp_share" if kind == "map" else metric,
+        along=along,
+        x=x,
+        y=y,
+        scale=given.get("scale", "log" if log else "linear"),
+        x_scale=given.get("x_scale", natural) if positive else "linear",
+        facets=tuple(axis for axis in rest if axis not in overlaid),
+        overlaid=tuple(overlaid),
+        theory=None if theory == "none" else theory,
+        baseline=given.get("baseline", baseline) if subtracts else None,
+        methods=tuple(given.get("methods", ())),
+        given=given,
+    )
+
+
+def panels(results: Results, dashboard: Mapping[str, Any] | None = None) -> list[Panel]:
+    """Those of `dashboard`, of the launch's own, or else some that suit its grid."""
+    own = results.record.dashboard if results.launch else None
+    dashboard = dashboard or own or _default(results)
+    found = (resolve(given, results.grid, results.baseline) for given in dashboard["panels"])
+    return [_at_one_sinr(panel, results) for panel in found]
+
+
+def read_panels(results: Results, node: Node) -> list[Panel]:
+    """Of a dashboard that is given after the launch."""
+    problems = Problems()
+    subject = Subject(
+        grid=results.grid,
+        labels=results.labels,
+        baseline=results.baseline,
+        metrics=results.table["metric"].unique().tolist(),
+        positions=results.has_positions,
+    )
+    dashboard = read_dashboard(node, Path(), problems, subject)
+    problems.raise_if_any()
+    return panels(results, dashboard)
+
+
+def _at_one_sinr(panel: Panel, results: Results) -> Panel:
+    """If one of a panel's values is at the UatF SINR, all of them are drawn at it."""
+    rows, other = results.rows(panel.metric, {}), panel.metric.replace("qam", "qam_uatf")
+    shown = rows[rows["method"].isin([*(panel.methods or results.labels), panel.baseline])]
+    mixed = has_note(shown, UATF_NOTE) and len(results.rows(other, {}))
+    return replace(panel, metric=other) if mixed else panel
+
+
+def _default(results: Results) -> dict[str, Any]:
+    sizes = [n for names in results.grid.dimensions if (n := len(results.grid[names[0]])) > 1]
+    kind = "heatmap" if len(sizes) > 1 and sizes[1] > _MOST_FACETS else "curves"
+    found = [{"kind": kind, "metric": name} for name in results.headline_metrics()]
+    if results.baseline and len(results.labels) > 1:
+        differences = {"kind": "differences", "metric": default_metric(results)}
+        found.insert(len(found) if sizes else 0, differences)
+    first = METRICS.get([*results.leading, "sinr_db"][0])
+    if not sizes and first and len(rows := results.rows(first.quantity, {})):
+        found += [{"kind": "cdf", "metric": first.quantity}] * bool(rows["drops"].max() > 1)
+    return {"panels": found}

@@ -1,0 +1,208 @@
+"""The results table, and what stands behind its rows."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from itertools import combinations
+
+import pandas as pd
+
+from spsim.engine.plugins.catalogue import COLUMNS
+from spsim.engine.stats.metrics import METRICS, Metric
+from spsim.engine.stats.notes import DECIDES
+from spsim.engine.stats.summary import Summary
+from spsim.errors import SweepError
+from spsim.files.kinds import Value
+from spsim.files.text import find, suggest
+from spsim.model.settings import DECLARED
+from spsim.results.report.constant import noted_estimate
+from spsim.results.report.parameter_words import label_in_words
+from spsim.results.store.launches import Launch
+from spsim.results.store.record import Record
+from spsim.sweep.grid import Coordinates, Grid
+
+Curves = Mapping[int, Summary] | list[tuple[int, Summary]]  # by the method's index
+_ATTRIBUTE = "spsweep"
+
+
+def build_table(
+    axes: Iterable[str], labels: list[str], points: Iterable[tuple[Coordinates, Curves]]
+) -> pd.DataFrame:
+    """The long table: a row for each point, method and metric. `best` adds the column `chosen`."""
+    rows = [
+        (*at.values(), labels[i], name, e.value, e.low, e.high, s.drops, s.blocks, e.note, s.chosen)
+        for at, curves in points
+        for i, s in (curves if isinstance(curves, list) else sorted(curves.items()))
+        for name in s.estimates
+        for e in [noted_estimate(name, s)]
+    ]
+    table = pd.DataFrame(rows, columns=[*axes, *COLUMNS, None])
+    chosen = table.pop(None)
+    return table.assign(chosen=chosen) if (chosen != "").any() else table
+
+
+@dataclass
+class Results:
+    grid: Grid
+    labels: list[str]
+    methods: list[str]  # the method behind each label
+    table: pd.DataFrame
+    launch: Launch | None = None  # None if there is only the table
+    leading: list[str] = field(default_factory=list)  # the sweep's `metrics`
+    own_metrics: dict[str, tuple[str, int]] = field(default_factory=dict)  # as in `Record`
+
+    def __post_init__(self) -> None:
+        """The table takes along what `of_table` could only guess."""
+        known = {"paired": self.grid.paired, "leading": self.leading, "own": self.own_metrics}
+        self.table.attrs[_ATTRIBUTE] = known
+
+    @classmethod
+    def of_launch(cls, launch: Launch, indices: Iterable[int] | None = None) -> "Results":
+        at, record = launch.coordinates(), launch.record
+        points = ((at[i], launch.summaries(i)) for i in indices or launch.finished_points())
+        table = build_table(launch.grid, launch.labels, points)
+        more = record.metrics, record.own_metrics
+        return cls(launch.grid, launch.labels, record.methods, table, launch, *more)
+
+    @classmethod
+    def of_table(cls, table: pd.DataFrame) -> "Results":
+        axes, known = list(table)[: list(table).index("method")], table.attrs.get(_ATTRIBUTE, {})
+        groups = known.get("paired", _one_to_one(table, axes))
+        paired = [list(names) for names in groups if set(names) <= set(axes)]
+        grid = {axis: table[axis].drop_duplicates().tolist() for axis in axes}
+        for names in paired:
+            grid |= table[names].drop_duplicates().to_dict("list")
+        labels = table["method"].drop_duplicates().tolist()
+        methods = [str(label).partition(" ")[0] for label in labels]
+        own = {name: (name, 1) for name in table["metric"].unique() if name not in METRICS}
+        more = known.get("leading", []), own | known.get("own", {})
+        return cls(Grid(grid, paired), labels, methods, table.copy(deep=False), None, *more)
+
+    @property
+    def record(self) -> Record:
+        assert self.launch is not None
+        return self.launch.record
+
+    @property
+    def baseline(self) -> str | None:
+        return self.launch.record.baseline if self.launch else None
+
+    @property
+    def has_positions(self) -> bool:
+        """Gains from a file have none."""
+        points = self.launch.finished_points() if self.launch else []
+        every = (s for i in points if self.launch for s in self.launch.settings(i).values())
+        return any(s["placement"] != "table" for s in every)
+
+    @cached_property
+    def metrics(self) -> dict[str, Metric]:
+        """All that are known, whether the table has them or not."""
+        return METRICS | {name: Metric(*each) for name, each in self.own_metrics.items()}
+
+    @cached_property
+    def legend_names(self) -> dict[str, str]:
+        """Return what figures call each label."""
+        first = self.launch.finished_points()[:1] if self.launch else []
+        settings = (s for i in first if self.launch for s in self.launch.settings(i).values())
+        parameters = {*DECLARED, *(name for each in settings for name in each)}
+        pairs = zip(self.labels, self.methods, strict=True)
+        names = {label: label_in_words(str(label), method, parameters) for label, method in pairs}
+        distinct = len(set(names.values())) == len(names)
+        return names if distinct else {label: label for label in self.labels}
+
+    def metric_named(self, typed: str) -> str:
+        """Raises a SweepError unless the table has it."""
+        if not (name := find(typed, self.metrics)):
+            raise SweepError(f"there is no metric '{typed}'; {suggest(typed, self._by_metric)}")
+        if name not in self._by_metric:
+            raise SweepError(
+                f"these results have no {name}: name it under `metrics` in the sweep, and launch "
+                "that again"
+            )
+        return name
+
+    def label_named(self, typed: str) -> str:
+        if not (label := find(typed, self.labels)):
+            raise SweepError(f"there is no baseline '{typed}'; {suggest(typed, self.labels)}")
+        return label
+
+    def rows(self, metric: str, at: Coordinates) -> pd.DataFrame:
+        return select(self._by_metric.get(metric, self.table[:0]), at)
+
+    @cached_property
+    def _by_metric(self) -> dict[str, pd.DataFrame]:
+        bare = pd.DataFrame(self.table)  # pandas would copy `attrs` at every step
+        return dict(iter(bare.groupby("metric", sort=False)))
+
+    def summaries(self, at: Coordinates) -> dict[str, Summary]:
+        """With their details, by label. Empty for a point that is not there."""
+        index = self.grid.index(at)
+        return {} if self.launch is None or index is None else self._load(index)
+
+    def settings(self, at: Coordinates) -> dict[str, dict[str, Value]]:
+        """The parameters of each method at a finished point, by label."""
+        assert self.launch is not None
+        return {self.labels[i]: each for i, each in self.launch.settings(self.index(at)).items()}
+
+    def index(self, at: Coordinates) -> int:
+        """A point's number."""
+        index = self.grid.index(at)
+        assert index is not None
+        return index
+
+    @cached_property
+    def _load(self) -> Callable[[int], dict[str, Summary]]:
+        launch = self.launch
+        assert launch is not None
+        finished = set(launch.finished_points())
+
+        @lru_cache(maxsize=4)
+        def load(index: int) -> dict[str, Summary]:
+            found = launch.summaries(index, details=True) if index in finished else {}
+            return {self.labels[i]: summary for i, summary in found.items()}
+
+        return load
+
+    def candidates(self) -> pd.DataFrame:
+        """The table of every candidate of `best`, with its values under `chosen`."""
+        assert self.launch is not None
+        at, launch = self.grid.points(), self.launch
+        points = ((at[index], launch.candidates(index)) for index in launch.finished_points())
+        if not len(table := build_table(self.grid, self.labels, points)):
+            raise SweepError("this launch has no candidates: tune a parameter with {best: […]}")
+        return table
+
+    def headline_metrics(self) -> list[str]:
+        """The sweep's `metrics`, or a SINR, a rate and an error rate that all methods have."""
+        have = {name: len(rows) for name, rows in self._by_metric.items()}
+        if leading := [name for name in self.leading if name in have]:
+            return leading
+        if "bler" in have or "rate_dl" in have:
+            names = ("bler", "goodput", "rate_gmi", "rate_dl", "rate_total")
+            return [name for name in names if name in have]
+        everyone = max(have.values(), default=0)  # each method, at each point
+        uatf = have.get("sinr_db") != everyone and "sinr_uatf_db" in have
+        suffix = "_uatf" if uatf else ""
+        decides = has_note(self.rows("rate" + suffix, {}), DECIDES)
+        rate = "rate_qam" if decides and have.get("rate_qam") == everyone else "sum_rate"
+        return [name for name in (f"sinr{suffix}_db", rate + suffix, "ber") if name in have]
+
+
+def _one_to_one(table: pd.DataFrame, axes: list[str]) -> list[list[str]]:
+    """The groups of axes whose values only occur together."""
+    groups = {axis: [axis] for axis in axes}
+    for a, b in combinations(axes, 2):
+        steps = len(table[[a, b]].drop_duplicates())
+        if a in groups and b in groups and 1 < steps == table[a].nunique() == table[b].nunique():
+            groups[a] += groups.pop(b)
+    return [names for names in groups.values() if names[1:]]
+
+
+def select(rows: pd.DataFrame, at: Coordinates) -> pd.DataFrame:
+    for column, value in at.items():
+        rows = rows[rows[column] == value]
+    return rows
+
+
+def has_note(rows: pd.DataFrame, note: str) -> bool:
+    return any(note in notes for notes in rows["note"].unique())

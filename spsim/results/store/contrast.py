@@ -1,0 +1,52 @@
+"""What sets launches apart."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import yaml
+
+from spsim.files.kinds import show
+from spsim.model.settings import DEFAULTS
+from spsim.results.store.launches import Launch
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_short(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        shown = value if len(value) < 6 else [value[0], value[1], "…", value[-1]]
+        return f"[{', '.join(map(_short, shown))}]"
+    return show(value)
+
+
+def _entries(launch: Launch) -> Iterator[tuple[str, Any]]:
+    try:
+        sweep = yaml.safe_load(launch.sweep_file.read_bytes())
+        yield "seed", sweep["seed"]
+    except (OSError, yaml.YAMLError, TypeError, KeyError):
+        return
+    for section in ("system", "grid", "samples"):
+        yield from sweep.get(section, {}).items()
+    yield "methods", [method["label"] for method in sweep["methods"]]
+    for method in sweep["methods"]:
+        yield from ((f"{method['label']}: {k}", v) for k, v in method.items() if k != "label")
+    yield "metrics", sweep.get("metrics")
+
+
+def contrasts(launches: Sequence[Launch]) -> list[str]:
+    """For each, its own value of every setting that they don't all share."""
+    every = [DEFAULTS | dict(_entries(launch)) for launch in launches]
+    keys = [
+        key
+        for key in dict.fromkeys(key for each in every for key in each)
+        if len({repr(each.get(key)) for each in every if _has_owner(each, key)}) > 1
+    ]
+    return [
+        ", ".join(f"{k}={_short(each[k])}" for k in keys if each.get(k) is not None)
+        for each in every
+    ]
+
+
+def _has_owner(entries: dict[str, Any], key: str) -> bool:
+    """A method's settings differ only between launches that have that method."""
+    return ": " not in key or key.rpartition(": ")[0] in entries.get("methods", ())

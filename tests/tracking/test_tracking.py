@@ -63,7 +63,7 @@ def test_a_uri_that_would_be_misread_is_refused_without_repeating_it(uri):
 @pytest.fixture
 def store(tmp_path):
     """With one launch, of release 0.1.0."""
-    return shutil.copytree(ROOT / "tests/reports/store-format-1", tmp_path / "store")
+    return shutil.copytree(ROOT / "tests/results/store-format-1", tmp_path / "store")
 
 
 @pytest.fixture(scope="module")

@@ -1,3 +1,5 @@
+"""Fixtures that the tests of several folders use."""
+
 import sys
 
 import pytest
@@ -9,6 +11,8 @@ from spsim.results.store.launches import Launch, new_id
 from spsim.schedule.pool import InProcess
 from spsim.schedule.scheduler import Finished, Scheduler
 from spsim.sweep.load import load_sweep
+
+from machine import machine_in
 
 
 @pytest.fixture
@@ -50,3 +54,10 @@ def run(stored, tmp_path):
         return spsim.load(store=tmp_path)
 
     return load
+
+
+@pytest.fixture
+def machine(tmp_path):
+    """Fails the test if anything that it started tried to reach another host."""
+    with machine_in(tmp_path) as found:
+        yield found

@@ -53,7 +53,7 @@ def test_every_format_holds_the_table(stored, tmp_path):
 
 
 def test_a_store_of_format_1_opens_whole(tmp_path):
-    shutil.copytree(ROOT / "tests/reports/store-format-1", store := tmp_path / "store")
+    shutil.copytree(ROOT / "tests/results/store-format-1", store := tmp_path / "store")
     launch = find_launch(store, "latest")
     commands.export(store, launch.id, tmp_path / "t.csv")
     assert (tmp_path / "t.csv").read_text() == (store / "table.csv").read_text()

@@ -185,10 +185,12 @@ def test_the_digest_follows_the_simulation_code_and_nothing_else(tmp_path):
             [sys.executable, "-c", code], cwd=tmp_path, text=True
         ).strip()
 
-    assert digest_after_editing("report/page.py") == code_digest()
-    digests = {digest_after_editing(name) for name in ("receivers/ls.py", "coding/base-graphs.csv")}
-    (tmp_path / "spsim/model/receivers").rename(tmp_path / "spsim/renamed")
-    digests |= {digest_after_editing("renamed/ls.py") for _ in range(2)}
+    assert digest_after_editing("results/report/page.py") == code_digest()
+    digests = {
+        digest_after_editing(name) for name in ("model/settings.py", "model/coding/base-graphs.csv")
+    }
+    (tmp_path / "spsim/model").rename(tmp_path / "spsim/renamed")
+    digests |= {digest_after_editing("renamed/settings.py") for _ in range(2)}
     assert len(digests - {code_digest()}) == 4
 
 

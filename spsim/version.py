@@ -8,8 +8,8 @@ from pathlib import Path
 # The engine imports nothing from these packages. Every other file counts, so a package that is
 # added or renamed can only make saved shards look stale, and never make stale ones look current.
 _NOT_SIMULATION = {
-    *("api", "bundled", "cli", "cluster", "commands", "dashboard", "paper", "report"),
-    *("schedule", "store", "sweep", "tracking"),
+    *("api", "bundled", "cli", "cluster", "commands"),
+    *("results", "schedule", "sweep", "tracking"),
 }
 NUMERICAL_LIBRARIES = ("numpy", "scipy", "numba")
 _ROOT = Path(__file__).parent

@@ -41,7 +41,7 @@ def traits(settings: Settings, catalogue: Catalogue, blocks: int) -> Traits:
         users=s.users,
         measured_users=s.measured_users,
         per_user_drops=s.per_user_drops or listed,
-        own_metrics=tuple((name, catalogue.metrics[name].at(s)) for name in s.own_metrics),
+        own_metrics=tuple(catalogue.metrics[name].at(s) for name in s.own_metrics),
     )
 
 

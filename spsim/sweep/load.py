@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from spsim.engine.plugins.catalogue import load_catalogue
-from spsim.engine.plugins.files import read_plugins
 from spsim.engine.plugins.source import Source
 from spsim.errors import SweepError
 from spsim.files.axes import MAX_POINTS
@@ -22,6 +21,7 @@ from spsim.sweep.keys import LABEL, SECTIONS, SEED
 from spsim.sweep.metrics import available_metrics, metric_conflicts
 from spsim.sweep.model import Sweep
 from spsim.sweep.notes import notes
+from spsim.sweep.plugin_files import read_plugins
 from spsim.sweep.trial import trial_conflicts
 
 MAX_RESULTS = 200_000  # points × candidates

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from spsim.engine import describe
-from spsim.engine.plugins.files import unwatched_reads
 from spsim.engine.stats.measured import UATF_BLOCKS
 from spsim.engine.stats.notes import PLACEMENT_NOTE, REUSED_NOTE, UNCONTAMINATED_NOTE
 from spsim.model.allocation import frame
@@ -15,6 +14,7 @@ from spsim.model.coding.erasures import noiseless_iterations
 from spsim.model.settings import DEFAULTS, Settings
 from spsim.sweep import gain_notes
 from spsim.sweep.model import Point, Sweep, assignments
+from spsim.sweep.plugin_files import unwatched_reads
 
 _PLACEMENTS_THAT_READ = {
     "ring_radius_m": {"ring"},

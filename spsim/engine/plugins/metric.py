@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spsim.engine.stats.measured import Measured
-from spsim.engine.stats.metrics import Metric
+from spsim.engine.stats.measured import Measured, PluginMetric
 from spsim.engine.stats.quantities import PLACE, QUANTITIES, SIGNED_RATES, user_columns, user_rows
 from spsim.errors import BadOutputError
 from spsim.files.kinds import Value
@@ -36,8 +35,8 @@ class OwnMetric:
     takes_point: bool
     reads: tuple[str, ...]  # its own parameters
 
-    def at(self, s: Settings) -> Metric:
-        return Metric(self.title, self.better, per_drop=partial(self._per_drop, s))
+    def at(self, s: Settings) -> PluginMetric:
+        return PluginMetric(self.name, self.title, self.better, partial(self._per_drop, s))
 
     def of_drop(self, s: Settings, columns: dict[str, Array]) -> Any:
         """`columns` are [1, user]. Only a worker that meets such a metric needs pandas."""

@@ -85,7 +85,9 @@ def _is_nonlinear(name: str) -> bool:
 def _bias(name: str, users: dict[str, bias.Users], tally: Tally, t: Traits) -> Bias:
     if name not in METRICS:
         assert tally.kept and tally.halved_own
-        halved = tally.halved_own.ordered()[:, [*dict(t.own_metrics)].index(name)].astype(float)
+        halved = tally.halved_own.ordered()[:, [m.name for m in t.own_metrics].index(name)].astype(
+            float
+        )
         whole = tally.kept.ordered()[: len(halved), averaged_names(t).index(name)]
         steps = np.where(np.isclose(halved, whole, _ROUNDING, 0), 0, halved - whole)
         return bias.of_mean(steps, smooth=False)

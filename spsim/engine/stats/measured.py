@@ -1,18 +1,25 @@
 """What metrics are computed from: a method's traits, the facts of its drops, and its sums."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 
 from spsim.engine.stats import score
 from spsim.kernels.arrays import Array, power
 
-if TYPE_CHECKING:
-    from spsim.engine.stats.metrics import Metric
-
 UATF_BLOCKS = 20  # with fewer blocks a drop, the UatF SINR is biased
+
+
+class PluginMetric(NamedTuple):
+    """A metric from a plug-in, bound to one method's settings."""
+
+    name: str
+    title: str
+    better: int  # 1 if higher is better, and −1 if lower is
+    per_drop: Callable[["Measured"], Array]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +45,7 @@ class Traits:
     users: int  # in a cell
     measured_users: int
     per_user_drops: int = 0  # so many drops' per-user values are kept
-    own_metrics: tuple[tuple[str, "Metric"], ...] = ()  # of plug-ins
+    own_metrics: tuple[PluginMetric, ...] = ()
 
     @property
     def user_bits(self) -> int:

@@ -72,8 +72,8 @@ METRICS = {name: _ALL[name] for name in USUAL} | _ALL
 
 def metrics_of(traits: Traits) -> dict[str, Metric]:
     """All that a method can give."""
-    every = METRICS | dict(traits.own_metrics)
-    return {name: each for name, each in every.items() if each.applies(traits)}
+    own = {m.name: Metric(m.title, m.better, per_drop=m.per_drop) for m in traits.own_metrics}
+    return {name: each for name, each in METRICS.items() if each.applies(traits)} | own
 
 
 def shown(traits: Traits, named: Collection[str]) -> list[str]:

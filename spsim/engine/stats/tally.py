@@ -158,9 +158,8 @@ def _halved(numbers: range, m: Measured) -> tuple[Rows | None, Rows | None]:
     for column, name in enumerate(simulated_names(m.traits)):
         users[:, 0, :, column] = per_user(m, name)
         users[:, 1:, :, column] = per_user(m.halves, name).swapaxes(0, 1)
-    functions = (each.per_drop for _, each in m.traits.own_metrics)
     with np.errstate(all="ignore"):
-        own = [np.asarray(function(m.halves)).mean(axis=0) for function in functions if function]
+        own = [metric.per_drop(m.halves).mean(axis=0) for metric in m.traits.own_metrics]
     own_rows = Rows.of(numbers, np.transpose(own), limit) if own else None
     return own_rows, Rows.of(numbers, users, limit)
 

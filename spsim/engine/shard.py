@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numba.core import event
 
-from spsim.engine import describe
 from spsim.engine.listener import MethodError, blame
 from spsim.engine.plugins.catalogue import Catalogue, load_catalogue
 from spsim.engine.plugins.source import Source
+from spsim.engine.properties import properties_of
 from spsim.engine.span import Span, pieces
 from spsim.engine.stats import score
 from spsim.engine.stats.measured import Facts, Measured
@@ -96,7 +96,7 @@ def _one_drop(shard: Shard, catalogue: Catalogue) -> Iterator[list[Tally]]:
 
 def _whole_drops(shard: Shard, catalogue: Catalogue) -> Iterator[list[Tally]]:
     s = shard.methods[0]
-    traits = [describe.traits(method, catalogue, shard.blocks) for method in shard.methods]
+    traits = [properties_of(method, catalogue, shard.blocks) for method in shard.methods]
     per_station = 8 * (6 * s.all_users + s.uplink_symbols) * len(shard.methods)
     size = _SPAN_BYTES // (
         per_station * (1 + s.measured_cells // 4) + 8 * s.all_users * _stations(shard, catalogue)

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from spsim.engine import describe
+from spsim.engine import cost
 from spsim.engine.facts import CellFacts, facts_of
 from spsim.engine.frames import Partitions, frame_of
 from spsim.engine.listener import Batch, Heard, Listener, MethodError, blame
@@ -86,7 +86,7 @@ class Span:
         cells: list[list[CellFacts]] = [[] for _ in self.methods]
         for cell in range(first.stations):
             channel = self._channel(cell)
-            for group in describe.groups_that_fit(self.methods, self.catalogue):
+            for group in cost.groups_that_fit(self.methods, self.catalogue):
                 facts = self._run(cell, channel, {i: sums[i] for i in group}, blocks, each)
                 for index in facts:
                     cells[index].append(facts[index])
@@ -145,7 +145,7 @@ class Span:
     def _hear(
         self, channel: Channel, listeners: list[Listener], drops: Array, blocks: range, each: bool
     ) -> Iterator[Heard]:
-        largest = max(describe.block_bytes(s, self.catalogue) for s in self.methods)
+        largest = max(cost.block_bytes(s, self.catalogue) for s in self.methods)
         size = min(_BATCH_BYTES // largest, 256)
         if not self.methods[0].is_iid:
             size = min(_DENSE_BATCH_BYTES // largest, max(size - size % 16, 16))

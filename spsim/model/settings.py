@@ -228,6 +228,11 @@ class Settings:
         return self.fading == "iid" and self.rician_k_db is None
 
     @property
+    def is_matched_filter(self) -> bool:
+        """Whether the combiner is the paper's: a matched filter on LS estimates."""
+        return self.combiner == "mr" and self.estimator == "ls"
+
+    @property
     def is_coded(self) -> bool:
         return bool(self.payload_bits or self.code_rate)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from spsim.engine import describe
+from spsim.engine import cost
 from spsim.engine.stats.notes import BIASED_STOP_NOTE, CEILING_NOTE
 from spsim.engine.stats.summary import Estimate, Summary
 from spsim.results.store.shards import ShardStore, series_key
@@ -68,7 +68,7 @@ def note_imprecision(until: Until, summary: Summary) -> Summary:
 
 def unit_costs(sweep: Sweep, point: Point, drop: int | None) -> list[float]:
     """Each method's rough seconds for one unit of a series."""
-    guesses = (describe.rough_seconds(s, sweep.catalogue) for s in point.methods)
+    guesses = (cost.rough_seconds(s, sweep.catalogue) for s in point.methods)
     return [block if drop is not None else block * point.blocks + once for block, once in guesses]
 
 

@@ -4,7 +4,8 @@ from collections import Counter, deque
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from spsim.engine import describe
+from spsim.engine import cost as engine_cost
+from spsim.engine.properties import properties_of
 from spsim.engine.shard import Shard
 from spsim.engine.stats.summarise import summarise
 from spsim.engine.stats.summary import Summary
@@ -132,7 +133,8 @@ class PointRun:
             )
             if series.drop is not None:  # so that what each shard repeats stays a small part
                 setups = (
-                    describe.setup_seconds(self.point.methods[i], series.costs[i]) for i in methods
+                    engine_cost.setup_seconds(self.point.methods[i], series.costs[i])
+                    for i in methods
                 )
                 size = max(size, int(_SETUPS * sum(setups) / unit_cost))
             if series.drop is not None and any(
@@ -198,7 +200,7 @@ class PointRun:
     def _summary(self, i: int, whole: Series) -> Summary:
         sweep, point, s = self.sweep, self.point, self.point.methods[i]
         blocks = point.blocks if point.drops > 1 else self.reached
-        traits = describe.traits(s, sweep.catalogue, blocks)
+        traits = properties_of(s, sweep.catalogue, blocks)
         if point.table and point.table.samples:
             traits = replace(traits, file_blocks=point.table.samples.blocks)
         for drop, series in self.series.items():

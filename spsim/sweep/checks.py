@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from spsim.engine import describe
+from spsim.engine import cost
 from spsim.engine.plugins.catalogue import Catalogue
 from spsim.files.kinds import show
 from spsim.model.allocation import frame
@@ -124,13 +124,13 @@ def method_conflicts(s: Settings, catalogue: Catalogue, stations: int) -> Iterat
         yield "precoder", "only tp, sp and hybrid have the mmse precoder: use mr or zf"
     if training < s.uplink_symbols:
         yield from _code_conflicts(s, s.uplink_symbols - training)
-    if (held := describe.held_bytes(s, catalogue)) > describe.HELD_BYTES:
+    if (held := cost.held_bytes(s, catalogue)) > cost.HELD_BYTES:
         yield (
             "antennas antennas_per_user users cells",
             f"a drop's covariances would take {held / 2**30:,.1f} GiB in a worker, over the limit "
-            f"of {describe.HELD_BYTES >> 20} MiB: lower antennas, users or cells",
+            f"of {cost.HELD_BYTES >> 20} MiB: lower antennas, users or cells",
         )
-    if describe.block_bytes(s, catalogue) > MAX_BLOCK_BYTES:
+    if cost.block_bytes(s, catalogue) > MAX_BLOCK_BYTES:
         large = (
             "antennas " if receiver.full_antennas or not s.is_iid else ""
         ) + "uplink_symbols users cells"

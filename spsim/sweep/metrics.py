@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from spsim.engine import describe
 from spsim.engine.plugins.metric import columns_used
+from spsim.engine.properties import properties_of
 from spsim.engine.stats.gmi import fitting_blocks
 from spsim.engine.stats.metrics import METRICS, metrics_of
 from spsim.engine.stats.quantities import QUANTITIES, quantity_names
@@ -33,15 +33,13 @@ class Wanted:
             s = replace(s, fitting_blocks=fitting_blocks(blocks, s.estimator))
         if not needs:
             return s
-        have = set(quantity_names(describe.traits(s, catalogue, blocks)))
+        have = set(quantity_names(properties_of(s, catalogue, blocks)))
         return replace(s, own_metrics=tuple(name for name in needs if needs[name] <= have))
 
 
 def available_metrics(sweep: Sweep) -> set[str]:
     """The metrics that some method has at some point."""
-    traits = {
-        describe.traits(s, sweep.catalogue, p.blocks) for p in sweep.points for s in p.methods
-    }
+    traits = {properties_of(s, sweep.catalogue, p.blocks) for p in sweep.points for s in p.methods}
     return {name for each in traits for name in metrics_of(each)}
 
 
@@ -70,7 +68,7 @@ def _untunable(sweep: Sweep, method: Method) -> str:
     name = sweep.metrics[0]
     for point in sweep.points:
         every = [
-            describe.traits(s, sweep.catalogue, point.blocks) for s in sweep.settings(point, method)
+            properties_of(s, sweep.catalogue, point.blocks) for s in sweep.settings(point, method)
         ]
         found = [metrics_of(traits).get(name) for traits in every]
         if None in found:

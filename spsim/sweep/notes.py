@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from spsim.engine import describe
+from spsim.engine.properties import properties_of
 from spsim.engine.stats.measured import UATF_BLOCKS
 from spsim.engine.stats.notes import PLACEMENT_NOTE, REUSED_NOTE, UNCONTAMINATED_NOTE
 from spsim.model.allocation import frame
@@ -73,7 +73,7 @@ def _methods(sweep: Sweep) -> Iterator[str]:
             ):
                 yield f"Where users outnumber uplink symbols, SP pilots follow reuse {reuse}."
         short = (s for point, s in running if point.blocks < UATF_BLOCKS and not s.gmi)
-        if any(not describe.traits(s, sweep.catalogue, 1).paper for s in short):
+        if any(not properties_of(s, sweep.catalogue, 1).paper for s in short):
             yield f"'{method.label}' has a SINR only from {UATF_BLOCKS} blocks a drop."
     if any(p.system.has_downlink and p.blocks < UATF_BLOCKS for p in sweep.points):
         yield f"The downlink has results only from {UATF_BLOCKS} blocks a drop: raise blocks."
@@ -110,8 +110,8 @@ def _channels(sweep: Sweep) -> Iterator[str]:
     if any(_assumes_linear_array(sweep, s) for s in systems):
         yield f"{LINEAR_ARRAY_NOTE}."
     for s in dict.fromkeys(s for s in every if not s.is_iid):
-        ours = describe.traits(s, sweep.catalogue, 1)
-        usual = describe.traits(replace(s, fading="iid", rician_k_db=None), sweep.catalogue, 1)
+        ours = properties_of(s, sweep.catalogue, 1)
+        usual = properties_of(replace(s, fading="iid", rician_k_db=None), sweep.catalogue, 1)
         if usual.limit and not ours.limit:
             yield "limit_sinr_db is left out: it is for i.i.d. Rayleigh fading."
         if usual.theory and not ours.theory:
@@ -121,7 +121,7 @@ def _channels(sweep: Sweep) -> Iterator[str]:
 
 def _codes(sweep: Sweep) -> Iterator[str]:
     for s in dict.fromkeys(s for p in sweep.points for s in p.methods if s.is_coded):
-        symbols = describe.traits(s, sweep.catalogue, 1).symbols
+        symbols = properties_of(s, sweep.catalogue, 1).symbols
         k, n = payload(s, symbols), symbols * s.bits_per_symbol
         if (needed := noiseless_iterations(k, n) or 0) > s.decoder_iterations:
             yield (

@@ -3,46 +3,9 @@
 from collections.abc import Sequence
 
 from spsim.engine.plugins.catalogue import Catalogue
-from spsim.engine.stats.measured import UATF_BLOCKS, Traits
-from spsim.model.allocation.frame import pilot_symbols
-from spsim.model.coding.code import payload
-from spsim.model.settings import PER_USER_DROPS, PER_USER_ROWS, Settings
+from spsim.model.settings import Settings
 
 HELD_BYTES = 600 << 20  # of covariances and estimators, in a worker at one time
-
-
-def _is_plain(s: Settings) -> bool:
-    return s.combiner == "mr" and s.estimator == "ls"
-
-
-def traits(settings: Settings, catalogue: Catalogue, blocks: int) -> Traits:
-    """Which metrics it has with `blocks` blocks a drop, and their constants."""
-    s, receiver = settings, catalogue.receivers[settings.method]
-    matched, hybrid = receiver.matched and _is_plain(s), receiver.frame == "hybrid"
-    correlated = s.fading != "file" and s.rician_k_db is None and receiver.linear
-    symbols = s.uplink_symbols - pilot_symbols(receiver.frame, s)
-    listed = max(min(PER_USER_DROPS, PER_USER_ROWS // s.measured_users), 1)
-    return Traits(
-        paper=matched,
-        uatf=blocks >= UATF_BLOCKS,
-        theory=matched and receiver.theory and (s.is_iid or correlated),
-        limit=matched and receiver.limit and s.is_iid,
-        hybrid=hybrid,
-        proves=hybrid and catalogue.strategies[s.partition].proves,
-        decides=receiver.decides,
-        gmi=s.gmi,
-        turbo=s.turbo,
-        downlink_prelog=s.has_downlink * (1 - s.uplink_symbols / s.coherence_symbols),
-        downlink_noise=s.downlink_noise_power,
-        payload_rate=payload(s, symbols) / s.coherence_symbols,
-        qam_order=s.qam_order,
-        symbols=symbols,
-        prelog=symbols / s.coherence_symbols,
-        users=s.users,
-        measured_users=s.measured_users,
-        per_user_drops=s.per_user_drops or listed,
-        own_metrics=tuple(catalogue.metrics[name].at(s) for name in s.own_metrics),
-    )
 
 
 def block_bytes(settings: Settings, catalogue: Catalogue) -> int:
@@ -51,7 +14,7 @@ def block_bytes(settings: Settings, catalogue: Catalogue) -> int:
     side = s.all_users + s.uplink_symbols
     if not s.is_iid:
         return 16 * side * (3 * s.antennas + side * (2 if receiver.effort >= 10 else 1))
-    if receiver.effort < 10 and _is_plain(s):  # complex64, and no copies
+    if receiver.effort < 10 and s.is_matched_filter:  # complex64, and no copies
         return 8 * (s.all_users**2 + 3 * side * min(side, s.uplink_symbols))
     return 16 * side * (4 * side + (4 * s.antennas if receiver.full_antennas else 0))
 
@@ -100,7 +63,9 @@ def rough_seconds(settings: Settings, catalogue: Catalogue) -> tuple[float, floa
     rows = s.all_users + s.uplink_symbols if s.is_iid else 3 * s.antennas
     size = rows * (s.all_users + 10) * s.uplink_symbols / 6e5
     effort = (
-        receiver.effort * (1 if _is_plain(s) else 6) + s.gmi + 3 * s.is_coded * (1 + 4 * s.turbo)
+        receiver.effort * (1 if s.is_matched_filter else 6)
+        + s.gmi
+        + 3 * s.is_coded * (1 + 4 * s.turbo)
     )
     block = 1.5e-5 * effort * s.stations * max(size, 0.2)
     partition = catalogue.strategies[s.partition].seconds if receiver.frame == "hybrid" else 5e-6

@@ -1,0 +1,37 @@
+"""Works out which metrics a method has, and their constants, without running it."""
+
+from spsim.engine.plugins.catalogue import Catalogue
+from spsim.engine.stats.measured import UATF_BLOCKS, Traits
+from spsim.model.allocation.frame import pilot_symbols
+from spsim.model.coding.code import payload
+from spsim.model.settings import PER_USER_DROPS, PER_USER_ROWS, Settings
+
+
+def properties_of(settings: Settings, catalogue: Catalogue, blocks: int) -> Traits:
+    """Which metrics it has with `blocks` blocks a drop, and their constants."""
+    s, receiver = settings, catalogue.receivers[settings.method]
+    matched, hybrid = receiver.matched and s.is_matched_filter, receiver.frame == "hybrid"
+    correlated = s.fading != "file" and s.rician_k_db is None and receiver.linear
+    symbols = s.uplink_symbols - pilot_symbols(receiver.frame, s)
+    listed = max(min(PER_USER_DROPS, PER_USER_ROWS // s.measured_users), 1)
+    return Traits(
+        paper=matched,
+        uatf=blocks >= UATF_BLOCKS,
+        theory=matched and receiver.theory and (s.is_iid or correlated),
+        limit=matched and receiver.limit and s.is_iid,
+        hybrid=hybrid,
+        proves=hybrid and catalogue.strategies[s.partition].proves,
+        decides=receiver.decides,
+        gmi=s.gmi,
+        turbo=s.turbo,
+        downlink_prelog=s.has_downlink * (1 - s.uplink_symbols / s.coherence_symbols),
+        downlink_noise=s.downlink_noise_power,
+        payload_rate=payload(s, symbols) / s.coherence_symbols,
+        qam_order=s.qam_order,
+        symbols=symbols,
+        prelog=symbols / s.coherence_symbols,
+        users=s.users,
+        measured_users=s.measured_users,
+        per_user_drops=s.per_user_drops or listed,
+        own_metrics=tuple(catalogue.metrics[name].at(s) for name in s.own_metrics),
+    )

@@ -13,7 +13,7 @@ import ray
 
 from spsim.cluster.parts import Courier, Origin, Stamp
 from spsim.engine.shard import Failure
-from spsim.files.parcel import Parcel, read_by
+from spsim.files.parcel import FileRef, read_by
 from spsim.schedule.pool import Done, Task, execute
 
 _LARGE_BYTES = 64 << 10
@@ -46,7 +46,7 @@ class Packer:
     def pack(self, task: Task) -> tuple[Any, ...]:
         """The arguments of the remote function."""
         goods: list[Any] = []
-        stamps: dict[Parcel, Stamp] = {}
+        stamps: dict[FileRef, Stamp] = {}
         plugins = set(map(id, task.shard.plugins))
 
         def stand_in(thing: Any) -> tuple[Any, ...] | None:
@@ -60,7 +60,7 @@ class Packer:
                     goods.append(self._send(owner, lambda: owner.ravel("K").view("B"))[1])
                     offset = thing.ctypes.data - owner.ctypes.data
                     return "array", len(goods) - 1, thing.shape, thing.dtype, offset, thing.strides
-            if isinstance(thing, Parcel) and self._origin:
+            if isinstance(thing, FileRef) and self._origin:
                 stamps[thing] = self._origin.stamp(thing)
             return None
 

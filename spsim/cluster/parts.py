@@ -15,7 +15,7 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from spsim.errors import LaunchError
-from spsim.files.parcel import Parcel, read_from_disk
+from spsim.files.parcel import FileRef, read_from_disk
 
 PART_BYTES = 1 << 20
 _PREFIX = "spsweep-parts-"
@@ -40,7 +40,7 @@ class Stamp:
 class _Server:
     """An actor on the driver's node."""
 
-    def read(self, parcel: Parcel, stamp: Stamp, start: int, stop: int) -> bytes | str:
+    def read(self, parcel: FileRef, stamp: Stamp, start: int, stop: int) -> bytes | str:
         """Return the bytes, checked so that no node keeps wrong ones, or else what is wrong."""
         try:
             return replace(parcel, path=stamp.path).read(start, stop)
@@ -53,15 +53,15 @@ class Origin:
 
     def __init__(self, options: dict[str, Any]) -> None:
         self.launch, self._options = secrets.token_hex(8), options
-        self._stamps: dict[Parcel, Stamp] = {}
+        self._stamps: dict[FileRef, Stamp] = {}
         self.server: Any = None
 
-    def stamp(self, parcel: Parcel) -> Stamp:
+    def stamp(self, parcel: FileRef) -> Stamp:
         if parcel not in self._stamps:
             self._stamps[parcel] = Stamp.of(os.path.abspath(parcel.path))
         return self._stamps[parcel]
 
-    def courier(self, stamps: dict[Parcel, Stamp]) -> "Courier":
+    def courier(self, stamps: dict[FileRef, Stamp]) -> "Courier":
         if self.server is None:
             here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), False)
             actor: Any = ray.remote(_Server)
@@ -81,9 +81,9 @@ class Courier:
 
     launch: str
     server: Any
-    stamps: dict[Parcel, Stamp]
+    stamps: dict[FileRef, Stamp]
 
-    def read(self, parcel: Parcel, start: int, stop: int) -> bytes:
+    def read(self, parcel: FileRef, start: int, stop: int) -> bytes:
         stamp = self.stamps[parcel]
         if stamp.facts and Stamp.of(stamp.path) == stamp and os.access(stamp.path, os.R_OK):
             return read_from_disk(replace(parcel, path=stamp.path), start, stop)
@@ -93,7 +93,7 @@ class Courier:
             for first in firsts
         )
 
-    def _fetch(self, parcel: Parcel, first: int) -> bytes:
+    def _fetch(self, parcel: FileRef, first: int) -> bytes:
         last = min(first + PART_BYTES, parcel.size)
         # With `ray.get`, Ray would give this task's core to another worker meanwhile.
         answer = self.server.read.remote(parcel, self.stamps[parcel], first, last).future().result()
@@ -101,7 +101,7 @@ class Courier:
             raise LaunchError(answer)
         return bytes(answer)
 
-    def _cached(self, parcel: Parcel, first: int, start: int, stop: int) -> bytes:
+    def _cached(self, parcel: FileRef, first: int, start: int, stop: int) -> bytes:
         """A range within one part. The lock makes a node's other workers wait for it."""
         content = None
         with suppress(OSError):  # without room on the disk, it is only slower

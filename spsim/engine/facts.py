@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spsim.engine.frames import Partitions
-from spsim.engine.stats.measured import Facts
+from spsim.engine.stats.measured import DropProperties
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.frame import Frame
 from spsim.model.link.precision import beyond_double
@@ -18,8 +18,8 @@ from spsim.model.receivers.ls import prediction
 from spsim.model.settings import Settings
 
 
-class CellFacts(NamedTuple):
-    """The fields of `Facts` that each station gives for its own users."""
+class StationProperties(NamedTuple):
+    """The fields of `DropProperties` that each station gives for its own users."""
 
     beyond: Array
     start: Array | None
@@ -27,7 +27,7 @@ class CellFacts(NamedTuple):
     limit: Array | None
 
     @classmethod
-    def of(cls, station: Station, plan: Plan, decides: bool) -> "CellFacts":
+    def of(cls, station: Station, plan: Plan, decides: bool) -> "StationProperties":
         beyond = np.repeat(beyond_double(station, plan.noise_range)[:, None], station.users, axis=1)
         return cls(beyond, prediction(station)[0] if decides else None, plan.theory, plan.limit)
 
@@ -42,14 +42,18 @@ def received_sir(s: Settings, drops: Drops) -> Array:
 
 
 def facts_of(
-    s: Settings, drops: Drops, frame: Frame, split: Partitions | None, cells: Sequence[CellFacts]
-) -> Facts:
+    s: Settings,
+    drops: Drops,
+    frame: Frame,
+    split: Partitions | None,
+    cells: Sequence[StationProperties],
+) -> DropProperties:
     measured, position = slice(s.measured_users), None
     if drops.offsets is not None:
         centres = s.cell_radius_m * np.repeat(Layout.of(s).stations, s.users)[measured]
         position = centres + drops.offsets[:, measured]
-    joined = zip(CellFacts._fields, zip(*cells, strict=True), strict=True)
-    return Facts(
+    joined = zip(StationProperties._fields, zip(*cells, strict=True), strict=True)
+    return DropProperties(
         gain=drops.own[:, measured],
         sir=received_sir(s, drops),
         sp=frame.sp[:, measured],

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spsim.engine.plugins.catalogue import Catalogue
-from spsim.engine.stats.measured import Facts
+from spsim.engine.stats.measured import DropProperties
 from spsim.errors import BadOutputError
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.frame import Frame, build_frame
@@ -20,7 +20,7 @@ class Partitions(NamedTuple):
 
 
 def frame_of(
-    s: Settings, catalogue: Catalogue, seed: int, setting: Setting, known: Facts | None
+    s: Settings, catalogue: Catalogue, seed: int, setting: Setting, known: DropProperties | None
 ) -> tuple[Frame, Partitions | None]:
     """`known` are the facts of an earlier shard of the same drop, whose partition is kept."""
     kind, count = catalogue.receivers[s.method].frame, len(setting.drops.indices)

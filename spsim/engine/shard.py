@@ -13,7 +13,7 @@ from spsim.engine.plugins.source import Source
 from spsim.engine.properties import properties_of
 from spsim.engine.span import Span, pieces
 from spsim.engine.stats import score
-from spsim.engine.stats.measured import Facts, Measured
+from spsim.engine.stats.measured import DropProperties, Measurements
 from spsim.engine.stats.tally import Tally
 from spsim.engine.threads import one_blas_thread
 from spsim.errors import explain
@@ -34,7 +34,9 @@ class Shard:
     blocks: int = 1
     table: Tables | None = None  # of these drops
     plugins: tuple[Source, ...] = ()
-    known: tuple[Facts | None, ...] = ()  # for each method, what an earlier shard of `drop` found
+    known: tuple[
+        DropProperties | None, ...
+    ] = ()  # for each method, what an earlier shard of `drop` found
 
 
 @dataclass(frozen=True)
@@ -108,6 +110,6 @@ def _whole_drops(shard: Shard, catalogue: Catalogue) -> Iterator[list[Tally]]:
         for index, (sums, facts) in enumerate(span.simulate(range(shard.blocks), each=False)):
             with blame(index):
                 halves = sums.reshape(len(numbers), 2, *sums.shape[1:])
-                measured = Measured.of_halves(traits[index], halves, blocks, facts)
+                measured = Measurements.of_halves(traits[index], halves, blocks, facts)
                 tallies.append(Tally.of_drops(numbers, measured))
         yield tallies

@@ -7,14 +7,14 @@ from functools import cache
 import numpy as np
 
 from spsim.engine import cost
-from spsim.engine.facts import CellFacts, facts_of
+from spsim.engine.facts import StationProperties, facts_of
 from spsim.engine.frames import Partitions, frame_of
 from spsim.engine.listener import Batch, Heard, Listener, MethodError, blame
 from spsim.engine.plugins.catalogue import Catalogue
 from spsim.engine.scorer import Scorer
 from spsim.engine.stats import score
 from spsim.engine.stats.gmi import FIRST_FITTING_BLOCK
-from spsim.engine.stats.measured import Facts
+from spsim.engine.stats.measured import DropProperties
 from spsim.errors import BadOutputError
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.frame import Frame
@@ -47,7 +47,7 @@ class Span:
     seed: int
     drops: Drops
     samples: Samples | None
-    known: Sequence[Facts | None]
+    known: Sequence[DropProperties | None]
     _frames: dict[object, tuple[Frame, Partitions | None]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -73,7 +73,7 @@ class Span:
         covariances = self._channel(cell).covariances
         return covariances.overlaps() if covariances else None
 
-    def simulate(self, blocks: range, *, each: bool) -> list[tuple[Array, Facts]]:
+    def simulate(self, blocks: range, *, each: bool) -> list[tuple[Array, DropProperties]]:
         """Return each method's sums [row, measured user, field of `score`], and its facts.
 
         With `each`, a row is a block. Otherwise each drop has two rows, one for each half.
@@ -83,7 +83,7 @@ class Span:
         sums = [
             np.zeros((*shape, score.ALL_FIELDS if s.gmi else score.FIELDS)) for s in self.methods
         ]
-        cells: list[list[CellFacts]] = [[] for _ in self.methods]
+        cells: list[list[StationProperties]] = [[] for _ in self.methods]
         for cell in range(first.stations):
             channel = self._channel(cell)
             for group in cost.groups_that_fit(self.methods, self.catalogue):
@@ -101,7 +101,7 @@ class Span:
 
     def _run(
         self, cell: int, channel: Channel, sums: dict[int, Array], blocks: range, each: bool
-    ) -> dict[int, CellFacts]:
+    ) -> dict[int, StationProperties]:
         """Add to the `sums` of these methods what happens at one station."""
         stations: dict[object, Station] = {}
         listeners: dict[object, Listener] = {}
@@ -117,7 +117,7 @@ class Span:
                 plan = listener.plans[index] = receiver.prepare(stations[key], s)
                 scorers[index] = Scorer(s, stations[key], plan, self.drops, total)
                 if measured:
-                    facts[index] = CellFacts.of(stations[key], plan, receiver.decides)
+                    facts[index] = StationProperties.of(stations[key], plan, receiver.decides)
         if measured:
             self._fit(channel, [*listeners.values()], scorers)
         every = np.arange(len(self.drops.indices))

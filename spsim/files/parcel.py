@@ -11,12 +11,12 @@ from functools import lru_cache
 
 from spsim.errors import LaunchError
 
-Reader = Callable[["Parcel", int, int], bytes]
+Reader = Callable[["FileRef", int, int], bytes]
 _reader: ContextVar[Reader | None] = ContextVar("reader", default=None)
 
 
 @dataclass(frozen=True)
-class Parcel:
+class FileRef:
     """This refers to a file as it was when the sweep was read, and yields no other content.
 
     `path` is on the driver's machine. `digest` names the content, which has `size` bytes.
@@ -28,7 +28,7 @@ class Parcel:
     checksums: bytes = field(repr=False)  # four bytes for each part
 
     @classmethod
-    def of(cls, path: str) -> "Parcel":
+    def of(cls, path: str) -> "FileRef":
         """Read the file once, for both its digest and its checksums. Raises an OSError."""
         digest, checksums = hashlib.sha256(), bytearray()
         with open(path, "rb") as file:
@@ -60,7 +60,7 @@ def _checksum(part: bytes) -> bytes:
 
 
 @lru_cache(maxsize=16)
-def _checked_part(parcel: Parcel, number: int) -> bytes:
+def _checked_part(parcel: FileRef, number: int) -> bytes:
     step = _part_bytes(parcel.size)
     start, stop = number * step, min((number + 1) * step, parcel.size)
     part = (_reader.get() or read_from_disk)(parcel, start, stop)
@@ -74,12 +74,12 @@ def forget_parts() -> None:
     _checked_part.cache_clear()
 
 
-def _changed(parcel: Parcel) -> LaunchError:
+def _changed(parcel: FileRef) -> LaunchError:
     return LaunchError(f"{parcel.path} has changed since the sweep was read: launch it again")
 
 
-def read_from_disk(parcel: Parcel, start: int, stop: int) -> bytes:
-    """Return bytes of the file on this machine. `Parcel.read` checks them afterwards."""
+def read_from_disk(parcel: FileRef, start: int, stop: int) -> bytes:
+    """Return bytes of the file on this machine. `FileRef.read` checks them afterwards."""
     try:
         with open(parcel.path, "rb") as file:
             size = file.seek(0, 2)

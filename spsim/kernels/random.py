@@ -16,7 +16,7 @@ from spsim.kernels.jit import compiled, inlined, inner
 from spsim.kernels.simd import bits_float, float_bits, fma
 
 
-class Drawn(enum.IntEnum):
+class Stream(enum.IntEnum):
     """What a stream is for."""
 
     POSITIONS = 0
@@ -34,13 +34,13 @@ class Drawn(enum.IntEnum):
 
 
 @lru_cache(maxsize=4096)
-def root_key(seed: int, drawn: Drawn, station: int = 0) -> np.uint64:
+def root_key(seed: int, drawn: Stream, station: int = 0) -> np.uint64:
     """The key from which those of every drop and block are split."""
     sequence = np.random.SeedSequence(seed, spawn_key=(int(drawn), station))
     return np.uint64(sequence.generate_state(1, np.uint64)[0])
 
 
-def generator(seed: int, drawn: Drawn, *indices: int) -> np.random.Generator:
+def generator(seed: int, drawn: Stream, *indices: int) -> np.random.Generator:
     """A NumPy generator, for code that is not compiled."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(drawn), *indices)))
 

@@ -262,7 +262,7 @@ DECLARED: dict[str, Parameter] = {
 SHARED = tuple(name for name, each in DECLARED.items() if each.group != "Method")
 DEFAULTS = Settings().values(tuple(name for name, each in DECLARED.items() if not each.derived))
 # Plug-ins from before these names existed may use them for their own parameters, and keep them.
-YIELDING = (
+PLUGIN_MAY_SHADOW = (
     *("layout", "wrap_around", "fading", "angle_spread_deg", "antenna_spacing", "rician_k_db"),
     *("channels", "downlink_snr_db", "estimator", "precoder", "payload_bits", "code_rate"),
     *("decoder_iterations", "turbo", "use_overlaps", "downlink_weight"),

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from spsim.engine import cost as engine_cost
+from spsim.engine.cost import setup_seconds
 from spsim.engine.shard import Failure, Shard, run_shard
 from spsim.errors import LaunchError
 from spsim.schedule import layout
@@ -39,7 +39,7 @@ def _pace(sweep: Sweep, point: Point, saved: list[float]) -> float:
     tried, setup = [point.methods[i] for i in methods], 0.0
     if drop is not None:  # what the drop needs once must not pass for the cost of each block
         tried = [replace(s, fitting_blocks=min(s.fitting_blocks, 1)) for s in tried]
-        setup = sum(map(engine_cost.setup_seconds, tried, costs))
+        setup = sum(map(setup_seconds, tried, costs))
 
     def seconds(count: int) -> float:
         shard = Shard(

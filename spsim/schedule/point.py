@@ -4,7 +4,7 @@ from collections import Counter, deque
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from spsim.engine import cost as engine_cost
+from spsim.engine.cost import setup_seconds
 from spsim.engine.properties import properties_of
 from spsim.engine.shard import Shard
 from spsim.engine.stats.summarise import summarise
@@ -132,10 +132,7 @@ class PointRun:
                 len(units) if 1.25 * cost >= unit_cost * len(units) else int(cost / unit_cost) or 1
             )
             if series.drop is not None:  # so that what each shard repeats stays a small part
-                setups = (
-                    engine_cost.setup_seconds(self.point.methods[i], series.costs[i])
-                    for i in methods
-                )
+                setups = (setup_seconds(self.point.methods[i], series.costs[i]) for i in methods)
                 size = max(size, int(_SETUPS * sum(setups) / unit_cost))
             if series.drop is not None and any(
                 self._hybrid[i] and i not in series.tallies for i in methods

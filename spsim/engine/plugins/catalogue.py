@@ -16,10 +16,10 @@ from spsim.model.channel.base import Model
 from spsim.model.parameter import Group, Parameter
 from spsim.model.receivers import RECEIVERS
 from spsim.model.receivers.base import Receiver
-from spsim.model.settings import DECLARED, DEFAULTS, YIELDING, Settings
+from spsim.model.settings import DECLARED, DEFAULTS, PLUGIN_MAY_SHADOW, Settings
 
 COLUMNS = ("method", "metric", "value", "low", "high", "drops", "blocks", "note")
-_RESERVED = (*(name for name in DECLARED if name not in YIELDING), *USUAL, *COLUMNS)
+_RESERVED = (*(name for name in DECLARED if name not in PLUGIN_MAY_SHADOW), *USUAL, *COLUMNS)
 _RESERVED += ("label", "bits", "name", "seed", "options", "until")
 _KINDS: dict[type, Kind] = {bool: FLAG, int: Number(whole=True), float: Number(), str: Text()}
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spsim.engine.stats.measured import Measured, PluginMetric
+from spsim.engine.stats.measured import Measurements, PluginMetric
 from spsim.engine.stats.quantities import PLACE, QUANTITIES, SIGNED_RATES, user_columns, user_rows
 from spsim.errors import BadOutputError
 from spsim.files.kinds import Value
@@ -46,7 +46,7 @@ class OwnMetric:
         users = importlib.import_module("pandas").DataFrame(rows)
         return self.function(users, *[point] * self.takes_point, **s.values(self.reads))
 
-    def _per_drop(self, s: Settings, measured: Measured) -> Array:
+    def _per_drop(self, s: Settings, measured: Measurements) -> Array:
         columns, found = user_columns(measured), np.empty(measured.blocks.shape)
         # The function may take the logarithm or the root of a rate.
         columns |= {name: np.maximum(columns[name], 0) for name in SIGNED_RATES if name in columns}

@@ -9,7 +9,7 @@ import numpy as np
 from spsim.engine.stats import bias
 from spsim.engine.stats.bias import Bias
 from spsim.engine.stats.intervals import unseen_bound
-from spsim.engine.stats.measured import Measured, Traits
+from spsim.engine.stats.measured import Measurements, MethodProperties
 from spsim.engine.stats.metrics import METRICS, Metric, averaged_names, metrics_of
 from spsim.engine.stats.notes import ONE_BLOCK_NOTE, few_blocks_note
 from spsim.engine.stats.quantities import CLOSED_FORMS, per_user, simulated_names
@@ -31,7 +31,9 @@ class Allowed(NamedTuple):
     cdf_notes: dict[str, str]  # by quantity
 
 
-def allow_in_drops(found: dict[str, Estimate], tally: Tally, t: Traits, blocks: int) -> Allowed:
+def allow_in_drops(
+    found: dict[str, Estimate], tally: Tally, t: MethodProperties, blocks: int
+) -> Allowed:
     """Allow for the bias in estimates over several drops, of so many blocks each."""
     metrics, result, shifts = metrics_of(t), dict(found), {}
     if not tally.halved_users:
@@ -52,7 +54,7 @@ def allow_in_drops(found: dict[str, Estimate], tally: Tally, t: Traits, blocks: 
 
 
 def allow_in_one_drop(
-    found: dict[str, Estimate], rows: dict[str, Array], measured: Measured, units: Array
+    found: dict[str, Estimate], rows: dict[str, Array], measured: Measurements, units: Array
 ) -> Allowed:
     """Allow for the bias in one drop's estimates.
 
@@ -82,7 +84,7 @@ def _is_nonlinear(name: str) -> bool:
     return quantity not in ("", *CLOSED_FORMS) and (_is_ranked(name) or quantity not in _LINEAR)
 
 
-def _bias(name: str, users: dict[str, bias.Users], tally: Tally, t: Traits) -> Bias:
+def _bias(name: str, users: dict[str, bias.Users], tally: Tally, t: MethodProperties) -> Bias:
     if name not in METRICS:
         assert tally.kept and tally.halved_own
         halved = tally.halved_own.ordered()[:, [m.name for m in t.own_metrics].index(name)].astype(
@@ -99,7 +101,7 @@ def _bias(name: str, users: dict[str, bias.Users], tally: Tally, t: Traits) -> B
     return values.of_mean(t.measured_users if name.startswith("sum_") else 1)
 
 
-def _cdf_note(quantity: str, users: bias.Users, t: Traits, blocks: int) -> str:
+def _cdf_note(quantity: str, users: bias.Users, t: MethodProperties, blocks: int) -> str:
     """Return the note of whichever tail of the distribution is biased."""
     for level in (0.05, 0.95):
         found, seen = users.of_percentile(level), users.percentile(level)
@@ -116,7 +118,9 @@ def _stretched(e: Estimate, found: Bias) -> Estimate:
     return replace(e, low=low + min(found.shift, 0), high=high + max(found.shift, 0))
 
 
-def _blocks_needed(found: Bias, quantity: str, e: Estimate, t: Traits, blocks: int) -> int:
+def _blocks_needed(
+    found: Bias, quantity: str, e: Estimate, t: MethodProperties, blocks: int
+) -> int:
     """Return 0, unless the bias is larger than both its tolerance and the sampling error."""
     scale = max(abs(e.value), abs(e.value - found.size))
     tolerance = _TOLERANCE_DB if quantity.endswith("_db") else _TOLERANCE * scale
@@ -126,7 +130,9 @@ def _blocks_needed(found: Bias, quantity: str, e: Estimate, t: Traits, blocks: i
     return found.blocks_needed(min(blocks, t.file_blocks or blocks), tolerance)
 
 
-def _within_resolution(e: Estimate, metric: Metric, traits: Traits, blocks: int) -> Estimate:
+def _within_resolution(
+    e: Estimate, metric: Metric, traits: MethodProperties, blocks: int
+) -> Estimate:
     """Widen a percentile of counted errors, which few blocks can only give in coarse steps."""
     if not metric.percentile or metric.quantity not in ("ber", "bler", "goodput"):
         return e
@@ -140,7 +146,7 @@ def _within_resolution(e: Estimate, metric: Metric, traits: Traits, blocks: int)
     return replace(e, low=low, high=min(high, max(most, e.value)))
 
 
-def _among_users(e: Estimate, metric: Metric, measured: Measured, units: Array) -> Estimate:
+def _among_users(e: Estimate, metric: Metric, measured: Measurements, units: Array) -> Estimate:
     """Widen one drop's minimum or percentile, for users that its blocks can't put in order."""
     bands = bias.user_bands(per_user(measured, metric.quantity), units)
     low, high = np.quantile(bands, metric.percentile, axis=1).tolist()

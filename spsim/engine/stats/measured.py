@@ -19,11 +19,11 @@ class PluginMetric(NamedTuple):
     name: str
     title: str
     better: int  # 1 if higher is better, and −1 if lower is
-    per_drop: Callable[["Measured"], Array]
+    per_drop: Callable[["Measurements"], Array]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Traits:
+class MethodProperties:
     """What the metrics must know of a method at a point."""
 
     paper: bool = False  # it has the paper's SINR
@@ -54,7 +54,7 @@ class Traits:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Facts:
+class DropProperties:
     """What follows from the gains alone. Each is [drop, measured user], unless it says more."""
 
     gain: Array  # to its own station, before power control
@@ -74,8 +74,8 @@ class Facts:
         found = {each.name: getattr(self, each.name) for each in fields(self)}
         return {name: array for name, array in found.items() if array is not None}
 
-    def first(self) -> "Facts":
-        return Facts(**{name: array[:1].copy() for name, array in self.arrays().items()})
+    def first(self) -> "DropProperties":
+        return DropProperties(**{name: array[:1].copy() for name, array in self.arrays().items()})
 
 
 def decibels(ratio: Array | None) -> Array:
@@ -85,19 +85,21 @@ def decibels(ratio: Array | None) -> Array:
 
 
 @dataclass(frozen=True)
-class Measured:
+class Measurements:
     """Several drops of one method."""
 
-    traits: Traits
+    traits: MethodProperties
     sums: Array  # over each drop's blocks [drop, measured user, field of `score`]
     blocks: Array  # [drop]
-    facts: Facts
+    facts: DropProperties
     # The same drops on their even and their odd blocks. Its arrays have a first axis for the two.
-    halves: "Measured | None" = None
+    halves: "Measurements | None" = None
     downlink_correction: Array | float = 1.0  # a factor on each user's downlink SINR
 
     @classmethod
-    def of_halves(cls, traits: Traits, sums: Array, blocks: Array, facts: Facts) -> "Measured":
+    def of_halves(
+        cls, traits: MethodProperties, sums: Array, blocks: Array, facts: DropProperties
+    ) -> "Measurements":
         """Join the sums [drop, half, user, field] of halves that have so many `blocks` [half].
 
         The downlink's SINR divides by a variance, and so reads high on few blocks. Its logarithm

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from spsim.engine.stats.measured import Measured, Traits
+from spsim.engine.stats.measured import Measurements, MethodProperties
 from spsim.engine.stats.quantities import QUANTITIES, Quantity, per_user
 from spsim.kernels.arrays import Array
 
@@ -19,14 +19,14 @@ from spsim.kernels.arrays import Array
 class Metric:
     title: str  # for an axis, with the unit
     better: int = 1  # 1: higher is better; −1: lower is; 0: neither
-    applies: Callable[[Traits], bool] = lambda traits: True
-    per_drop: Callable[[Measured], Array | None] | None = None  # None for a percentile
+    applies: Callable[[MethodProperties], bool] = lambda traits: True
+    per_drop: Callable[[Measurements], Array | None] | None = None  # None for a percentile
     in_db: bool = False  # the mean over drops is then taken to dB
     percentile: float = 0.0
     quantity: str = ""  # the per-user quantity behind it
 
 
-def _over_users(reduce: Callable[..., Array], name: str, measured: Measured) -> Array:
+def _over_users(reduce: Callable[..., Array], name: str, measured: Measurements) -> Array:
     values = per_user(measured, name)
     return reduce(10 ** (values / 10) if QUANTITIES[name].kind == "power" else values, axis=1)
 
@@ -48,7 +48,7 @@ def _family(name: str, q: Quantity) -> Iterator[tuple[str, Metric]]:
         yield f"{stem}_p{level:02}{suffix}", metric(f"{words} {q.noun}", None, level / 100)
 
 
-def _sp_share(measured: Measured) -> Array:
+def _sp_share(measured: Measurements) -> Array:
     assert measured.facts.mask is not None
     return np.asarray(measured.facts.mask.mean(axis=1))
 
@@ -70,13 +70,13 @@ USUAL = (
 METRICS = {name: _ALL[name] for name in USUAL} | _ALL
 
 
-def metrics_of(traits: Traits) -> dict[str, Metric]:
+def metrics_of(traits: MethodProperties) -> dict[str, Metric]:
     """All that a method can give."""
     own = {m.name: Metric(m.title, m.better, per_drop=m.per_drop) for m in traits.own_metrics}
     return {name: each for name, each in METRICS.items() if each.applies(traits)} | own
 
 
-def shown(traits: Traits, named: Collection[str]) -> list[str]:
+def shown(traits: MethodProperties, named: Collection[str]) -> list[str]:
     """Those in its table: the usual ones, those `named`, and all of what was switched on."""
     return [
         name
@@ -85,12 +85,12 @@ def shown(traits: Traits, named: Collection[str]) -> list[str]:
     ]
 
 
-def averaged_names(traits: Traits) -> list[str]:
+def averaged_names(traits: MethodProperties) -> list[str]:
     """The metrics that are means over drops: all but the percentiles."""
     return [name for name, each in metrics_of(traits).items() if each.per_drop]
 
 
-def per_drop(measured: Measured) -> Array:
+def per_drop(measured: Measurements) -> Array:
     """Return each drop's metrics [drop, metric], in the order of `averaged_names`."""
     functions = (each.per_drop for each in metrics_of(measured.traits).values())
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spsim.engine.stats import score
-from spsim.engine.stats.measured import UATF_BLOCKS, Measured, Traits
+from spsim.engine.stats.measured import UATF_BLOCKS, Measurements, MethodProperties
 from spsim.engine.stats.metrics import Metric
 from spsim.engine.stats.quantities import CLOSED_FORMS
 from spsim.kernels.arrays import Array
@@ -42,7 +42,7 @@ class Alarms(NamedTuple):
     downlink_floor: float
 
 
-def alarms(m: Measured) -> Array:
+def alarms(m: Measurements) -> Array:
     """The fields of `Alarms` [drop, field]."""
     blocks = m.blocks[:, None]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -63,7 +63,9 @@ def alarms(m: Measured) -> Array:
     return np.stack([each.mean(axis=1) for each in every], axis=1)
 
 
-def may_hide_failures(traits: Traits, sinr_db: float, start_db: float, blocks: int) -> bool:
+def may_hide_failures(
+    traits: MethodProperties, sinr_db: float, start_db: float, blocks: int
+) -> bool:
     """Whether one block lost to wrong decisions would outweigh the error of all that were seen.
 
     That takes a receiver whose first decisions, at about `start_db`, can be wrong.
@@ -72,7 +74,7 @@ def may_hide_failures(traits: Traits, sinr_db: float, start_db: float, blocks: i
     return traits.decides and fallible and sinr_db > 10 * np.log10(30 * blocks)
 
 
-def few_blocks_note(effect: str, needed: int, t: Traits) -> str:
+def few_blocks_note(effect: str, needed: int, t: MethodProperties) -> str:
     """Return the note of a result that the noise in each user's estimate has biased."""
     remedy = f"raise blocks to {needed}"
     if 0 < t.file_blocks < needed:
@@ -80,7 +82,9 @@ def few_blocks_note(effect: str, needed: int, t: Traits) -> str:
     return f"{effect} with so few blocks a drop: {remedy}"
 
 
-def notes_on(name: str, metric: Metric, value: float, t: Traits, alarm: Alarms) -> Iterator[str]:
+def notes_on(
+    name: str, metric: Metric, value: float, t: MethodProperties, alarm: Alarms
+) -> Iterator[str]:
     quantity = metric.quantity
     borrowed = quantity == "rate_qam" and not t.paper
     if borrowed:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from spsim.engine.stats import score
-from spsim.engine.stats.measured import UATF_BLOCKS, Measured, Traits, decibels
+from spsim.engine.stats.measured import UATF_BLOCKS, Measurements, MethodProperties, decibels
 from spsim.kernels.arrays import Array
 from spsim.model.link.qam import mutual_information
 
@@ -17,8 +17,8 @@ class Quantity:
     noun: str  # for titles
     # 'rate' has a sum and a minimum too. 'dB' is averaged in dB, and 'power' before it is in dB.
     kind: Literal["rate", "dB", "power", "share"]
-    applies: Callable[[Traits], bool]
-    per_user: Callable[[Measured], Array]  # [drop, user]
+    applies: Callable[[MethodProperties], bool]
+    per_user: Callable[[Measurements], Array]  # [drop, user]
     needs: str = ""  # for messages: when it applies
     better: int = 1  # 1: higher is better; −1: lower is; 0: neither
 
@@ -31,28 +31,28 @@ class Quantity:
         return " (dB)" if self.in_db else " (bit/s/Hz)" if self.kind == "rate" else ""
 
 
-def _rate(m: Measured, sinr: Array) -> Array:
+def _rate(m: Measurements, sinr: Array) -> Array:
     return np.asarray(m.traits.prelog / np.log(2) * np.log1p(sinr))
 
 
-def _qam_rate(m: Measured, sinr: Array) -> Array:
+def _qam_rate(m: Measurements, sinr: Array) -> Array:
     return m.traits.prelog * mutual_information(sinr, m.traits.qam_order)
 
 
-def _gmi_rate(m: Measured) -> Array:
+def _gmi_rate(m: Measurements) -> Array:
     """On few blocks a user's estimate can be negative. A floor would bias the mean upwards."""
     return np.asarray(m.traits.prelog * m.mean(score.INFORMATION))
 
 
-def _downlink_rate(m: Measured) -> Array:
+def _downlink_rate(m: Measurements) -> Array:
     return np.asarray(m.traits.downlink_prelog / np.log(2) * np.log1p(m.downlink))
 
 
-def _has_downlink(t: Traits) -> bool:
+def _has_downlink(t: MethodProperties) -> bool:
     return t.downlink_prelog > 0 and t.uatf
 
 
-def _is_coded(t: Traits) -> bool:
+def _is_coded(t: MethodProperties) -> bool:
     return t.payload_rate > 0
 
 
@@ -145,17 +145,17 @@ CLOSED_FORMS = ("theory_sinr_db", "limit_sinr_db", "sir_rx_db")
 SIGNED_RATES = ("rate_gmi", "rate_total")  # their estimates can fall below 0
 
 
-def quantity_names(traits: Traits) -> list[str]:
+def quantity_names(traits: MethodProperties) -> list[str]:
     """The quantities that a method has."""
     return [name for name, each in QUANTITIES.items() if each.applies(traits)]
 
 
-def simulated_names(traits: Traits) -> list[str]:
+def simulated_names(traits: MethodProperties) -> list[str]:
     """Return those of a method's quantities that are measured on blocks."""
     return [name for name in quantity_names(traits) if name not in CLOSED_FORMS]
 
 
-def per_user(measured: Measured, name: str) -> Array:
+def per_user(measured: Measurements, name: str) -> Array:
     """One quantity [drop, user]."""
     if name not in measured.values:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -164,7 +164,7 @@ def per_user(measured: Measured, name: str) -> Array:
     return measured.values[name]
 
 
-def user_columns(measured: Measured) -> dict[str, Array]:
+def user_columns(measured: Measurements) -> dict[str, Array]:
     """The per-user table's columns after `drop`, `cell` and `user`, each [drop, user]."""
     facts, shape = measured.facts, measured.sums.shape[:-1]
     position = np.array(complex(np.nan, np.nan)) if facts.position is None else facts.position

@@ -8,7 +8,7 @@ import numpy as np
 
 from spsim.engine.stats import few_blocks, intervals, notes
 from spsim.engine.stats.distribution import Histogram
-from spsim.engine.stats.measured import Traits, decibels
+from spsim.engine.stats.measured import MethodProperties, decibels
 from spsim.engine.stats.metrics import METRICS, Metric, averaged_names, metrics_of, per_drop, shown
 from spsim.engine.stats.quantities import PLACE, QUANTITIES, per_user, quantity_names, user_columns
 from spsim.engine.stats.summary import Estimate, Summary, cdf_key
@@ -26,7 +26,7 @@ class _Values(NamedTuple):
 
 def summarise(
     tally: Tally,
-    traits: Traits,
+    traits: MethodProperties,
     blocks: int,
     named: Collection[str] = (),
     caveats: Collection[str] = (),
@@ -101,7 +101,9 @@ def _in_range(estimate: Estimate, metric: Metric) -> Estimate:
     return replace(estimate, value=max(estimate.value, 0), low=max(estimate.low, 0), high=high)
 
 
-def _of_blocks(tally: Tally, t: Traits, sums: Array, sizes: Array, wanted: list[str]) -> _Values:
+def _of_blocks(
+    tally: Tally, t: MethodProperties, sums: Array, sizes: Array, wanted: list[str]
+) -> _Values:
     """With one drop, a percentile is over its users, and gets its interval as the others do."""
     measured = tally.measured(t, sums, sizes)
     levels = {name: METRICS[name] for name in wanted if name in METRICS}
@@ -119,7 +121,9 @@ def _quantile(values: Array, level: float) -> Array:
     )
 
 
-def _of_drops(tally: Tally, t: Traits, sums: Array, sizes: Array, wanted: list[str]) -> _Values:
+def _of_drops(
+    tally: Tally, t: MethodProperties, sums: Array, sizes: Array, wanted: list[str]
+) -> _Values:
     assert tally.kept and tally.users
     names, means = averaged_names(t), sums / sizes[:, None]
     return _Values(
@@ -127,7 +131,7 @@ def _of_drops(tally: Tally, t: Traits, sums: Array, sizes: Array, wanted: list[s
     )
 
 
-def _details(tally: Tally, traits: Traits, values: _Values) -> dict[str, Array]:
+def _details(tally: Tally, traits: MethodProperties, values: _Values) -> dict[str, Array]:
     columns = [*PLACE, *quantity_names(traits)]
     found = {"users": values.users.astype(np.float32), "user_columns": np.array(columns)}
     if traits.paper and tally.kept:
@@ -139,7 +143,12 @@ def _details(tally: Tally, traits: Traits, values: _Values) -> dict[str, Array]:
 
 
 def _distributions(
-    tally: Tally, t: Traits, users: Array, drops: int, wanted: list[str], details: dict[str, Array]
+    tally: Tally,
+    t: MethodProperties,
+    users: Array,
+    drops: int,
+    wanted: list[str],
+    details: dict[str, Array],
 ) -> dict[str, Estimate]:
     """Percentiles over several drops. CDFs that the per-user table can't give go to `details`."""
     found: dict[str, Estimate] = {}
@@ -158,7 +167,11 @@ def _distributions(
 
 
 def _alarms(
-    alarms: notes.Alarms, traits: Traits, found: dict[str, Estimate], tally: Tally, blocks: int
+    alarms: notes.Alarms,
+    traits: MethodProperties,
+    found: dict[str, Estimate],
+    tally: Tally,
+    blocks: int,
 ) -> notes.Alarms:
     """Failures that were never seen raise an alarm too."""
     sinr = found.get("sinr_uatf_db") or found.get("sinr_db")

@@ -8,7 +8,7 @@ from spsim.engine.stats import notes
 from spsim.engine.stats.distribution import Histogram, Scale
 from spsim.engine.stats.exact import ExactSums
 from spsim.engine.stats.intervals import GROUPS
-from spsim.engine.stats.measured import Facts, Measured, Traits
+from spsim.engine.stats.measured import DropProperties, Measurements, MethodProperties
 from spsim.engine.stats.metrics import per_drop
 from spsim.engine.stats.quantities import (
     QUANTITIES,
@@ -59,7 +59,7 @@ class Tally:
 
     units: Array  # blocks or drops [group]
     sums: ExactSums  # [group, column]
-    facts: Facts | None  # of that one drop; for whole drops, of drop 0
+    facts: DropProperties | None  # of that one drop; for whole drops, of drop 0
     kept: Rows | None = None  # the metrics, then the first cell's SINRs in dB
     users: Rows | None = None  # `user_columns` [drop, user, column]
     histograms: dict[str, Histogram] = field(default_factory=dict)  # of drops not in `users`
@@ -68,12 +68,12 @@ class Tally:
     halved_users: Rows | None = None  # [drop; all, even and odd blocks; user; simulated quantity]
 
     @classmethod
-    def of_blocks(cls, numbers: Array, sums: Array, facts: Facts) -> "Tally":
+    def of_blocks(cls, numbers: Array, sums: Array, facts: DropProperties) -> "Tally":
         """From each block's own sums [block, user, field]. Equal `numbers` share a group."""
         return cls(*_grouped(numbers, sums.reshape(len(sums), -1)), facts)
 
     @classmethod
-    def of_drops(cls, numbers: range, m: Measured) -> "Tally":
+    def of_drops(cls, numbers: range, m: Measurements) -> "Tally":
         values = per_drop(m)
         sinrs = [per_user(m, "sinr_db")[:, : m.traits.users]] if m.traits.paper else []
         listed = max(m.traits.per_user_drops - numbers.start, 0)
@@ -88,17 +88,19 @@ class Tally:
             *_halved(numbers, m),
         )
 
-    def measured(self, traits: Traits, sums: Array, blocks: Array) -> Measured:
+    def measured(self, traits: MethodProperties, sums: Array, blocks: Array) -> Measurements:
         """For rows of sums from a tally of blocks."""
         assert self.facts is not None
         sums = sums.reshape(len(blocks), traits.measured_users, -1)
-        return Measured(traits, sums, blocks, self.facts)
+        return Measurements(traits, sums, blocks, self.facts)
 
-    def as_drop(self, number: int, traits: Traits) -> "Tally":
+    def as_drop(self, number: int, traits: MethodProperties) -> "Tally":
         """Turn the tally of all blocks of a drop into that of one whole drop."""
         assert self.facts is not None
         sums = self.sums.of_halves().reshape(1, 2, traits.measured_users, -1)
-        measured = Measured.of_halves(traits, sums, self.units.reshape(-1, 2).sum(0), self.facts)
+        measured = Measurements.of_halves(
+            traits, sums, self.units.reshape(-1, 2).sum(0), self.facts
+        )
         return Tally.of_drops(range(number, number + 1), measured)
 
     def __add__(self, other: "Tally") -> "Tally":
@@ -137,7 +139,7 @@ class Tally:
         return cls(
             arrays["units"][:-1],
             ExactSums(arrays["limbs"], int(arrays["units"][-1]), arrays["special"]),
-            Facts(**facts) if facts else None,
+            DropProperties(**facts) if facts else None,
             histograms={name: Histogram(counts, scale_of(name)) for name, counts in bins.items()},
             **{name: Rows(**parts) for name in _ROWS if (parts := under(f"{name}/"))},
         )
@@ -150,7 +152,7 @@ def _joined(first: Rows | None, second: Rows | None) -> Rows | None:
     return first + second if first and second else first or second
 
 
-def _halved(numbers: range, m: Measured) -> tuple[Rows | None, Rows | None]:
+def _halved(numbers: range, m: Measurements) -> tuple[Rows | None, Rows | None]:
     limit = min(_HALVED_DROPS, max(_HALVED_USERS // m.traits.measured_users, 20))
     if not m.halves or numbers.start >= limit:
         return None, None

@@ -2,14 +2,14 @@
 
 from spsim.model.channel import scattering
 from spsim.model.channel.base import Channel, Links, Model
-from spsim.model.channel.file import Sampled
-from spsim.model.channel.iid import Reduced
+from spsim.model.channel.file import FileSampler
+from spsim.model.channel.iid import ReducedSampler
 from spsim.model.channel.rician import with_line_of_sight
 
 MODELS = {
-    "iid": Model(Reduced),
+    "iid": Model(ReducedSampler),
     "scattering": Model(scattering.prepare, link_bytes=4, needs_angles=True),
-    "file": Model(Sampled),
+    "file": Model(FileSampler),
 }
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from spsim.kernels.arrays import Array, Precision
-from spsim.kernels.random import Drawn, gaussians, root_key
+from spsim.kernels.random import Stream, gaussians, root_key
 from spsim.model.network.drops import Drops
 from spsim.model.network.samples import Samples
 from spsim.model.settings import Settings
@@ -84,12 +84,14 @@ class Model:
     needs_angles: bool = False
 
 
-def draw_white(links: Links, blocks: Blocks, drawn: Drawn, *shape: int) -> Array:
+def draw_white(links: Links, blocks: Blocks, drawn: Stream, *shape: int) -> Array:
     """CN(0, 1) [block, …], from a stream of the station's own."""
     return gaussians(root_key(blocks.seed, drawn, links.cell), blocks.drop, blocks.block, *shape)
 
 
 def with_noise(links: Links, blocks: Blocks, channels: Array) -> Fading:
     """For a model that draws all M rows."""
-    noise = draw_white(links, blocks, Drawn.NOISE, channels.shape[1], links.settings.uplink_symbols)
+    noise = draw_white(
+        links, blocks, Stream.NOISE, channels.shape[1], links.settings.uplink_symbols
+    )
     return Fading(np.ascontiguousarray(channels), noise, np.empty((len(channels), 0), np.float32))

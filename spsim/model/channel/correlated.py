@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from spsim.kernels.arrays import Array
-from spsim.kernels.random import Drawn
+from spsim.kernels.random import Stream
 from spsim.kernels.stacks import transform
 from spsim.model.channel.base import Blocks, Covariances, Fading, Links, draw_white, with_noise
 
@@ -29,6 +29,6 @@ class Correlated:
 
     def draw(self, blocks: Blocks, depth: int) -> Fading:
         s = self.links.settings
-        white = draw_white(self.links, blocks, Drawn.CHANNELS, s.all_users, s.antennas)
+        white = draw_white(self.links, blocks, Stream.CHANNELS, s.all_users, s.antennas)
         channels = transform(self._roots, white.swapaxes(1, 2), np.arange(s.all_users), lower=True)
         return with_noise(self.links, blocks, channels)

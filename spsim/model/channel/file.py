@@ -8,7 +8,7 @@ from spsim.model.channel.base import Blocks, Fading, Links, with_noise
 
 
 @dataclass(frozen=True)
-class Sampled:
+class FileSampler:
     links: Links
     covariances: None = None
 

@@ -15,12 +15,12 @@ from spsim.kernels import rows as row
 from spsim.kernels.arrays import Array
 from spsim.kernels.jit import compiled, inner
 from spsim.kernels.matmul import ADD, LOWER, NO_BAND, PLAIN, multiply
-from spsim.kernels.random import Drawn, bits, fill_gaussian, gamma, generator, root_key
+from spsim.kernels.random import Stream, bits, fill_gaussian, gamma, generator, root_key
 from spsim.model.channel.base import Blocks, Fading, Links
 
 
 @dataclass(frozen=True)
-class Reduced:
+class ReducedSampler:
     links: Links
     covariances: None = None
 
@@ -37,7 +37,7 @@ class Reduced:
             np.empty((count, rows, s.uplink_symbols), np.complex64),
             np.empty((count, rows), np.float32),
         )
-        streams = Drawn.CHANNELS, Drawn.NOISE, Drawn.NORMS
+        streams = Stream.CHANNELS, Stream.NOISE, Stream.NORMS
         keys = tuple(root_key(blocks.seed, drawn, self.links.cell) for drawn in streams)
         noise = fading.noise.reshape(count, -1)
         _fill_fading(
@@ -93,7 +93,9 @@ def draw_rotation(seed: int, cell: int, drop: int, block: int, antennas: int, ro
     QT is distributed as Z, so this gives a receiver that needs the antennas themselves the very
     channels that the others see.
     """
-    parts = generator(seed, Drawn.ROTATION, cell, drop, block).standard_normal((antennas, 2 * rows))
+    parts = generator(seed, Stream.ROTATION, cell, drop, block).standard_normal(
+        (antennas, 2 * rows)
+    )
     q, r = np.linalg.qr(parts.view(np.complex128))
     return np.asarray(q * np.sign(np.diagonal(r)))
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from spsim.errors import BadOutputError
 from spsim.kernels.arrays import Array
-from spsim.kernels.random import Drawn, generator
+from spsim.kernels.random import Stream, generator
 from spsim.model.channel.array import floor, steering
 from spsim.model.channel.base import Links
 from spsim.model.channel.correlated import Correlated
@@ -35,7 +35,7 @@ class Link:
     def rng(self) -> np.random.Generator:
         """A generator of this link's own, so that results repeat."""
         numbers = self._links.drops.indices.start, self.station, self.cell, self.user
-        return generator(self._links.seed, Drawn.COVARIANCES, *numbers)
+        return generator(self._links.seed, Stream.COVARIANCES, *numbers)
 
     def steering(self, angle_deg: ArrayLike) -> Array:
         """a(θ) […, antenna]."""

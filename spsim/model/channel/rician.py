@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spsim.kernels.arrays import Array, power
-from spsim.kernels.random import Drawn, root_key, words
+from spsim.kernels.random import Stream, root_key, words
 from spsim.model.channel.array import Toeplitz, steering
 from spsim.model.channel.base import (
     Blocks,
@@ -34,9 +34,9 @@ class Rician:
         if self.other:
             fading = self.other.draw(blocks, depth)
         else:
-            white = draw_white(self.links, blocks, Drawn.CHANNELS, *self.sight.shape)
+            white = draw_white(self.links, blocks, Stream.CHANNELS, *self.sight.shape)
             fading = with_noise(self.links, blocks, white)
-        key = root_key(blocks.seed, Drawn.PHASES, self.links.cell)
+        key = root_key(blocks.seed, Stream.PHASES, self.links.cell)
         turns = words(key, blocks.drop, blocks.block, self.sight.shape[1]) * 2.0**-64
         direct = np.sqrt(self.share) * np.exp(2j * np.pi * turns)[:, None] * self.sight
         channels = direct + np.sqrt(1 - self.share) * fading.channels

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from spsim.kernels.arrays import Array
-from spsim.kernels.random import Drawn, root_key, words
+from spsim.kernels.random import Stream, root_key, words
 from spsim.model.channel.base import Blocks
 from spsim.model.coding.code import Code, code_of, payload
 from spsim.model.coding.decoder import Decoded, decode
@@ -39,7 +39,7 @@ class Codewords:
         """`data` is what those users send [block, user, data symbol]."""
         count, users, symbols = data.shape
         code = _code(payload(s, symbols), symbols, s.bits_per_symbol)
-        key = root_key(blocks.seed, Drawn.MESSAGES, cell)
+        key = root_key(blocks.seed, Stream.MESSAGES, cell)
         drawn = words(key, blocks.drop, blocks.block, users * -(-code.k // 64)).view(np.uint8)
         messages = np.unpackbits(drawn.reshape(count * users, -1), axis=1, count=code.k)
         signs = 1 - 2 * encode(code, messages).view(np.int8)

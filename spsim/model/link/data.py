@@ -4,7 +4,7 @@ import numpy as np
 
 from spsim.kernels.arrays import Array, Precision
 from spsim.kernels.jit import compiled
-from spsim.kernels.random import Drawn, bits, gaussians, root_key
+from spsim.kernels.random import Stream, bits, gaussians, root_key
 from spsim.model.channel.base import Blocks
 from spsim.model.link.qam import grid
 from spsim.model.settings import Settings
@@ -12,7 +12,7 @@ from spsim.model.settings import Settings
 
 def draw_data(settings: Settings, blocks: Blocks, dtype: Precision = np.complex64) -> Array:
     """Unit-power data [block, n, symbol]. A frame sends the last C symbols."""
-    key, shape = root_key(blocks.seed, Drawn.DATA), (settings.all_users, settings.uplink_symbols)
+    key, shape = root_key(blocks.seed, Stream.DATA), (settings.all_users, settings.uplink_symbols)
     if not settings.qam_order:
         return gaussians(key, blocks.drop, blocks.block, *shape).astype(dtype, copy=False)
     data = np.empty((len(blocks.drop), *shape), dtype)

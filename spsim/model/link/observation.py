@@ -14,12 +14,12 @@ from spsim.model.channel.base import Blocks, Fading
 from spsim.model.channel.iid import Basis, make_triangular
 from spsim.model.coding.code import payload
 from spsim.model.link.coded import Codewords
-from spsim.model.link.station import Known, Station
+from spsim.model.link.station import Station, StationArrays
 from spsim.model.settings import Settings
 
 
 @inlined
-def transmit(known: Known, d: int, data: Array, sent: Array) -> None:
+def transmit(known: StationArrays, d: int, data: Array, sent: Array) -> None:
     """Row n of S is √b_n·(pilot_n + d_n·x_n), with no data in the first τ symbols."""
     for n in range(len(data)):
         root, p = np.sqrt(known.gains[d, n]), known.pilot[d, n]
@@ -44,7 +44,7 @@ def estimate(y: Array, filters: Array, count: int, estimates: Array) -> None:
 
 
 @inner
-def gather_filters(known: Known, d: int, factor: float, count: int, out: Array) -> None:
+def gather_filters(known: StationArrays, d: int, factor: float, count: int, out: Array) -> None:
     """out[symbol, slot] = `factor` times the LS filters p*/‖p‖² of the first `count` slots."""
     for slot in range(count):
         p = known.slot_pilot[d, slot]
@@ -141,7 +141,7 @@ def observe(
 
 
 @inlined
-def _gather(known: Known, d: int, count: int, basis: Basis) -> None:
+def _gather(known: StationArrays, d: int, count: int, basis: Basis) -> None:
     gather_filters(known, d, 1.0, count, basis.filters)
     for slot in range(count):
         p = known.slot_pilot[d, slot]
@@ -151,7 +151,7 @@ def _gather(known: Known, d: int, count: int, basis: Basis) -> None:
 
 @kernel
 def _observe(
-    known: Known,
+    known: StationArrays,
     data: Array,
     fading: Fading,
     basis: Basis,

@@ -13,7 +13,7 @@ from spsim.model.channel.base import Covariances
 from spsim.model.settings import Settings
 
 
-class Known(NamedTuple):
+class StationArrays(NamedTuple):
     """A station and its frame, for compiled code. `Station` and `Frame` explain the fields."""
 
     book: Array
@@ -53,9 +53,9 @@ class Station:
         """The cell's own users."""
         return slice(self.cell * self.users, (self.cell + 1) * self.users)
 
-    def known(self, dtype: Precision) -> Known:
+    def known(self, dtype: Precision) -> StationArrays:
         f = self.frame
-        return Known(
+        return StationArrays(
             f.book(dtype),
             f.pilot_norm,
             f.pilot,

@@ -11,14 +11,14 @@ from pathlib import Path
 import numpy as np
 
 from spsim.files.arrays import UnreadableError
-from spsim.files.parcel import Parcel
+from spsim.files.parcel import FileRef
 from spsim.files.stored import Stored
 from spsim.model.network.reorder import reorder
 from spsim.model.network.samples import Samples
 
 
 def in_c_order(
-    source: Parcel, stored: Stored, shape: tuple[int, ...], cache: Path, check: Callable[[], None]
+    source: FileRef, stored: Stored, shape: tuple[int, ...], cache: Path, check: Callable[[], None]
 ) -> Samples:
     """Return the samples of the file `source`. `check` raises if that file has been written."""
     if stored.by_rows:
@@ -37,18 +37,18 @@ def in_c_order(
     return Samples(replace(copy, digest=digest), 0, shape, "c8")
 
 
-def _intact_copy(cache: Path, digest: str) -> Parcel | None:
+def _intact_copy(cache: Path, digest: str) -> FileRef | None:
     """A copy's name ends in the digest of its own content, so that damage shows."""
     for path in cache.glob(f"{digest}-*"):
         with suppress(OSError):
-            if path.name.endswith((copy := Parcel.of(str(path))).digest):
+            if path.name.endswith((copy := FileRef.of(str(path))).digest):
                 return copy
     return None
 
 
 def _new_copy(
     cache: Path, digest: str, stored: Stored, shape: tuple[int, ...], check: Callable[[], None]
-) -> Parcel:
+) -> FileRef:
     cache.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=cache) as folder:
         with open(draft := Path(folder, "draft"), "wb") as out, np.errstate(over="ignore"):
@@ -57,6 +57,6 @@ def _new_copy(
             elif stored.row_pieces:
                 out.writelines(each.astype(np.complex64).tobytes() for each in stored.row_pieces())
         check()
-        copy = Parcel.of(str(draft))
+        copy = FileRef.of(str(draft))
         os.replace(draft, path := cache / f"{digest}-{copy.digest}")
     return replace(copy, path=str(path))

@@ -11,7 +11,7 @@ import numpy as np
 from spsim.errors import LaunchError
 from spsim.files import arrays
 from spsim.files.arrays import UnreadableError
-from spsim.files.parcel import Parcel, file_stamp
+from spsim.files.parcel import FileRef, file_stamp
 from spsim.files.stored import Stored
 from spsim.kernels.arrays import Array, power
 from spsim.kernels.cache import cache_home
@@ -137,7 +137,7 @@ def _read(
     unconfirmed = _refusal(path, stored.shape, f"reshape and permute it to these axes. {doubt}")
     if doubt and checks.is_small(stored.shape):
         raise UnreadableError(unconfirmed)
-    source = Parcel.of(str(path.absolute()))
+    source = FileRef.of(str(path.absolute()))
     samples = in_c_order(source, stored, shape, cache_home() / "channels", check)
     counts = {shape[3], *sizes.antennas, *(each * shape[5] for each in sizes.antennas_per_user)}
     try:

@@ -6,7 +6,7 @@ import numpy as np
 
 from spsim.kernels.arrays import Array
 from spsim.kernels.jit import compiled
-from spsim.kernels.random import Drawn, bits, normal, root_key, uniform
+from spsim.kernels.random import Stream, bits, normal, root_key, uniform
 from spsim.model.network.cells import Layout, ring_positions
 from spsim.model.network.samples import Samples
 from spsim.model.settings import Settings
@@ -79,12 +79,12 @@ def draw_drops(
             ring = ring_positions(s.users, s.ring_radius_m / s.cell_radius_m, s.ring_angle_deg)
             unit = np.tile(ring, (count, s.cells))
         else:
-            key, nearest = root_key(seed, Drawn.POSITIONS), s.min_distance_m / s.cell_radius_m
+            key, nearest = root_key(seed, Stream.POSITIONS), s.min_distance_m / s.cell_radius_m
             square = s.layout == "square"
             unit = _uniform_offsets(key, indices.start, count, s.cells, s.users, nearest, square)
         offsets = unit * s.cell_radius_m
         gains, own = _path_gains(
-            root_key(seed, Drawn.SHADOWING),
+            root_key(seed, Stream.SHADOWING),
             indices.start,
             unit,
             layout.stations,

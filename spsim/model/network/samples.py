@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spsim.files.parcel import Parcel
+from spsim.files.parcel import FileRef
 from spsim.kernels.arrays import Array
 
 
@@ -12,7 +12,7 @@ from spsim.kernels.arrays import Array
 class Samples:
     """A file that holds them in C order, from byte `start` on."""
 
-    parcel: Parcel
+    parcel: FileRef
     start: int
     shape: tuple[int, ...]
     dtype: str

@@ -17,7 +17,7 @@ from spsim.kernels.symbols import Levels, decide
 from spsim.model.link.observation import Observation, gather_filters
 from spsim.model.link.precision import needs_double
 from spsim.model.link.qam import grid
-from spsim.model.link.station import Known, Station
+from spsim.model.link.station import Station, StationArrays
 from spsim.model.receivers.base import Detection, Plan
 from spsim.model.receivers.ls import filter_scale, link_of, matched_filter
 from spsim.model.settings import Settings
@@ -80,7 +80,7 @@ def feed_back(m: int, count: int, levels: Levels, again: bool, state: _State) ->
 
 @kernel
 def _iterate(
-    known: Known,
+    known: StationArrays,
     plan: _Schedule,
     state: _State,
     estimates: Array,

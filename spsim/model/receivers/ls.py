@@ -8,7 +8,7 @@ from spsim.kernels.jit import inlined, kernel
 from spsim.kernels.memory import padded
 from spsim.model.link.observation import Observation
 from spsim.model.link.precision import needs_double
-from spsim.model.link.station import Known, Station
+from spsim.model.link.station import Station, StationArrays
 from spsim.model.receivers.base import Detection, Plan
 from spsim.model.settings import Settings
 from spsim.model.theory.finite import Link, excess_of, predict
@@ -62,7 +62,7 @@ def prepare(station: Station, settings: Settings) -> Plan:
 
 @kernel
 def _detect(
-    known: Known, products: Array, gram_at: int, scale: Array, drop: Array, out: Array
+    known: StationArrays, products: Array, gram_at: int, scale: Array, drop: Array, out: Array
 ) -> None:
     skip = known.pilot_symbols
     for b in range(drop.size):

@@ -9,7 +9,7 @@ import numpy as np
 
 from spsim.errors import BadOutputError
 from spsim.kernels.arrays import Array
-from spsim.kernels.random import Drawn, generator
+from spsim.kernels.random import Stream, generator
 from spsim.model.channel.base import Covariances
 from spsim.model.channel.iid import draw_rotation
 from spsim.model.link import qam
@@ -46,7 +46,7 @@ class Block:
     @cached_property
     def rng(self) -> np.random.Generator:
         """A generator of this block's own, so that results repeat."""
-        return generator(self._stream[0], Drawn.PLUGIN, *self._stream[1:])
+        return generator(self._stream[0], Stream.PLUGIN, *self._stream[1:])
 
     def decide(self, symbols: Array) -> Array:
         """The constellation point nearest to each symbol."""

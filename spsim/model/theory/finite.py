@@ -29,7 +29,7 @@ class Link(NamedTuple):
     noise_power: float  # σ²
 
 
-class Company(NamedTuple):
+class InterferenceSums(NamedTuple):
     """What user m's station hears of everyone else. Sums leave m out, so that nothing cancels."""
 
     on_pilot: float  # Σ b_n over the others on m's pilot
@@ -47,7 +47,7 @@ def excess_of(overlaps: Array | None) -> Array:
 
 
 @inlined
-def interference(b: float, sp: bool, others: Company, link: Link) -> tuple[float, float]:
+def interference(b: float, sp: bool, others: InterferenceSums, link: Link) -> tuple[float, float]:
     """`coherent` and `spread`, each over d_m² b_m²."""
     share, noise = link.data_fraction if sp else 1.0, link.noise_power
     energy = link.data_symbols * (1 - share) if sp else link.pilot_symbols
@@ -84,7 +84,7 @@ def predict(
                 if pilot[d, n] == pilot[d, m]:
                     shared, shared_squares = shared + b, shared_squares + b * b
                     more += b * (beside[n] + b * excess[n, n]) if len(excess) else 0.0
-            others = Company(shared, shared_squares, rest, data, squares, pairs, more)
+            others = InterferenceSums(shared, shared_squares, rest, data, squares, pairs, more)
             coherent, spread = interference(gains[d, m], sp[d, m], others, link)
             finite[d, m - first] = 1 / (coherent + spread / link.antennas)
             limit[d, m - first] = 1 / coherent

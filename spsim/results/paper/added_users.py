@@ -9,14 +9,14 @@ import numpy as np
 
 from spsim.engine.listener import Batch, Listener
 from spsim.engine.stats import score
-from spsim.engine.stats.measured import Facts, Traits
+from spsim.engine.stats.measured import DropProperties, MethodProperties
 from spsim.engine.stats.summarise import summarise
 from spsim.engine.stats.summary import Summary
 from spsim.engine.stats.tally import Tally
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.frame import build_frame
 from spsim.model.channel.base import Blocks, Links
-from spsim.model.channel.iid import Reduced
+from spsim.model.channel.iid import ReducedSampler
 from spsim.model.link.station import build_station
 from spsim.model.network.drops import draw_drops
 from spsim.model.receivers import ls
@@ -41,7 +41,10 @@ def simulate_added_users(s: Settings, blocks: int, seed: int) -> tuple[Summary, 
     )
     flat = replace(s, cells=1, users=s.all_users + added)
     listeners = [Listener(each, flat, {i: ls.prepare(each, s)}) for i, each in enumerate(stations)]
-    channel, sums = Reduced(Links(flat, seed, 0, drops)), np.zeros((2, blocks, own, score.FIELDS))
+    channel, sums = (
+        ReducedSampler(Links(flat, seed, 0, drops)),
+        np.zeros((2, blocks, own, score.FIELDS)),
+    )
     for block in np.array_split(np.arange(blocks), -(-blocks // 16)):
         drop = np.zeros_like(block)
         batch = Batch(Blocks(seed, drop, block), drop, block % 2, block)
@@ -53,9 +56,11 @@ def simulate_added_users(s: Settings, blocks: int, seed: int) -> tuple[Summary, 
 
     def summary(total: Array) -> Summary:
         users, prelog = total.shape[1], added / s.coherence_symbols
-        traits = Traits(paper=True, symbols=added, prelog=prelog, users=users, measured_users=users)
+        traits = MethodProperties(
+            paper=True, symbols=added, prelog=prelog, users=users, measured_users=users
+        )
         ones, no = np.ones((1, users)), np.zeros((1, users), bool)
-        facts = Facts(gain=ones, sir=ones, sp=no, beyond=no)
+        facts = DropProperties(gain=ones, sir=ones, sp=no, beyond=no)
         return summarise(Tally.of_blocks(np.arange(blocks), total, facts), traits, blocks)
 
     return summary(sums[0, :, : s.users]), summary(sums[1, :, : s.users]), summary(sums[1])

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from spsim.kernels.arrays import Array
-from spsim.kernels.random import Drawn, generator
+from spsim.kernels.random import Stream, generator
 from spsim.model.allocation import frame
 from spsim.model.network.drops import Drops
 from spsim.model.settings import Settings
@@ -46,7 +46,7 @@ class Drop:
     ) -> None:
         s = self._settings = settings
         self._setting, self._place = setting, index - setting.drops.indices.start if setting else 0
-        self._stream = seed, Drawn.PARTITION, index
+        self._stream = seed, Stream.PARTITION, index
         self.shape = s.managed_cells, s.users
         self.gains = gains[: s.managed_cells].reshape(s.managed_cells, s.cells, s.users).copy()
         managed = s.managed_cells * s.users

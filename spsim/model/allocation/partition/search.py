@@ -9,7 +9,7 @@ from spsim.kernels.jit import compiled, inlined, inner
 from spsim.model.allocation.partition.drop import Drop
 from spsim.model.allocation.partition.greedy import greedy
 from spsim.model.theory.downlink import Downlink, predict_downlink
-from spsim.model.theory.finite import Company, Link, interference
+from spsim.model.theory.finite import InterferenceSums, Link, interference
 
 
 class _Network(NamedTuple):
@@ -127,7 +127,9 @@ def _uplink(network: _Network, sums: _Sums, mask: Array) -> float:
             if not mask[m]:
                 shared = max(plain[j, 3 + 2 * p] - b, 0.0), max(plain[j, 4 + 2 * p] - b * b, 0.0)
                 more = sums.on_pilot[p] - b * b * network.excess[j, m, m] if correlated else 0.0
-            others = Company(shared[0], shared[1], max(total - b, 0.0), rest, sent, pairs, more)
+            others = InterferenceSums(
+                shared[0], shared[1], max(total - b, 0.0), rest, sent, pairs, more
+            )
             coherent, spread = interference(b, mask[m], others, link)
             power = coherent + spread * (1 / link.antennas)
             worst = max(worst, power)

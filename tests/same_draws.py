@@ -3,7 +3,7 @@
 import numpy as np
 
 from spsim.model.channel import MODELS, channel_of
-from spsim.model.channel.base import Blocks, Links
+from spsim.model.channel.base import Blocks, StationLinks
 from spsim.model.link.data import draw_data
 from spsim.model.network.drops import draw_drops
 from spsim.sweep.load import load_sweep
@@ -19,7 +19,9 @@ class Drawn:
         self.drops = drops = draw_drops(s, seed, range(drop, drop + 1), s.cells, point.table)
         self.gains = np.array([drops.uncontrolled(j)[0] for j in cells])
         self.angles = None if s.is_iid else [drops.angles(0, j) for j in cells]
-        self.channels = [channel_of(MODELS[s.fading], Links(s, seed, j, drops)) for j in cells]
+        self.channels = [
+            channel_of(MODELS[s.fading], StationLinks(s, seed, j, drops)) for j in cells
+        ]
 
     def fading(self, cell, numbers):
         """Channels [block, antenna, n] and noise, at unit power."""

@@ -6,7 +6,7 @@ from spsim.engine.stats import score
 from spsim.model.allocation.frame import build_frame
 from spsim.model.allocation.partition.drop import Drop
 from spsim.model.allocation.partition.greedy import greedy
-from spsim.model.channel.base import Blocks, Fading
+from spsim.model.channel.base import Blocks, ChannelDraw
 from spsim.model.link.observation import observe
 from spsim.model.link.station import build_station
 from spsim.model.receivers import RECEIVERS
@@ -26,7 +26,7 @@ def reduce(station, fading, noise, rng):
     # The sampler draws white rows, and leaves it to `observe` to clear their lower triangle.
     white = t[:, count:] + np.tril(reference.gaussians(rng, len(t), len(pilots)), -count)
     arrays = t[:count, :count], white @ pilots, np.diagonal(t).real
-    return q, Fading(*(np.ascontiguousarray(a[None]) for a in arrays))
+    return q, ChannelDraw(*(np.ascontiguousarray(a[None]) for a in arrays))
 
 
 class Both:

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spsim.engine.listener import Heard
+from spsim.engine.receiver_group import ReceiverOutput
 from spsim.engine.stats import gmi, score
 from spsim.kernels.arrays import Array, power
 from spsim.kernels.stacks import product
 from spsim.model.link import soft
 from spsim.model.link.station import Station
 from spsim.model.network.drops import Drops
-from spsim.model.receivers.base import Plan
+from spsim.model.receivers.base import PreparedReceiver
 from spsim.model.receivers.precoders import precoders
 from spsim.model.settings import Settings
 
@@ -24,7 +24,7 @@ class Scorer:
 
     settings: Settings
     station: Station
-    plan: Plan
+    plan: PreparedReceiver
     drops: Drops
     sums: Array  # [target, measured user, field of `score`]
 
@@ -32,23 +32,25 @@ class Scorer:
         drops, symbols = len(self.drops.indices), self.station.frame.data_symbols
         self.fitter = gmi.Fitter(self.settings, drops, symbols)
 
-    def _score(self, heard: Heard, target: Array, sums: Array) -> None:
-        found, seen = heard.found, heard.seen
-        compared = found.symbols, found.channels, seen.data, heard.channels
-        score.score(self.station, self.settings.qam_order, *compared, seen.drop, target, sums)
+    def _score(self, heard: ReceiverOutput, target: Array, sums: Array) -> None:
+        found, observation = heard.found, heard.observation
+        compared = found.symbols, found.channels, observation.data, heard.channels
+        score.score(
+            self.station, self.settings.qam_order, *compared, observation.drop, target, sums
+        )
 
-    def _each_block(self, heard: Heard) -> Array:
+    def _each_block(self, heard: ReceiverOutput) -> Array:
         sums = np.zeros((len(heard.target), self.station.own.stop, score.ALL_FIELDS))
         self._score(heard, np.arange(len(sums)), sums)
         return sums[:, self.station.own]
 
-    def calibrate(self, heard: Heard) -> None:
-        drop, sums, error = heard.seen.drop, self._each_block(heard), _expected_error(heard)
+    def calibrate(self, heard: ReceiverOutput) -> None:
+        drop, sums, error = heard.observation.drop, self._each_block(heard), _expected_error(heard)
         # Another method may have asked for more blocks.
-        kept = heard.seen.blocks.block - gmi.FIRST_FITTING_BLOCK < self.fitter.wanted[drop]
+        kept = heard.observation.blocks.block - gmi.FIRST_FITTING_BLOCK < self.fitter.wanted[drop]
         self.fitter.add(drop[kept], heard.half[kept], sums[kept], error[kept])
 
-    def add(self, heard: Heard) -> None:
+    def add(self, heard: ReceiverOutput) -> None:
         s = self.settings
         if not s.gmi:
             self._score(heard, heard.target, self.sums)
@@ -57,10 +59,15 @@ class Scorer:
         if s.has_downlink:
             np.add.at(self.sums[..., score.WANTED_REAL :], heard.target, self._downlink(heard))
 
-    def _uplink(self, heard: Heard) -> Array:
-        s, station, seen, sums = self.settings, self.station, heard.seen, self._each_block(heard)
+    def _uplink(self, heard: ReceiverOutput) -> Array:
+        s, station, observation, sums = (
+            self.settings,
+            self.station,
+            heard.observation,
+            self._each_block(heard),
+        )
         symbols, error = station.frame.data_symbols, _expected_error(heard)
-        fits = self.fitter.whole(seen.drop), self.fitter.halved(seen.drop, heard.half)
+        fits = self.fitter.whole(observation.drop), self.fitter.halved(observation.drop, heard.half)
         if not s.qam_order:
             whole, halved = (
                 gmi.gaussian_information(sums, fit.gain, fit.spread * error, symbols)
@@ -72,7 +79,7 @@ class Scorer:
         def llrs_of(output: Array, fit: gmi.Fit) -> Array:
             return soft.llrs(output * (1 / fit.gain)[..., None], fit.spread * error, s.qam_order)
 
-        output, sent = heard.found.symbols, seen.data[:, station.own, -symbols:]
+        output, sent = heard.found.symbols, observation.data[:, station.own, -symbols:]
         llrs = llrs_of(output, fits[0])
         information = gmi.qam_information(llrs, soft.bit_signs(sent, s.qam_order), symbols)
         some = np.s_[..., :: min(max(symbols // _CORRECTED_SYMBOLS, 1), 16)]
@@ -82,15 +89,17 @@ class Scorer:
         )
         sums[..., score.INFORMATION] = information + whole - halved
         if s.is_coded:
-            codewords = seen.codewords(station, s)
+            codewords = observation.codewords(station, s)
             sums[..., score.BLOCK_ERRORS] = codewords.errors(llrs, s.decoder_iterations)
         return sums
 
-    def _downlink(self, heard: Heard) -> Array:
+    def _downlink(self, heard: ReceiverOutput) -> Array:
         """What each measured user receives from this station, whose channels are reciprocal."""
         s, station = self.settings, self.station
-        w = precoders(s.precoder, self.plan, heard.seen, heard.found)
-        levels = np.sqrt(self.drops.uncontrolled(station.cell)[heard.seen.drop, : s.measured_users])
+        w = precoders(s.precoder, self.plan, heard.observation, heard.found)
+        levels = np.sqrt(
+            self.drops.uncontrolled(station.cell)[heard.observation.drop, : s.measured_users]
+        )
         received = (
             product(w, heard.channels[:, :, : s.measured_users], adjoint=True) * levels[:, None]
         )
@@ -103,6 +112,6 @@ class Scorer:
         return sums
 
 
-def _expected_error(heard: Heard) -> Array:
+def _expected_error(heard: ReceiverOutput) -> Array:
     error = heard.found.error
     return np.ones(heard.found.symbols.shape[:2]) if error is None else np.maximum(error, 1e-100)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numba.core import event
 
-from spsim.engine.listener import MethodError, blame
+from spsim.engine.drop_batch import DropBatch, pieces
 from spsim.engine.plugins.catalogue import Catalogue, load_catalogue
 from spsim.engine.plugins.source import Source
 from spsim.engine.properties import properties_of
-from spsim.engine.span import Span, pieces
+from spsim.engine.receiver_group import MethodError, attribute_errors_to
 from spsim.engine.stats import score
 from spsim.engine.stats.measured import DropProperties, Measurements
 from spsim.engine.stats.tally import Tally
@@ -77,12 +77,12 @@ def _stations(shard: Shard, catalogue: Catalogue) -> int:
     return max([shard.methods[0].stations, *(s.managed_cells for s in hybrid)])
 
 
-def _span(shard: Shard, catalogue: Catalogue, numbers: range) -> Span:
+def _span(shard: Shard, catalogue: Catalogue, numbers: range) -> DropBatch:
     start = numbers.start - shard.units.start
     table = shard.table and shard.table.of_drops(start, start + len(numbers))
     drops = draw_drops(shard.methods[0], shard.seed, numbers, _stations(shard, catalogue), table)
     known = shard.known or (None,) * len(shard.methods)
-    return Span(
+    return DropBatch(
         shard.methods, catalogue, shard.seed, drops, table.samples if table else None, known
     )
 
@@ -108,7 +108,7 @@ def _whole_drops(shard: Shard, catalogue: Catalogue) -> Iterator[list[Tally]]:
         blocks = np.bincount(span.channel_numbers(np.arange(shard.blocks)) % 2, minlength=2)
         tallies = []
         for index, (sums, facts) in enumerate(span.simulate(range(shard.blocks), each=False)):
-            with blame(index):
+            with attribute_errors_to(index):
                 halves = sums.reshape(len(numbers), 2, *sums.shape[1:])
                 measured = Measurements.of_halves(traits[index], halves, blocks, facts)
                 tallies.append(Tally.of_drops(numbers, measured))

@@ -45,14 +45,14 @@ def _invert(matrices: Array, loading: float) -> None:
             pivot[k] = keep
 
 
-def ridge(a: Array, *, careful: bool) -> tuple[Array, Array]:
+def ridge(a: Array, *, use_qr: bool) -> tuple[Array, Array]:
     """(AᴴA + I)⁻¹Aᴴ, and the diagonal of (AᴴA + I)⁻¹, for each A [row, column].
 
-    `careful` never forms AᴴA, whose condition number is the square of A's: with [I; A] = QR, the
+    `use_qr` never forms AᴴA, whose condition number is the square of A's: with [I; A] = QR, the
     inverse is R⁻¹R⁻ᴴ. With I on top, Q keeps its digits where A is tiny.
     """
     rows, columns = a.shape[1:]
-    if careful:
+    if use_qr:
         identity = np.broadcast_to(np.eye(columns, dtype=a.dtype), (len(a), columns, columns))
         q, r = np.linalg.qr(np.concatenate([identity, a], axis=1))
         root = np.linalg.inv(r)

@@ -13,7 +13,7 @@ from scipy import stats
 
 from spsim.kernels import matmul, random
 from spsim.kernels.memory import aligned
-from spsim.model.channel.base import Blocks, Links
+from spsim.model.channel.base import Blocks, StationLinks
 from spsim.model.channel.iid import ReducedSampler
 from spsim.model.link import qam
 from spsim.model.link.data import draw_data
@@ -97,7 +97,9 @@ def test_a_stream_does_not_depend_on_its_length(count):
 def test_blocks_drops_and_stations_are_independent():
     drop, block = np.divmod(np.arange(9), 3)
     draws = [
-        ReducedSampler(Links(Settings(), seed, cell, None)).draw(Blocks(seed, drop, block), 5)
+        ReducedSampler(StationLinks(Settings(), seed, cell, None)).draw(
+            Blocks(seed, drop, block), 5
+        )
         for seed in (1, 2)
         for cell in (0, 1)
     ]

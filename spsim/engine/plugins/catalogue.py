@@ -12,7 +12,7 @@ from spsim.files.text import find
 from spsim.model.allocation.partition import STRATEGIES
 from spsim.model.allocation.partition.drop import Strategy
 from spsim.model.channel import MODELS
-from spsim.model.channel.base import Model
+from spsim.model.channel.base import FadingModel
 from spsim.model.parameter import Group, Parameter
 from spsim.model.receivers import RECEIVERS
 from spsim.model.receivers.base import Receiver
@@ -28,7 +28,7 @@ _KINDS: dict[type, Kind] = {bool: FLAG, int: Number(whole=True), float: Number()
 class Catalogue:
     receivers: dict[str, Receiver] = field(default_factory=lambda: dict(RECEIVERS))
     strategies: dict[str, Strategy] = field(default_factory=lambda: dict(STRATEGIES))
-    models: dict[str, Model] = field(default_factory=lambda: dict(MODELS))
+    models: dict[str, FadingModel] = field(default_factory=lambda: dict(MODELS))
     metrics: dict[str, OwnMetric] = field(default_factory=dict)
     defaults: dict[str, dict[str, Value]] = field(default_factory=dict)  # by plug-in name
     sources: dict[str, Source] = field(default_factory=dict)  # by plug-in name
@@ -120,12 +120,12 @@ def load_catalogue(sources: tuple[Source, ...] = ()) -> Catalogue:
             taken |= (
                 {*_RESERVED, *DECLARED, *METRICS} if isinstance(entry.built, OwnMetric) else set()
             )
-            taken |= {*catalogue.models} if isinstance(entry.built, Model) else set()
+            taken |= {*catalogue.models} if isinstance(entry.built, FadingModel) else set()
             if entry.name.lower() in map(str.lower, taken):
                 raise ValueError(f"the name '{entry.name}' is taken: choose another")
             if isinstance(entry.built, Receiver):
                 catalogue.receivers[entry.name] = entry.built
-            elif isinstance(entry.built, Model):
+            elif isinstance(entry.built, FadingModel):
                 catalogue.models[entry.name] = entry.built
             elif isinstance(entry.built, OwnMetric):
                 catalogue.metrics[entry.name] = entry.built

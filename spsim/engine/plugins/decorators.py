@@ -11,7 +11,7 @@ from spsim.engine.plugins.metric import OwnMetric
 from spsim.files.kinds import Value
 from spsim.model.allocation.partition.drop import Strategy
 from spsim.model.channel import plugin as own_fading
-from spsim.model.channel.base import Model
+from spsim.model.channel.base import FadingModel
 from spsim.model.receivers import FRAMES, plugin
 from spsim.model.receivers.base import Receiver
 
@@ -21,7 +21,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 @dataclass(frozen=True)
 class Entry:
     name: str
-    built: Receiver | Strategy | OwnMetric | Model
+    built: Receiver | Strategy | OwnMetric | FadingModel
     defaults: dict[str, Value]
 
 
@@ -104,7 +104,7 @@ def fading(name: str) -> Callable[[F], F]:
 
     def register(function: F) -> F:
         defaults = _defaults(name, function)
-        built = Model(partial(own_fading.prepare, function, tuple(defaults)), link_bytes=24)
+        built = FadingModel(partial(own_fading.prepare, function, tuple(defaults)), link_bytes=24)
         return _register(function, Entry(name, built, defaults))
 
     return register

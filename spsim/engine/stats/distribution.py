@@ -13,7 +13,7 @@ _CDF_LEVELS = np.concatenate([np.geomspace(1e-5, 0.01, 40), np.arange(0.0125, 0.
 
 
 @dataclass(frozen=True)
-class Scale:
+class Binning:
     """Bins are even in dB, also for a quantity that isn't given in dB."""
 
     in_db: bool = True
@@ -40,10 +40,10 @@ class Histogram:
     """
 
     counts: Array  # int64 rows: the bins that are not empty, and the two increments
-    scale: Scale = Scale()
+    scale: Binning = Binning()
 
     @classmethod
-    def of(cls, values: Array, scale: Scale = Scale()) -> "Histogram":
+    def of(cls, values: Array, scale: Binning = Binning()) -> "Histogram":
         """From [drop, user]."""
         bins = np.sort(scale.bins(values), axis=1)
         # A drop's jth lowest user raises c² from j² to (j + 1)².

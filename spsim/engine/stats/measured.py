@@ -60,7 +60,7 @@ class DropProperties:
     gain: Array  # to its own station, before power control
     sir: Array
     sp: Array
-    beyond: Array  # whether double precision may not be enough
+    precision_exceeded: Array  # whether double precision may not be enough
     position: Array | None = None  # complex metres
     start: Array | None = None  # for a receiver that decides: the SINR of a plain matched filter
     theory: Array | None = None

@@ -59,7 +59,7 @@ def alarms(m: Measurements) -> Array:
     faint = np.zeros_like(floor)
     if m.traits.downlink_prelog:  # B blocks show 1/B of the mean power as a mean gain
         faint = m.wanted * blocks < 4 * m.mean(score.WANTED_POWER)
-    every = floor, rare, m.facts.beyond | lost, faint
+    every = floor, rare, m.facts.precision_exceeded | lost, faint
     return np.stack([each.mean(axis=1) for each in every], axis=1)
 
 

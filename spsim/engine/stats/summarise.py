@@ -12,7 +12,7 @@ from spsim.engine.stats.measured import MethodProperties, decibels
 from spsim.engine.stats.metrics import METRICS, Metric, averaged_names, metrics_of, per_drop, shown
 from spsim.engine.stats.quantities import PLACE, QUANTITIES, per_user, quantity_names, user_columns
 from spsim.engine.stats.summary import Estimate, Summary, cdf_key
-from spsim.engine.stats.tally import Tally, scale_of
+from spsim.engine.stats.tally import Tally, binning_of
 from spsim.kernels.arrays import Array
 
 
@@ -157,7 +157,7 @@ def _distributions(
         levels = {n: METRICS[n].percentile for n in names if METRICS[n].percentile and drops > 1}
         stored = quantity == "sinr_db" or quantity in tally.histograms
         if levels or stored:
-            histogram = Histogram.of(users[..., column].astype(float), scale_of(quantity))
+            histogram = Histogram.of(users[..., column].astype(float), binning_of(quantity))
             if quantity in tally.histograms:
                 histogram += tally.histograms[quantity]
             found |= {n: Estimate(*histogram.percentile(p, drops)) for n, p in levels.items()}

@@ -6,7 +6,7 @@ import numpy as np
 
 from spsim.engine.stats.distribution import Histogram
 from spsim.engine.stats.notes import SEPARATOR, UATF_NOTE
-from spsim.engine.stats.tally import scale_of
+from spsim.engine.stats.tally import binning_of
 from spsim.kernels.arrays import Array
 
 __all__ = ["UATF_NOTE", "Estimate", "Summary"]
@@ -78,7 +78,7 @@ class Summary:
             return self.details[key]
         if (values := self.per_user().get(quantity)) is None:
             return None
-        return Histogram.of(values.astype(float), scale_of(quantity)).cdf(self.drops)
+        return Histogram.of(values.astype(float), binning_of(quantity)).cdf(self.drops)
 
 
 def cdf_key(quantity: str) -> str:

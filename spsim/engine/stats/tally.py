@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spsim.engine.stats import notes
-from spsim.engine.stats.distribution import Histogram, Scale
+from spsim.engine.stats.distribution import Binning, Histogram
 from spsim.engine.stats.exact import ExactSums
 from spsim.engine.stats.intervals import GROUPS
 from spsim.engine.stats.measured import DropProperties, Measurements, MethodProperties
@@ -23,8 +23,8 @@ KEPT_DROPS = 10_000  # so many drops' own values are kept, to count wins; the re
 _HALVED_DROPS, _HALVED_USERS = 1000, 20_000  # the bias is measured until either is reached
 
 
-def scale_of(quantity: str) -> Scale:
-    return Scale(QUANTITIES[quantity].in_db)
+def binning_of(quantity: str) -> Binning:
+    return Binning(QUANTITIES[quantity].in_db)
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ class Tally:
             m.facts.first() if 0 in numbers else None,
             Rows.of(numbers, np.hstack([values, *sinrs]), KEPT_DROPS),
             Rows.of(numbers, table, m.traits.per_user_drops),
-            {q: Histogram.of(per_user(m, q)[listed:], scale_of(q)) for q in binned},
+            {q: Histogram.of(per_user(m, q)[listed:], binning_of(q)) for q in binned},
             *_halved(numbers, m),
         )
 
@@ -140,7 +140,7 @@ class Tally:
             arrays["units"][:-1],
             ExactSums(arrays["limbs"], int(arrays["units"][-1]), arrays["special"]),
             DropProperties(**facts) if facts else None,
-            histograms={name: Histogram(counts, scale_of(name)) for name, counts in bins.items()},
+            histograms={name: Histogram(counts, binning_of(name)) for name, counts in bins.items()},
             **{name: Rows(**parts) for name in _ROWS if (parts := under(f"{name}/"))},
         )
 

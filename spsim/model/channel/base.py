@@ -25,21 +25,21 @@ class Blocks:
         return Blocks(self.seed, self.drop[chosen], self.block[chosen])
 
 
-class Fading(NamedTuple):
+class ChannelDraw(NamedTuple):
     """What is random at one base station in a batch. Rows are antennas, or stand for them."""
 
     channels: Array  # G, with h_n = √b_n·g_n [block, row, n]
     noise: Array  # CN(0, 1) [block, row, symbol]
     diagonal: Array  # only the reduced sampler has one [block, row]
 
-    def only(self, chosen: Array | slice, dtype: Precision) -> "Fading":
+    def only(self, chosen: Array | slice, dtype: Precision) -> "ChannelDraw":
         """These blocks, in this precision."""
         channels, noise = (a[chosen].astype(dtype, copy=False) for a in self[:2])
-        return Fading(channels, noise, self.diagonal[chosen])
+        return ChannelDraw(channels, noise, self.diagonal[chosen])
 
 
 @dataclass(frozen=True)
-class Links:
+class StationLinks:
     """From every user to one base station, in some drops."""
 
     settings: Settings
@@ -71,27 +71,29 @@ class Channel(Protocol):
     def covariances(self) -> Covariances | None:
         """None if they are unknown, or multiples of I."""
 
-    def draw(self, blocks: Blocks, depth: int) -> Fading:
+    def draw(self, blocks: Blocks, depth: int) -> ChannelDraw:
         """The receivers will look at no more than `depth` dimensions of the symbols."""
 
 
 @dataclass(frozen=True)
-class Model:
+class FadingModel:
     """A value of `fading`."""
 
-    prepare: Callable[[Links], Channel]
+    prepare: Callable[[StationLinks], Channel]
     link_bytes: int = 0  # what it holds for each entry of each link's covariance
     needs_angles: bool = False
 
 
-def draw_white(links: Links, blocks: Blocks, drawn: Stream, *shape: int) -> Array:
+def draw_white(links: StationLinks, blocks: Blocks, drawn: Stream, *shape: int) -> Array:
     """CN(0, 1) [block, …], from a stream of the station's own."""
     return gaussians(root_key(blocks.seed, drawn, links.cell), blocks.drop, blocks.block, *shape)
 
 
-def with_noise(links: Links, blocks: Blocks, channels: Array) -> Fading:
+def with_noise(links: StationLinks, blocks: Blocks, channels: Array) -> ChannelDraw:
     """For a model that draws all M rows."""
     noise = draw_white(
         links, blocks, Stream.NOISE, channels.shape[1], links.settings.uplink_symbols
     )
-    return Fading(np.ascontiguousarray(channels), noise, np.empty((len(channels), 0), np.float32))
+    return ChannelDraw(
+        np.ascontiguousarray(channels), noise, np.empty((len(channels), 0), np.float32)
+    )

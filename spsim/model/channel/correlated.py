@@ -8,12 +8,19 @@ import numpy as np
 from spsim.kernels.arrays import Array
 from spsim.kernels.random import Stream
 from spsim.kernels.stacks import transform
-from spsim.model.channel.base import Blocks, Covariances, Fading, Links, draw_white, with_noise
+from spsim.model.channel.base import (
+    Blocks,
+    ChannelDraw,
+    Covariances,
+    StationLinks,
+    draw_white,
+    with_noise,
+)
 
 
 @dataclass(frozen=True)
 class Correlated:
-    links: Links
+    links: StationLinks
     covariances: Covariances
 
     @cached_property
@@ -27,7 +34,7 @@ class Correlated:
             roots[n] = np.where(abs(root) > 1e-15, root, 0)  # subnormal numbers are slow
         return roots
 
-    def draw(self, blocks: Blocks, depth: int) -> Fading:
+    def draw(self, blocks: Blocks, depth: int) -> ChannelDraw:
         s = self.links.settings
         white = draw_white(self.links, blocks, Stream.CHANNELS, s.all_users, s.antennas)
         channels = transform(self._roots, white.swapaxes(1, 2), np.arange(s.all_users), lower=True)

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spsim.model.channel.base import Blocks, Fading, Links, with_noise
+from spsim.model.channel.base import Blocks, ChannelDraw, StationLinks, with_noise
 
 
 @dataclass(frozen=True)
 class FileSampler:
-    links: Links
+    links: StationLinks
     covariances: None = None
 
-    def draw(self, blocks: Blocks, depth: int) -> Fading:
+    def draw(self, blocks: Blocks, depth: int) -> ChannelDraw:
         """Each link is divided by its own level, which power control then sets anew."""
         s, samples, cell = self.links.settings, self.links.samples, self.links.cell
         assert samples is not None

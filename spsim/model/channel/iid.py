@@ -16,15 +16,15 @@ from spsim.kernels.arrays import Array
 from spsim.kernels.jit import compiled, inner
 from spsim.kernels.matmul import ADD, LOWER, NO_BAND, PLAIN, multiply
 from spsim.kernels.random import Stream, bits, fill_gaussian, gamma, generator, root_key
-from spsim.model.channel.base import Blocks, Fading, Links
+from spsim.model.channel.base import Blocks, ChannelDraw, StationLinks
 
 
 @dataclass(frozen=True)
 class ReducedSampler:
-    links: Links
+    links: StationLinks
     covariances: None = None
 
-    def draw(self, blocks: Blocks, depth: int) -> Fading:
+    def draw(self, blocks: Blocks, depth: int) -> ChannelDraw:
         """N + `depth` rows of T, or all M if that is fewer. More rows change none of the first.
 
         The channels are upper triangular, and end at row N. The noise rows past that are still
@@ -32,7 +32,7 @@ class ReducedSampler:
         """
         s, count = self.links.settings, len(blocks.drop)
         rows = min(s.antennas, s.all_users + depth)
-        fading = Fading(
+        fading = ChannelDraw(
             np.empty((count, min(rows, s.all_users), s.all_users), np.complex64),
             np.empty((count, rows, s.uplink_symbols), np.complex64),
             np.empty((count, rows), np.float32),

@@ -12,7 +12,7 @@ from spsim.errors import BadOutputError
 from spsim.kernels.arrays import Array
 from spsim.kernels.random import Stream, generator
 from spsim.model.channel.array import floor, steering
-from spsim.model.channel.base import Links
+from spsim.model.channel.base import StationLinks
 from spsim.model.channel.correlated import Correlated
 
 _ROUNDING = 1e-5  # what single precision leaves, with room
@@ -29,7 +29,7 @@ class Link:
     station: int
     cell: int
     user: int
-    _links: Links
+    _links: StationLinks
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -88,7 +88,9 @@ def _checked(value: Any, size: int) -> Array:
     return np.asarray(r + white)
 
 
-def prepare(function: Callable[..., Any], reads: tuple[str, ...], links: Links) -> Correlated:
+def prepare(
+    function: Callable[..., Any], reads: tuple[str, ...], links: StationLinks
+) -> Correlated:
     """Call `function(link, **parameters)` for each link, and check what it returns."""
     s, drops = links.settings, links.drops
     angles, reach = drops.angles(0, links.cell), drops.reach(0, links.cell)

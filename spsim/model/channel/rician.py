@@ -13,9 +13,9 @@ from spsim.model.channel.array import Toeplitz, steering
 from spsim.model.channel.base import (
     Blocks,
     Channel,
+    ChannelDraw,
     Covariances,
-    Fading,
-    Links,
+    StationLinks,
     draw_white,
     with_noise,
 )
@@ -24,13 +24,13 @@ from spsim.model.channel.plugin import InAntennas
 
 @dataclass(frozen=True)
 class Rician:
-    links: Links
+    links: StationLinks
     other: Channel | None  # None for i.i.d. fading
     covariances: Covariances
     share: float  # κ/(1 + κ)
     sight: Array  # a(θ), in the basis of the covariances [row, n]
 
-    def draw(self, blocks: Blocks, depth: int) -> Fading:
+    def draw(self, blocks: Blocks, depth: int) -> ChannelDraw:
         if self.other:
             fading = self.other.draw(blocks, depth)
         else:
@@ -43,7 +43,7 @@ class Rician:
         return fading._replace(channels=np.ascontiguousarray(channels, np.complex64))
 
 
-def with_line_of_sight(links: Links, other: Channel | None) -> Rician:
+def with_line_of_sight(links: StationLinks, other: Channel | None) -> Rician:
     s, angles = links.settings, links.drops.angles(0, links.cell)
     assert angles is not None
     share, sight = 1 / (1 + 10 ** (-(s.rician_k_db or 0) / 10)), steering(s, angles)

@@ -9,7 +9,7 @@ import numpy as np
 from spsim.kernels.arrays import Array
 from spsim.kernels.jit import compiled
 from spsim.model.channel.array import Toeplitz
-from spsim.model.channel.base import Links
+from spsim.model.channel.base import StationLinks
 from spsim.model.channel.correlated import Correlated
 from spsim.model.settings import Settings
 
@@ -45,7 +45,7 @@ def _mean_powers(angles: Array, turns: Array, weights: Array, phase: float, coun
     return out
 
 
-def prepare(links: Links) -> Correlated:
+def prepare(links: StationLinks) -> Correlated:
     angles = links.drops.angles(0, links.cell)
     assert angles is not None, "validation asks a gain table for its angles"
     return Correlated(links, Toeplitz(lags(links.settings, angles)))

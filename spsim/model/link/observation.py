@@ -10,7 +10,7 @@ from spsim.kernels.arrays import Array, Precision
 from spsim.kernels.jit import inlined, inner, kernel
 from spsim.kernels.matmul import ADD, ADJOINT, LOWER, NO_BAND, PLAIN, UPPER, multiply
 from spsim.kernels.memory import aligned, padded, scratch
-from spsim.model.channel.base import Blocks, Fading
+from spsim.model.channel.base import Blocks, ChannelDraw
 from spsim.model.channel.iid import Basis, make_triangular
 from spsim.model.coding.code import payload
 from spsim.model.link.coded import Codewords
@@ -111,7 +111,7 @@ def observe(
     blocks: Blocks,
     drop: Array,
     data: Array,
-    fading: Fading,
+    fading: ChannelDraw,
     slots: Array,
     whole: bool,
     products: bool = True,
@@ -153,7 +153,7 @@ def _gather(known: StationArrays, d: int, count: int, basis: Basis) -> None:
 def _observe(
     known: StationArrays,
     data: Array,
-    fading: Fading,
+    fading: ChannelDraw,
     basis: Basis,
     arrays: _Arrays,
     drop: Array,

@@ -38,7 +38,7 @@ def needs_double(station: Station, near_far: float = 1e6) -> Array:
     )
 
 
-def beyond_double(station: Station, noise_range: float) -> Array:
+def exceeds_double(station: Station, noise_range: float) -> Array:
     """The drops in which even double precision may show [drop]."""
     near_far = station.total_gain / _weakest_share(station)
     return np.asarray((_noise_range(station) > noise_range) | (near_far > 1e13))

@@ -19,7 +19,7 @@ class Detection:
 
 
 @dataclass(frozen=True)
-class Plan:
+class PreparedReceiver:
     """A receiver made ready for one station's drops: all that depends on the gains alone."""
 
     detect: Callable[[Observation], Detection]
@@ -38,7 +38,7 @@ class Receiver:
     """A method of a sweep."""
 
     frame: str  # 'tp', 'sp' or 'hybrid'
-    prepare: Callable[[Station, Settings], Plan]
+    prepare: Callable[[Station, Settings], PreparedReceiver]
     matched: bool = True  # with combiner 'mr' it is a matched filter, so the paper's SINR applies
     linear: bool = False  # it has every combiner and precoder
     decides: bool = False  # it feeds back QAM decisions

@@ -21,7 +21,7 @@ from spsim.kernels.solve import inverse, pseudoinverse, ridge
 from spsim.model.link.observation import Observation
 from spsim.model.link.precision import needs_double
 from spsim.model.link.station import Station
-from spsim.model.receivers.base import Detection, Plan
+from spsim.model.receivers.base import Detection, PreparedReceiver
 from spsim.model.settings import Settings
 
 
@@ -57,46 +57,50 @@ def _scaling(station: Station) -> _Scaling:
     return _Scaling(shrink, floor, np.sqrt(_per_slot(station, shrink**2) / floor[:, None]))
 
 
-def _estimates(seen: Observation, slots: int) -> Array:
-    return seen.estimates[:, seen.rows(slots), :slots].astype(np.complex128, copy=False)
+def _estimates(observation: Observation, slots: int) -> Array:
+    return observation.estimates[:, observation.rows(slots), :slots].astype(
+        np.complex128, copy=False
+    )
 
 
-def _from_products(seen: Observation, combiner: str, users: int, roots: Array) -> _Applied:
+def _from_products(observation: Observation, combiner: str, users: int, roots: Array) -> _Applied:
     """Every combiner lies in the span of Ĥ₀, so Vᴴ = A·Ĥ₀ᴴ, and Ĥ₀ᴴĤ₀ and Ĥ₀ᴴY are enough."""
     slots = roots.shape[1] if combiner == "mmse" else users
-    gram = seen.gram[:, :slots, :slots].astype(np.complex128)
+    gram = observation.gram[:, :slots, :slots].astype(np.complex128)
     if combiner == "mmse":  # Ĥ₀ᴴ(Ĥ₀D²Ĥ₀ᴴ + I)⁻¹ = D⁻¹(D·Ĥ₀ᴴĤ₀·D + I)⁻¹D·Ĥ₀ᴴ
         a = inverse(roots[:, :, None] * gram * roots[:, None], 1.0)[:, :users] * roots[:, None]
     else:
         a = inverse(gram) if combiner == "zf" else np.eye(users, dtype=complex)[None]
-    output = a @ seen.matched[:, :slots].astype(np.complex128)
+    output = a @ observation.matched[:, :slots].astype(np.complex128)
     response = np.einsum("bkk->bk", a @ gram[:, :, :users]).real
-    return _Applied(output, response, lambda: a @ adjoint(_estimates(seen, slots)))
+    return _Applied(output, response, lambda: a @ adjoint(_estimates(observation, slots)))
 
 
-def _from_estimates(seen: Observation, combiner: str, users: int, roots: Array) -> _Applied:
+def _from_estimates(observation: Observation, combiner: str, users: int, roots: Array) -> _Applied:
     """The same without Ĥ₀ᴴĤ₀, which would square the condition number."""
-    estimates = _estimates(seen, roots.shape[1] if combiner == "mmse" else users)
+    estimates = _estimates(observation, roots.shape[1] if combiner == "mmse" else users)
     if combiner == "mmse":
-        filters = ridge(estimates * roots[:, None], careful=True)[0][:, :users]
+        filters = ridge(estimates * roots[:, None], use_qr=True)[0][:, :users]
     else:
         filters = pseudoinverse(estimates) if combiner == "zf" else adjoint(estimates)
     response = np.einsum("bkr,brk->bk", filters, estimates[:, :, :users]).real
-    return _Applied(filters @ seen.received[:, : filters.shape[2]], response, lambda: filters)
+    return _Applied(
+        filters @ observation.received[:, : filters.shape[2]], response, lambda: filters
+    )
 
 
 def mmse_vectors(station: Station) -> Callable[[Observation], Array]:
     """For the precoder of that name."""
     roots = _scaling(station).roots
 
-    def vectors(seen: Observation) -> Array:
-        scaled = _estimates(seen, roots.shape[1]) * roots[seen.drop, None]
-        return adjoint(ridge(scaled, careful=seen.precise)[0][:, : station.users])
+    def vectors(observation: Observation) -> Array:
+        scaled = _estimates(observation, roots.shape[1]) * roots[observation.drop, None]
+        return adjoint(ridge(scaled, use_qr=observation.precise)[0][:, : station.users])
 
     return vectors
 
 
-def prepare(station: Station, settings: Settings) -> Plan:
+def prepare(station: Station, settings: Settings) -> PreparedReceiver:
     frame, users, own, combiner = station.frame, station.users, station.own, settings.combiner
     shrink, floor, roots = _scaling(station)
     sent = (shrink * frame.data_amplitude) ** 2
@@ -104,24 +108,24 @@ def prepare(station: Station, settings: Settings) -> Plan:
     foreign[:, own] = 0
     foreign = _per_slot(station, foreign)
 
-    def disturbance(seen: Observation, filters: Array) -> Array:
-        d, estimates = seen.drop, _estimates(seen, frame.most_pilots)
+    def disturbance(observation: Observation, filters: Array) -> Array:
+        d, estimates = observation.drop, _estimates(observation, frame.most_pilots)
         heard = power(filters @ estimates[:, : filters.shape[2]])
         neighbours = heard[:, :, :users] * (1 - np.eye(users)) * sent[d, None, own]
         noise = floor[d, None] * power(filters).sum(axis=2)
         return np.asarray((heard * foreign[d, None]).sum(axis=2) + neighbours.sum(axis=2) + noise)
 
-    def detect(seen: Observation) -> Detection:
-        d = seen.drop
-        found = (_from_estimates if seen.precise else _from_products)(
-            seen, combiner, users, roots[d]
+    def detect(observation: Observation) -> Detection:
+        d = observation.drop
+        found = (_from_estimates if observation.precise else _from_products)(
+            observation, combiner, users, roots[d]
         )
         clean = found.output - found.response[..., None] * frame.as_sent(frame.pilot[d, own])
         scale = 1 / (found.response * shrink[d, own] * frame.data_amplitude[d, own])
         return Detection(
             clean[:, :, frame.pilot_symbols :] * scale[..., None],
-            seen.estimates[:, :, :users] * shrink[d, None, own],
-            disturbance(seen, found.filters()) * scale**2 if settings.gmi else None,
+            observation.estimates[:, :, :users] * shrink[d, None, own],
+            disturbance(observation, found.filters()) * scale**2 if settings.gmi else None,
         )
 
     precise = needs_double(station, near_far=1e3)
@@ -129,4 +133,6 @@ def prepare(station: Station, settings: Settings) -> Plan:
         precise |= station.antennas < 2 * users or not settings.is_iid
     elif combiner == "mmse":
         precise |= station.antennas * station.total_gain > 1e5 * floor
-    return Plan(detect, frame.most_pilots if combiner == "mmse" or settings.gmi else users, precise)
+    return PreparedReceiver(
+        detect, frame.most_pilots if combiner == "mmse" or settings.gmi else users, precise
+    )

@@ -21,7 +21,7 @@ from spsim.kernels.stacks import transform
 from spsim.model.link.observation import Observation
 from spsim.model.link.precision import needs_double
 from spsim.model.link.station import Station
-from spsim.model.receivers.base import Detection, Plan
+from spsim.model.receivers.base import Detection, PreparedReceiver
 from spsim.model.settings import Settings
 
 _ROUNDING = 1e-15  # of Z, relative to all the power that is received
@@ -79,51 +79,53 @@ class _Estimator:
     def everyone(self) -> tuple[Array, Array]:
         return self._filters(range(self.station.gains.shape[1]))
 
-    def estimates(self, seen: Observation, everyone: bool) -> Array:
+    def estimates(self, observation: Observation, everyone: bool) -> Array:
         """ĥ [block, row, n], of everyone or of the cell's own users."""
-        if (key := ("mmse estimates", everyone)) not in seen.shared:
+        if (key := ("mmse estimates", everyone)) not in observation.shared:
             filters, slots = self.everyone[0] if everyone else self.own, self.station.user_slot[0]
             found = transform(
-                filters, seen.estimates, slots if everyone else slots[self.station.own]
+                filters, observation.estimates, slots if everyone else slots[self.station.own]
             )
-            seen.shared[key] = found.astype(np.complex128, copy=False)
-        return np.asarray(seen.shared[key])
+            observation.shared[key] = found.astype(np.complex128, copy=False)
+        return np.asarray(observation.shared[key])
 
-    def mmse_vectors(self, seen: Observation) -> Array:
-        if "mmse vectors" not in seen.shared:
+    def mmse_vectors(self, observation: Observation) -> Array:
+        if "mmse vectors" not in observation.shared:
             found, errors = [], np.asfortranarray(self.everyone[1], complex)
-            for h in self.estimates(seen, everyone=True):
+            for h in self.estimates(observation, everyone=True):
                 system = linalg.blas.zherk(1.0, h, beta=1.0, c=errors, lower=1)
                 root = linalg.cho_factor(system, lower=True, overwrite_a=True, check_finite=False)
                 found.append(linalg.cho_solve(root, h[:, self.station.own], check_finite=False))
-            seen.shared["mmse vectors"] = np.array(found)
-        return np.asarray(seen.shared["mmse vectors"])
+            observation.shared["mmse vectors"] = np.array(found)
+        return np.asarray(observation.shared["mmse vectors"])
 
 
-def prepare(station: Station, settings: Settings) -> Plan:
+def prepare(station: Station, settings: Settings) -> PreparedReceiver:
     frame, own, combiner = station.frame, station.own, settings.combiner
     estimator: _Estimator = station.shared.setdefault("estimator", _Estimator(station))
     everyone = settings.gmi or "mmse" in (combiner, settings.precoder)
     amplitude, pilots = frame.data_amplitude[0], frame.as_sent(frame.pilot[0, own])
     others = amplitude**2 * (np.arange(amplitude.size) != np.arange(amplitude.size)[own, None])
 
-    def detect(seen: Observation) -> Detection:
-        estimates = estimator.estimates(seen, everyone)
+    def detect(observation: Observation) -> Detection:
+        estimates = estimator.estimates(observation, everyone)
         h = np.ascontiguousarray(estimates[:, :, own] if everyone else estimates)
         if combiner == "zf":
             filters = pseudoinverse(h)
         else:
-            filters = adjoint(estimator.mmse_vectors(seen) if combiner == "mmse" else h)
+            filters = adjoint(estimator.mmse_vectors(observation) if combiner == "mmse" else h)
         filters = filters / (np.einsum("bkr,brk->bk", filters, h) * amplitude[own])[..., None]
-        response = np.einsum("bkr,brk->bk", filters, seen.estimates[:, :, : station.users])
-        symbols = filters.astype(seen.dtype) @ seen.received - response[..., None] * pilots
+        response = np.einsum("bkr,brk->bk", filters, observation.estimates[:, :, : station.users])
+        symbols = (
+            filters.astype(observation.dtype) @ observation.received - response[..., None] * pilots
+        )
         error = None
         if settings.gmi:
             error = (power(filters @ estimates) * others).sum(axis=2)
             error += ((filters @ estimator.everyone[1]) * filters.conj()).sum(axis=2).real
         return Detection(symbols[:, :, frame.pilot_symbols :], h, error)
 
-    return Plan(
+    return PreparedReceiver(
         detect,
         frame.most_pilots if everyone else station.users,
         needs_double(station),

@@ -14,21 +14,23 @@ from spsim.kernels.eigen import dominant
 from spsim.model.link.observation import Observation
 from spsim.model.link.precision import in_each_precision, needs_double
 from spsim.model.link.station import Station
-from spsim.model.receivers.base import Detection, Plan
+from spsim.model.receivers.base import Detection, PreparedReceiver
 from spsim.model.receivers.ls import filter_scale
 from spsim.model.settings import Settings
 
 
-def prepare(station: Station, settings: Settings) -> Plan:
+def prepare(station: Station, settings: Settings) -> PreparedReceiver:
     """The matched filter on the projected estimates."""
     frame, users = station.frame, station.users
     scale = filter_scale(station)[:, station.own]
 
     single = ~needs_double(station, near_far=300) & (station.antennas >= 2 * users)
 
-    def run(seen: Observation, chosen: Array | slice, dtype: Precision) -> tuple[Array, Array]:
-        y, d = np.ascontiguousarray(seen.received[chosen], dtype), seen.drop[chosen]
-        if seen.precise:  # YᴴY would square the condition number
+    def run(
+        observation: Observation, chosen: Array | slice, dtype: Precision
+    ) -> tuple[Array, Array]:
+        y, d = np.ascontiguousarray(observation.received[chosen], dtype), observation.drop[chosen]
+        if observation.precise:  # YᴴY would square the condition number
             vectors = adjoint(np.linalg.svd(y, full_matrices=False)[2][:, :users])
         else:
             vectors = dominant(y, users)
@@ -36,7 +38,9 @@ def prepare(station: Station, settings: Settings) -> Plan:
         channels = y @ (vectors @ adjoint(filters.astype(dtype) @ vectors))
         return adjoint(channels) @ y[:, :, frame.pilot_symbols :] * scale[d, :, None], channels
 
-    def detect(seen: Observation) -> Detection:
-        return Detection(*in_each_precision(single[seen.drop], partial(run, seen)))
+    def detect(observation: Observation) -> Detection:
+        return Detection(*in_each_precision(single[observation.drop], partial(run, observation)))
 
-    return Plan(detect, users, needs_double(station, near_far=1e4), whole=True, products=False)
+    return PreparedReceiver(
+        detect, users, needs_double(station, near_far=1e4), whole=True, products=False
+    )

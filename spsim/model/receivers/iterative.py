@@ -18,7 +18,7 @@ from spsim.model.link.observation import Observation, gather_filters
 from spsim.model.link.precision import needs_double
 from spsim.model.link.qam import grid
 from spsim.model.link.station import Station, StationArrays
-from spsim.model.receivers.base import Detection, Plan
+from spsim.model.receivers.base import Detection, PreparedReceiver
 from spsim.model.receivers.ls import filter_scale, link_of, matched_filter
 from spsim.model.settings import Settings
 from spsim.model.theory.iterative import recursion
@@ -125,12 +125,14 @@ def _iterate(
         multiply(estimates[b], state.final, channels[b], sizes, PLAIN, NO_BAND)
 
 
-def prepare(station: Station, settings: Settings) -> Plan:
+def prepare(station: Station, settings: Settings) -> PreparedReceiver:
     """The receiver for the cell's own users."""
     return prepare_slots(station, settings, station.users)[0]
 
 
-def prepare_slots(station: Station, settings: Settings, outputs: int) -> tuple[Plan, Array]:
+def prepare_slots(
+    station: Station, settings: Settings, outputs: int
+) -> tuple[PreparedReceiver, Array]:
     """The receiver for the users tracked in the first `outputs` slots, and I of (41) [drop, n]."""
     order, length = settings.qam_order, station.frame.data_symbols
     fed, power = recursion(
@@ -155,21 +157,33 @@ def prepare_slots(station: Station, settings: Settings, outputs: int) -> tuple[P
     every = np.arange(length)
     work = outputs, fed.tobytes()  # with many antennas, both rules feed back the same users
 
-    def detect(seen: Observation) -> Detection:
-        if work not in seen.shared:
-            (count, rows), most = seen.estimates.shape[:2], int(plan.slots[seen.drop].max())
-            symbols = np.empty((count, outputs, length), seen.dtype)
-            channels = aligned(count, rows, outputs, dtype=seen.dtype)
-            shapes = (length, most), (most, most), (most, most), (most, length), (most, outputs)
-            arrays = scratch(seen.dtype, *shapes, (most,), (padded(length) + most,), (length,))
-            state = _State._make((*arrays, every.copy(), every))
-            known = station.known(seen.dtype)
-            _iterate(
-                known, plan, state, seen.estimates, seen.products, seen.drop, symbols, channels
+    def detect(observation: Observation) -> Detection:
+        if work not in observation.shared:
+            (count, rows), most = (
+                observation.estimates.shape[:2],
+                int(plan.slots[observation.drop].max()),
             )
-            seen.shared[work] = Detection(symbols, channels[:, :, :outputs])
-        detection: Detection = seen.shared[work]
+            symbols = np.empty((count, outputs, length), observation.dtype)
+            channels = aligned(count, rows, outputs, dtype=observation.dtype)
+            shapes = (length, most), (most, most), (most, most), (most, length), (most, outputs)
+            arrays = scratch(
+                observation.dtype, *shapes, (most,), (padded(length) + most,), (length,)
+            )
+            state = _State._make((*arrays, every.copy(), every))
+            known = station.known(observation.dtype)
+            _iterate(
+                known,
+                plan,
+                state,
+                observation.estimates,
+                observation.products,
+                observation.drop,
+                symbols,
+                channels,
+            )
+            observation.shared[work] = Detection(symbols, channels[:, :, :outputs])
+        detection: Detection = observation.shared[work]
         return detection
 
     precise = needs_double(station, near_far=1e4)
-    return Plan(detect, plan.slots, precise, theory=1 / power[:, station.own]), power
+    return PreparedReceiver(detect, plan.slots, precise, theory=1 / power[:, station.own]), power

@@ -29,7 +29,7 @@ class Steps:
     pilots: Array  # √b·Π
     noise: float
     training: int  # τ
-    careful: bool
+    use_qr: bool
 
     def sent(self, beliefs: Beliefs) -> tuple[Array, Array]:
         """√b·S, and D [block, 1, symbol]."""
@@ -45,14 +45,14 @@ class Steps:
     def estimate(self, beliefs: Beliefs) -> Estimator:
         sent, unknown = self.sent(beliefs)
         whitening = 1 / np.sqrt(unknown)
-        filters, error = ridge(adjoint(sent * whitening), careful=self.careful)
+        filters, error = ridge(adjoint(sent * whitening), use_qr=self.use_qr)
         return Estimator(filters * whitening, self._floor(error), beliefs)
 
     def detect(self, found: Estimator, wanted: slice) -> tuple[Array, Array]:
         """x̃ of the `wanted` users, and the power of its error."""
         channels, scale = self.y @ adjoint(found.filters), 1 / np.sqrt(found.floor)
         heard = channels * (self.amplitude * scale)[:, None, :]
-        filters, residual = ridge(heard, careful=self.careful)
+        filters, residual = ridge(heard, use_qr=self.use_qr)
         bias = positive(np.einsum("bnr,brn->bn", filters[:, wanted], heard[:, :, wanted]))
         rows = filters[:, wanted] * (scale / bias)[..., None]
         symbols = rows @ self.y[:, :, self.training :]

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from spsim.model.link.station import Station
 from spsim.model.receivers import combiners, covariance, ls
-from spsim.model.receivers.base import Plan
+from spsim.model.receivers.base import PreparedReceiver
 from spsim.model.settings import Settings
 
 
-def prepare(station: Station, settings: Settings) -> Plan:
+def prepare(station: Station, settings: Settings) -> PreparedReceiver:
     if settings.estimator == "mmse" and station.covariances:
         return covariance.prepare(station, settings)
     if settings.estimator == "ls" and settings.combiner == "mr":

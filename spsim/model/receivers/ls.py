@@ -9,9 +9,9 @@ from spsim.kernels.memory import padded
 from spsim.model.link.observation import Observation
 from spsim.model.link.precision import needs_double
 from spsim.model.link.station import Station, StationArrays
-from spsim.model.receivers.base import Detection, Plan
+from spsim.model.receivers.base import Detection, PreparedReceiver
 from spsim.model.settings import Settings
-from spsim.model.theory.finite import Link, excess_of, predict
+from spsim.model.theory.finite import LinkParameters, excess_of, predict
 
 
 @inlined
@@ -31,10 +31,10 @@ def filter_scale(station: Station) -> Array:
         return np.asarray(1 / (station.antennas * station.gains * station.frame.data_amplitude))
 
 
-def link_of(station: Station) -> Link:
+def link_of(station: Station) -> LinkParameters:
     f, antennas = station.frame, float(station.antennas)
     sizes = float(f.pilot_symbols), float(f.data_symbols)
-    return Link(antennas, *sizes, f.data_fraction, station.noise_power)
+    return LinkParameters(antennas, *sizes, f.data_fraction, station.noise_power)
 
 
 def prediction(station: Station) -> tuple[Array, Array]:
@@ -45,19 +45,26 @@ def prediction(station: Station) -> tuple[Array, Array]:
     return predict(station.gains, f.pilot, f.sp, first, station.users, link_of(station), excess)
 
 
-def prepare(station: Station, settings: Settings) -> Plan:
+def prepare(station: Station, settings: Settings) -> PreparedReceiver:
     """Serves TP, SP and hybrid frames alike."""
     frame, users = station.frame, station.users
     scale = filter_scale(station)[:, station.own].copy()
 
-    def detect(seen: Observation) -> Detection:
-        symbols = np.empty((len(seen.drop), users, frame.data_symbols), seen.dtype)
+    def detect(observation: Observation) -> Detection:
+        symbols = np.empty((len(observation.drop), users, frame.data_symbols), observation.dtype)
         gram_at = padded(settings.uplink_symbols)
-        _detect(station.known(seen.dtype), seen.products, gram_at, scale, seen.drop, symbols)
-        return Detection(symbols, seen.estimates[:, :, :users])
+        _detect(
+            station.known(observation.dtype),
+            observation.products,
+            gram_at,
+            scale,
+            observation.drop,
+            symbols,
+        )
+        return Detection(symbols, observation.estimates[:, :, :users])
 
     theory, limit = prediction(station)
-    return Plan(detect, users, needs_double(station), theory=theory, limit=limit)
+    return PreparedReceiver(detect, users, needs_double(station), theory=theory, limit=limit)
 
 
 @kernel

@@ -15,7 +15,7 @@ from spsim.model.channel.iid import draw_rotation
 from spsim.model.link import qam
 from spsim.model.link.observation import Observation
 from spsim.model.link.station import Station
-from spsim.model.receivers.base import Detection, Plan
+from spsim.model.receivers.base import Detection, PreparedReceiver
 from spsim.model.settings import Settings
 
 
@@ -98,20 +98,20 @@ def prepare(
     inner_products: bool,
     station: Station,
     settings: Settings,
-) -> Plan:
+) -> PreparedReceiver:
     """Call `function(block, **parameters)` on each block, and check what it returns."""
     frame, users, basis = station.frame, station.users, station.covariances
     parameters = settings.values(reads)
 
-    def detect(seen: Observation) -> Detection:
-        (count, rows), numbers = seen.received.shape[:2], seen.blocks
+    def detect(observation: Observation) -> Detection:
+        (count, rows), numbers = observation.received.shape[:2], observation.blocks
         symbols = np.empty((count, users, frame.data_symbols), np.complex128)
         channels = np.full((count, rows + users, users), np.nan, np.complex128)
         errors = np.ones((count, users))
-        for b, d in enumerate(seen.drop):
+        for b, d in enumerate(observation.drop):
             stream = numbers.seed, station.cell, int(numbers.drop[b]), int(numbers.block[b])
-            y, rotation = seen.received[b].astype(np.complex128), None
-            if seen.reduced and not inner_products:
+            y, rotation = observation.received[b].astype(np.complex128), None
+            if observation.reduced and not inner_products:
                 rotation = draw_rotation(*stream, station.antennas, rows)
             y = rotation @ y if rotation is not None else basis.to_antennas(y) if basis else y
             block = Block(
@@ -143,4 +143,6 @@ def prepare(
         return Detection(symbols, channels, errors)
 
     # Nothing is known of a plug-in's conditioning, or of the scale of its output.
-    return Plan(detect, users, np.ones(len(station.gains), bool), whole=True, products=False)
+    return PreparedReceiver(
+        detect, users, np.ones(len(station.gains), bool), whole=True, products=False
+    )

@@ -7,16 +7,18 @@ from spsim.kernels.arrays import Array
 from spsim.kernels.solve import inverse
 from spsim.kernels.stacks import product, unit_columns
 from spsim.model.link.observation import Observation
-from spsim.model.receivers.base import Detection, Plan
+from spsim.model.receivers.base import Detection, PreparedReceiver
 
 NO_ESTIMATES = "the downlink is precoded on channel estimates: return (symbols, estimates)"
 
 
-def precoders(name: str, plan: Plan, seen: Observation, found: Detection) -> Array:
+def precoders(
+    name: str, plan: PreparedReceiver, observation: Observation, found: Detection
+) -> Array:
     """w [block, row, user]."""
     if name == "mmse":
         assert plan.mmse is not None, "validation leaves this precoder to the linear methods"
-        return unit_columns(plan.mmse(seen))
+        return unit_columns(plan.mmse(observation))
     if np.isnan(found.channels[:, 0]).any():
         raise BadOutputError(NO_ESTIMATES)
     h = unit_columns(found.channels)

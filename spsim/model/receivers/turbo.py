@@ -31,7 +31,7 @@ class TurboSteps(Steps):
         r, f = r[:, :, self.training :], f[:, :, self.training :]
         weights = self.amplitude * scale
         heard = channels * weights[:, None]
-        filters, residual = (each[:, wanted] for each in ridge(heard, careful=self.careful))
+        filters, residual = (each[:, wanted] for each in ridge(heard, use_qr=self.use_qr))
         response = filters @ heard
         bias = positive(np.einsum("bnn->bn", response[:, :, wanted]))
         inverse = np.eye(heard.shape[2], dtype=f.dtype)[wanted] - response

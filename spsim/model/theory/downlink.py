@@ -14,7 +14,7 @@ import numpy as np
 
 from spsim.kernels.arrays import Array
 from spsim.kernels.jit import compiled
-from spsim.model.theory.finite import Link
+from spsim.model.theory.finite import LinkParameters
 
 
 class Downlink(NamedTuple):
@@ -25,7 +25,7 @@ class Downlink(NamedTuple):
 
 @compiled
 def predict_downlink(
-    down: Downlink, pilots: Array, sp: Array, sp_power: float, link: Link
+    down: Downlink, pilots: Array, sp: Array, sp_power: float, link: LinkParameters
 ) -> Array:
     """For the first users, of whom `sp` says which have an SP pilot of their own.
 

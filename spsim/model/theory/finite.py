@@ -21,7 +21,7 @@ from spsim.kernels.arrays import Array
 from spsim.kernels.jit import compiled, inlined
 
 
-class Link(NamedTuple):
+class LinkParameters(NamedTuple):
     antennas: float  # M
     pilot_symbols: float  # τ
     data_symbols: float  # C
@@ -47,7 +47,9 @@ def excess_of(overlaps: Array | None) -> Array:
 
 
 @inlined
-def interference(b: float, sp: bool, others: InterferenceSums, link: Link) -> tuple[float, float]:
+def interference(
+    b: float, sp: bool, others: InterferenceSums, link: LinkParameters
+) -> tuple[float, float]:
     """`coherent` and `spread`, each over d_m² b_m²."""
     share, noise = link.data_fraction if sp else 1.0, link.noise_power
     energy = link.data_symbols * (1 - share) if sp else link.pilot_symbols
@@ -63,7 +65,13 @@ def interference(b: float, sp: bool, others: InterferenceSums, link: Link) -> tu
 
 @compiled
 def predict(
-    gains: Array, pilot: Array, sp: Array, first: int, users: int, link: Link, excess: Array
+    gains: Array,
+    pilot: Array,
+    sp: Array,
+    first: int,
+    users: int,
+    link: LinkParameters,
+    excess: Array,
 ) -> tuple[Array, Array]:
     """The SINR with M antennas and its limit, [drop, user] each, from arrays [drop, n]."""
     drops, all_users = gains.shape
@@ -118,7 +126,9 @@ def predicted_sinr(
         raise ValueError(f"gains must be [cell, user] and hold cell {cell}, not shape {b.shape}")
     mask = np.broadcast_to(np.asarray(sp, bool), b.shape).copy()
     numbers = 2 * np.broadcast_to(np.asarray(pilots, np.int64), b.shape) + mask
-    link = Link(*map(float, (antennas, pilot_symbols, data_symbols, data_fraction, noise_power)))
+    link = LinkParameters(
+        *map(float, (antennas, pilot_symbols, data_symbols, data_fraction, noise_power))
+    )
     users = b.shape[1]
     flat = b.reshape(1, -1), numbers.reshape(1, -1), mask.reshape(1, -1)
     excess = excess_of(None if overlaps is None else np.asarray(overlaps, float))

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from spsim.kernels.arrays import Array
 from spsim.kernels.jit import compiled
-from spsim.model.theory.finite import Link
+from spsim.model.theory.finite import LinkParameters
 
 
 @compiled
@@ -30,7 +30,7 @@ def recursion(
     gains: Array,
     ranking: Array,
     tracked: Array,
-    link: Link,
+    link: LinkParameters,
     order: int,
     iterations: int,
     adaptive: bool,
@@ -101,7 +101,7 @@ def iterative_sinr(
     b = np.array(gains, float)
     flat = b.reshape(1, -1)
     ranking = np.argsort(-(flat / flat.max()).round(12), kind="stable")
-    link = Link(*map(float, (antennas, 0, symbols, data_fraction, noise_power)))
+    link = LinkParameters(*map(float, (antennas, 0, symbols, data_fraction, noise_power)))
     everyone = np.ones(flat.shape, bool)
     _, power = recursion(flat, ranking, everyone, link, qam_order, iterations, feedback != "fixed")
     return np.asarray(1 / power.reshape(b.shape))

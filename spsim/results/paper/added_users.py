@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from spsim.engine.listener import Batch, Listener
+from spsim.engine.receiver_group import BlockBatch, ReceiverGroup
 from spsim.engine.stats import score
 from spsim.engine.stats.measured import DropProperties, MethodProperties
 from spsim.engine.stats.summarise import summarise
@@ -15,7 +15,7 @@ from spsim.engine.stats.summary import Summary
 from spsim.engine.stats.tally import Tally
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.frame import build_frame
-from spsim.model.channel.base import Blocks, Links
+from spsim.model.channel.base import Blocks, StationLinks
 from spsim.model.channel.iid import ReducedSampler
 from spsim.model.link.station import build_station
 from spsim.model.network.drops import draw_drops
@@ -40,14 +40,16 @@ def simulate_added_users(s: Settings, blocks: int, seed: int) -> tuple[Summary, 
         build_station(replace(s, users=own), frame, 0, with_added(gains, 1.0)),
     )
     flat = replace(s, cells=1, users=s.all_users + added)
-    listeners = [Listener(each, flat, {i: ls.prepare(each, s)}) for i, each in enumerate(stations)]
+    listeners = [
+        ReceiverGroup(each, flat, {i: ls.prepare(each, s)}) for i, each in enumerate(stations)
+    ]
     channel, sums = (
-        ReducedSampler(Links(flat, seed, 0, drops)),
+        ReducedSampler(StationLinks(flat, seed, 0, drops)),
         np.zeros((2, blocks, own, score.FIELDS)),
     )
     for block in np.array_split(np.arange(blocks), -(-blocks // 16)):
         drop = np.zeros_like(block)
-        batch = Batch(Blocks(seed, drop, block), drop, block % 2, block)
+        batch = BlockBatch(Blocks(seed, drop, block), drop, block % 2, block)
         fading = channel.draw(batch.blocks, own)
         for listener in listeners:
             for i, found, seen, channels, *_ in listener.hear(batch, fading):
@@ -60,7 +62,7 @@ def simulate_added_users(s: Settings, blocks: int, seed: int) -> tuple[Summary, 
             paper=True, symbols=added, prelog=prelog, users=users, measured_users=users
         )
         ones, no = np.ones((1, users)), np.zeros((1, users), bool)
-        facts = DropProperties(gain=ones, sir=ones, sp=no, beyond=no)
+        facts = DropProperties(gain=ones, sir=ones, sp=no, precision_exceeded=no)
         return summarise(Tally.of_blocks(np.arange(blocks), total, facts), traits, blocks)
 
     return summary(sums[0, :, : s.users]), summary(sums[1, :, : s.users]), summary(sums[1])

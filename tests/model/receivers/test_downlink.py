@@ -7,7 +7,7 @@ from same_draws import Drawn
 import spsim
 from spsim.model.allocation.frame import data_fraction, reused_pilots
 from spsim.model.theory.downlink import Downlink, predict_downlink
-from spsim.model.theory.finite import Link
+from spsim.model.theory.finite import LinkParameters
 from spsim.sweep.load import load_sweep
 
 from helpers import SMALL, simulate, value
@@ -24,7 +24,7 @@ def test_the_prediction_is_near_the_simulation(placement, control):
     for (_, drop), rows in users.groupby(["method", "drop"]):
         drawn = Drawn(system, drop=drop)
         s = drawn.settings
-        link = Link(100.0, 5.0, 95.0, data_fraction("hybrid", s), s.noise_power)
+        link = LinkParameters(100.0, 5.0, 95.0, data_fraction("hybrid", s), s.noise_power)
         down = Downlink(drawn.drops.gains[0], drawn.gains, 0.1)
         predicted = predict_downlink(
             down, reused_pilots(s, 1), rows.sp.to_numpy().copy(), 1.0, link

@@ -10,7 +10,7 @@ from same_inputs import Both
 
 import spsim
 from spsim.engine.stats import notes
-from spsim.model.link.precision import beyond_double
+from spsim.model.link.precision import exceeds_double
 from spsim.model.receivers import RECEIVERS
 
 from helpers import SMALL, row, simulate, value
@@ -63,7 +63,7 @@ def test_every_method_agrees_with_the_reference(
         data_fraction=fraction,
         **method,
     )
-    if beyond_double(both.station, both.plan.noise_range)[0]:
+    if exceeds_double(both.station, both.plan.noise_range)[0]:
         return  # `test_beyond_double_precision_there_is_a_note` covers these
     # For each user, the engines differ by far less than the error that is being measured.
     own = both.receiver.own

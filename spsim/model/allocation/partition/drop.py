@@ -12,7 +12,7 @@ from spsim.model.allocation import frame
 from spsim.model.network.drops import Drops
 from spsim.model.settings import Settings
 from spsim.model.theory.downlink import Downlink
-from spsim.model.theory.finite import Link, predicted_sinr
+from spsim.model.theory.finite import LinkParameters, predicted_sinr
 
 
 @dataclass(frozen=True)
@@ -83,9 +83,9 @@ class Drop:
         )
 
     @property
-    def _link(self) -> Link:
+    def _link(self) -> LinkParameters:
         s, symbols = self._settings, self.max_sp_users
-        return Link(
+        return LinkParameters(
             *map(
                 float,
                 (s.antennas, s.uplink_symbols - symbols, symbols, self._fraction, s.noise_power),

@@ -9,14 +9,14 @@ from spsim.kernels.jit import compiled, inlined, inner
 from spsim.model.allocation.partition.drop import Drop
 from spsim.model.allocation.partition.greedy import greedy
 from spsim.model.theory.downlink import Downlink, predict_downlink
-from spsim.model.theory.finite import InterferenceSums, Link, interference
+from spsim.model.theory.finite import InterferenceSums, LinkParameters, interference
 
 
 class _Network(NamedTuple):
     gains: Array  # β [managed station, n]
     pilots: Array  # of TP users [n]
     sp_power: float
-    link: Link
+    link: LinkParameters
     excess: Array  # x of `spsim.model.theory.finite` [managed station, n, n]; empty without
     down: Downlink
     up_weight: float

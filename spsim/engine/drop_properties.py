@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.engine.frames import Partitions
+from spsim.engine.allocate import Partitions
 from spsim.engine.stats.measured import DropProperties
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.frame import Frame
-from spsim.model.link.precision import beyond_double
+from spsim.model.link.precision import exceeds_double
 from spsim.model.link.station import Station
 from spsim.model.network.cells import Layout
 from spsim.model.network.drops import Drops
-from spsim.model.receivers.base import Plan
+from spsim.model.receivers.base import PreparedReceiver
 from spsim.model.receivers.ls import prediction
 from spsim.model.settings import Settings
 
@@ -21,15 +21,19 @@ from spsim.model.settings import Settings
 class StationProperties(NamedTuple):
     """The fields of `DropProperties` that each station gives for its own users."""
 
-    beyond: Array
+    precision_exceeded: Array
     start: Array | None
     theory: Array | None
     limit: Array | None
 
     @classmethod
-    def of(cls, station: Station, plan: Plan, decides: bool) -> "StationProperties":
-        beyond = np.repeat(beyond_double(station, plan.noise_range)[:, None], station.users, axis=1)
-        return cls(beyond, prediction(station)[0] if decides else None, plan.theory, plan.limit)
+    def of(cls, station: Station, plan: PreparedReceiver, decides: bool) -> "StationProperties":
+        precision_exceeded = np.repeat(
+            exceeds_double(station, plan.noise_range)[:, None], station.users, axis=1
+        )
+        return cls(
+            precision_exceeded, prediction(station)[0] if decides else None, plan.theory, plan.limit
+        )
 
 
 def received_sir(s: Settings, drops: Drops) -> Array:
@@ -41,7 +45,7 @@ def received_sir(s: Settings, drops: Drops) -> Array:
         return np.asarray(squares[:, ~foreign] / np.repeat((squares * foreign).sum(2), s.users, 1))
 
 
-def facts_of(
+def drop_properties_of(
     s: Settings,
     drops: Drops,
     frame: Frame,

@@ -7,10 +7,16 @@ from functools import cache
 import numpy as np
 
 from spsim.engine import cost
-from spsim.engine.facts import StationProperties, facts_of
-from spsim.engine.frames import Partitions, frame_of
-from spsim.engine.listener import Batch, Heard, Listener, MethodError, blame
+from spsim.engine.allocate import Partitions, frame_of
+from spsim.engine.drop_properties import StationProperties, drop_properties_of
 from spsim.engine.plugins.catalogue import Catalogue
+from spsim.engine.receiver_group import (
+    BlockBatch,
+    MethodError,
+    ReceiverGroup,
+    ReceiverOutput,
+    attribute_errors_to,
+)
 from spsim.engine.scorer import Scorer
 from spsim.engine.stats import score
 from spsim.engine.stats.gmi import FIRST_FITTING_BLOCK
@@ -20,7 +26,7 @@ from spsim.kernels.arrays import Array
 from spsim.model.allocation.frame import Frame
 from spsim.model.allocation.partition.drop import Setting
 from spsim.model.channel import channel_of
-from spsim.model.channel.base import Blocks, Channel, Links
+from spsim.model.channel.base import Blocks, Channel, StationLinks
 from spsim.model.link.station import Station, build_station
 from spsim.model.network.drops import Drops
 from spsim.model.network.samples import Samples
@@ -36,7 +42,7 @@ def pieces(units: range, size: int) -> Iterator[range]:
 
 
 @dataclass
-class Span:
+class DropBatch:
     """Stations take turns, so that only one's covariances and plans are held at a time.
 
     `known` holds, for each method, the facts of an earlier shard of the same drop or None.
@@ -55,14 +61,14 @@ class Span:
         setting = Setting(self.drops, cache(self._overlaps))
         for index, (s, key) in enumerate(zip(self.methods, self._keys, strict=True)):
             if key not in self._frames:
-                with blame(index):
+                with attribute_errors_to(index):
                     self._frames[key] = frame_of(
                         s, self.catalogue, self.seed, setting, self.known[index]
                     )
 
     def _channel(self, cell: int) -> Channel:
         s = self.methods[0]
-        links = Links(s, self.seed, cell, self.drops, self.samples)
+        links = StationLinks(s, self.seed, cell, self.drops, self.samples)
         return channel_of(self.catalogue.models[s.fading], links)
 
     def channel_numbers(self, blocks: Array) -> Array:
@@ -95,7 +101,7 @@ class Span:
                 cause = "its output overflowed: bring the gains and snr_db closer to 0 dB"
                 raise MethodError(index) from BadOutputError(cause)
         return [
-            (total, facts_of(s, self.drops, *self._frames[key], facts))
+            (total, drop_properties_of(s, self.drops, *self._frames[key], facts))
             for total, s, key, facts in zip(sums, self.methods, self._keys, cells, strict=True)
         ]
 
@@ -104,16 +110,18 @@ class Span:
     ) -> dict[int, StationProperties]:
         """Add to the `sums` of these methods what happens at one station."""
         stations: dict[object, Station] = {}
-        listeners: dict[object, Listener] = {}
+        listeners: dict[object, ReceiverGroup] = {}
         scorers, facts, measured = {}, {}, cell < self.methods[0].measured_cells
         for index, total in sums.items():
             s, key = self.methods[index], self._keys[index]
             receiver = self.catalogue.receivers[s.method]
-            with blame(index):
+            with attribute_errors_to(index):
                 if key not in stations:
                     frame, gains = self._frames[key][0], self.drops.gains[:, cell]
                     stations[key] = build_station(s, frame, cell, gains, channel.covariances)
-                listener = listeners.setdefault((key, s.modulation), Listener(stations[key], s))
+                listener = listeners.setdefault(
+                    (key, s.modulation), ReceiverGroup(stations[key], s)
+                )
                 plan = listener.plans[index] = receiver.prepare(stations[key], s)
                 scorers[index] = Scorer(s, stations[key], plan, self.drops, total)
                 if measured:
@@ -122,13 +130,15 @@ class Span:
             self._fit(channel, [*listeners.values()], scorers)
         every = np.arange(len(self.drops.indices))
         for heard in self._hear(channel, [*listeners.values()], every, blocks, each):
-            with blame(heard.method):
+            with attribute_errors_to(heard.method):
                 scorers[heard.method].add(heard)
         for station in stations.values():
             station.shared.clear()  # it refers back to the station, and can be large
         return facts
 
-    def _fit(self, channel: Channel, listeners: list[Listener], scorers: dict[int, Scorer]) -> None:
+    def _fit(
+        self, channel: Channel, listeners: list[ReceiverGroup], scorers: dict[int, Scorer]
+    ) -> None:
         """Simulate the fitting blocks of `rate_gmi`, in rounds, until no method wants more."""
         done = 0
         while fitters := {i: s.fitter for i, s in scorers.items() if s.fitter.wanted.max() > done}:
@@ -143,8 +153,13 @@ class Span:
             done = count
 
     def _hear(
-        self, channel: Channel, listeners: list[Listener], drops: Array, blocks: range, each: bool
-    ) -> Iterator[Heard]:
+        self,
+        channel: Channel,
+        listeners: list[ReceiverGroup],
+        drops: Array,
+        blocks: range,
+        each: bool,
+    ) -> Iterator[ReceiverOutput]:
         largest = max(cost.block_bytes(s, self.catalogue) for s in self.methods)
         size = min(_BATCH_BYTES // largest, 256)
         if not self.methods[0].is_iid:
@@ -154,7 +169,7 @@ class Span:
             drop = drops[place]
             numbers = Blocks(self.seed, drop + self.drops.indices.start, block + blocks.start)
             half = self.channel_numbers(numbers.block) % 2
-            batch = Batch(numbers, drop, half, block if each else 2 * drop + half)
+            batch = BlockBatch(numbers, drop, half, block if each else 2 * drop + half)
             fading = channel.draw(numbers, max(listener.depth(drop) for listener in listeners))
             for listener in listeners:
                 yield from listener.hear(batch, fading)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spsim.kernels.arrays import Array, Precision
-from spsim.model.channel.base import Blocks, Fading
+from spsim.model.channel.base import Blocks, ChannelDraw
 from spsim.model.link.data import draw_data
 from spsim.model.link.observation import Observation, observe
 from spsim.model.link.station import Station
-from spsim.model.receivers.base import Detection, Plan
+from spsim.model.receivers.base import Detection, PreparedReceiver
 from spsim.model.settings import Settings
 
 
@@ -25,7 +25,7 @@ class MethodError(Exception):
 
 
 @contextmanager
-def blame(index: int) -> Iterator[None]:
+def attribute_errors_to(index: int) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
@@ -33,7 +33,7 @@ def blame(index: int) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Batch:
+class BlockBatch:
     """Some blocks, and their data."""
 
     blocks: Blocks
@@ -49,24 +49,24 @@ class Batch:
         return self._data[key]
 
 
-class Heard(NamedTuple):
+class ReceiverOutput(NamedTuple):
     """One method's output for some blocks of a batch, beside the truth."""
 
     method: int
     found: Detection
-    seen: Observation
+    observation: Observation
     channels: Array  # G
     half: Array
     target: Array
 
 
 @dataclass
-class Listener:
+class ReceiverGroup:
     station: Station
     settings: Settings  # of any of its methods
-    plans: dict[int, Plan] = field(default_factory=dict)  # by the method's index
+    plans: dict[int, PreparedReceiver] = field(default_factory=dict)  # by the method's index
 
-    def only(self, methods: Collection[int]) -> "Listener":
+    def only(self, methods: Collection[int]) -> "ReceiverGroup":
         """Return a listener for those of its methods that are named."""
         return replace(self, plans={i: plan for i, plan in self.plans.items() if i in methods})
 
@@ -82,7 +82,7 @@ class Listener:
             np.maximum(slots, self.plans[method].slots, out=slots)
         return slots
 
-    def hear(self, batch: Batch, fading: Fading) -> Iterator[Heard]:
+    def hear(self, batch: BlockBatch, fading: ChannelDraw) -> Iterator[ReceiverOutput]:
         """Each method on each block, in the precision that it needs for that block's drop."""
         groups: dict[tuple[Precision, bytes], list[int]] = {}
         for method, plan in self.plans.items():
@@ -97,9 +97,11 @@ class Listener:
             plans = [self.plans[method] for method in methods]
             wants = any(plan.whole for plan in plans), any(plan.products for plan in plans)
             blocks, drop = batch.blocks.only(chosen), batch.drop[chosen]
-            seen = observe(self.station, blocks, drop, data, drawn, self._slots(methods), *wants)
+            observation = observe(
+                self.station, blocks, drop, data, drawn, self._slots(methods), *wants
+            )
             for method in methods:
-                with blame(method):
-                    found = self.plans[method].detect(seen)
+                with attribute_errors_to(method):
+                    found = self.plans[method].detect(observation)
                 place = batch.half[chosen], batch.target[chosen]
-                yield Heard(method, found, seen, drawn.channels, *place)
+                yield ReceiverOutput(method, found, observation, drawn.channels, *place)

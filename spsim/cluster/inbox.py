@@ -18,6 +18,8 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any, Protocol
 
+from spsim.atomic import draft_in
+
 HEAD_STORE = "~/spsweep-store"
 PYTHON_VARIABLE = "SPSWEEP_PYTHON"
 _PIECE_BYTES, _PIECES_AHEAD, _WAIT_SECONDS = 16 << 20, 3, 600
@@ -130,11 +132,12 @@ def _receive(inbox: _Inbox, folder: Path) -> dict[str, Any]:
         bundle.writelines(inbox.pieces("bundle"))
         zipfile.ZipFile(bundle).extractall(folder)
     for digest in missing:
-        with (draft := folder / f".{digest}").open("wb") as file:
-            file.writelines(inbox.pieces(digest))
-        if _digest(draft) != digest:
-            sys.exit("error: a file changed while it was sent: detach the sweep again")
-        draft.replace(kept / digest)
+        with draft_in(folder) as draft:
+            with draft.open("wb") as file:
+                file.writelines(inbox.pieces(digest))
+            if _digest(draft) != digest:
+                sys.exit("error: a file changed while it was sent: detach the sweep again")
+            draft.replace(kept / digest)
     for name, digest in order["large"].items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         os.link(kept / digest, folder / name)

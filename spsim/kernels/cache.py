@@ -8,7 +8,6 @@ Here each file is named after all that its code depends on, and carries a checks
 import hashlib
 import os
 import pickle
-import secrets
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -21,6 +20,7 @@ import numba
 from numba.core import serialize
 from numba.core.compiler import CompileResult
 
+from spsim.atomic import write_file
 from spsim.version import code_digest
 
 
@@ -83,15 +83,9 @@ class Cache:
             return
         name, content = self._name(signature, result.codegen), serialize.dumps(result._reduce())
         for folder in _folders(create=True):
-            draft = folder / f".{secrets.token_hex(6)}.tmp"
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                draft.write_bytes(_checksum(name, content) + content)
-                draft.replace(folder / name)
+            with suppress(OSError):
+                write_file(folder / name, _checksum(name, content) + content)
                 return
-            except OSError:
-                with suppress(OSError):
-                    draft.unlink()
 
     def flush(self) -> None:
         """A file's name settles its content, so there is nothing to forget."""

@@ -2,7 +2,6 @@
 
 import os
 import sqlite3
-import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -13,6 +12,7 @@ from mlflow import MlflowClient
 from mlflow import __version__ as mlflow_version
 from mlflow.store.db import utils as schema
 
+from spsim.atomic import draft_in
 from spsim.errors import LaunchError, SweepError
 from spsim.tracking import location, uris
 from spsim.tracking.trouble import damage_advice
@@ -92,16 +92,9 @@ def open_database(store: Path, uri: str | None) -> MlflowClient:
         return client
 
 
-@contextmanager
-def _draft(path: Path) -> Iterator[Path]:
-    """MLflow can't finish a database that was left half built, so it works under another name."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".mlflow-", dir=path.parent) as folder:
-        yield Path(folder, path.name)
-
-
 def _create(path: Path) -> None:
-    with _draft(path) as draft:
+    """Build the database under another name, since MLflow can't finish a half-built one."""
+    with draft_in(path.parent) as draft:
         MlflowClient(location.database_uri(draft)).search_experiments(max_results=1)
         if not path.exists():  # a launch with another store may have been quicker
             draft.replace(path)
@@ -116,7 +109,7 @@ def _copy(source: Path, target: Path) -> None:
 def _upgrade(path: Path, revision: str) -> None:
     from alembic.util import CommandError
 
-    with _draft(path) as draft:
+    with draft_in(path.parent) as draft:
         _copy(path, draft)
         try:
             with _engine(location.database_uri(draft)) as engine:

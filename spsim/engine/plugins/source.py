@@ -6,7 +6,6 @@ import hashlib
 import importlib
 import linecache
 import os
-import shutil
 import sys
 import tempfile
 import types
@@ -17,6 +16,7 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from typing import Any
 
+from spsim.atomic import write_file
 from spsim.files.parcel import file_stamp
 from spsim.files.text import decode
 from spsim.kernels.cache import cache_home
@@ -78,10 +78,7 @@ def _unpack_in(parent: Path, source: Source) -> Path:
         for name, content in source.files.items():
             path = folder / name
             if not (path.is_file() and path.read_bytes() == content):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                with tempfile.NamedTemporaryFile(dir=parent, delete=False) as draft:
-                    draft.write(content)
-                shutil.move(draft.name, path)
+                write_file(path, content, private_in=parent)
         _copies[source.digest] = folder, _stamps(folder, source)
     return folder
 

@@ -1,8 +1,6 @@
 """Gives shards a channel file in C order, through a copy in the cache folder if it needs one."""
 
 import hashlib
-import os
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -10,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from spsim.atomic import draft_in
 from spsim.files.arrays import UnreadableError
 from spsim.files.parcel import FileRef
 from spsim.files.stored import Stored
@@ -49,14 +48,13 @@ def _intact_copy(cache: Path, digest: str) -> FileRef | None:
 def _new_copy(
     cache: Path, digest: str, stored: Stored, shape: tuple[int, ...], check: Callable[[], None]
 ) -> FileRef:
-    cache.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=cache) as folder:
-        with open(draft := Path(folder, "draft"), "wb") as out, np.errstate(over="ignore"):
+    with draft_in(cache) as draft:
+        with draft.open("wb") as out, np.errstate(over="ignore"):
             if stored.by_columns:
-                reorder(stored.by_columns(), shape, out, folder)
+                reorder(stored.by_columns(), shape, out, str(draft.parent))
             elif stored.row_pieces:
                 out.writelines(each.astype(np.complex64).tobytes() for each in stored.row_pieces())
         check()
         copy = FileRef.of(str(draft))
-        os.replace(draft, path := cache / f"{digest}-{copy.digest}")
+        draft.replace(path := cache / f"{digest}-{copy.digest}")
     return replace(copy, path=str(path))

@@ -3,7 +3,6 @@
 import io
 import json
 import os
-import secrets
 import zipfile
 import zlib
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from spsim.atomic import write_file
 from spsim.errors import LaunchError
 from spsim.kernels.arrays import Array
 
@@ -40,14 +40,8 @@ def is_writable(path: Path) -> bool:
 
 def write_atomically(path: Path, content: bytes) -> None:
     """Readers see the whole file or none of it, whenever the writer is killed."""
-    temporary = path.with_name(f".{secrets.token_hex(6)}.tmp")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            temporary.write_bytes(content)
-            os.replace(temporary, path)
-        finally:
-            temporary.unlink(missing_ok=True)
+        write_file(path, content)
     except OSError as error:
         raise LaunchError(
             f"can't write {path} ({error.strerror}): make room or choose another folder, then "

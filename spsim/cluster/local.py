@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from unittest.mock import patch
 
+from ray._private import ray_constants
 from ray._raylet import AuthenticationTokenLoader, Config
 
 from spsim.cluster.head import Head
-from spsim.cluster.session import connected, ray_constant
+from spsim.cluster.session import connected
 from spsim.environment import environment, token_authentication
 
 
@@ -21,7 +23,7 @@ def local_ray(head: Head, say: Callable[[str], None]) -> Iterator[None]:
         with (
             environment({"RAY_AUTH_TOKEN": head.token, **token_authentication()}),
             # Or the driver would look for a route to the internet, and listen on that address.
-            ray_constant("ENABLE_RAY_CLUSTER", False),
+            patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
         ):
             Config.initialize("")  # Ray read the mode when it was imported
             stack.enter_context(connected(head.address(say), ship=False, own=True))

@@ -4,7 +4,7 @@ import re
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -21,6 +21,9 @@ class _Sorter:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
 
+    def flush(self) -> None:
+        self._stream.flush()
+
     def write(self, text: str) -> int:
         if text.strip():  # a line's end is written apart, and follows its line
             from_ray = threading.current_thread().name.startswith("ray_") or _HELD.match(text)
@@ -36,11 +39,5 @@ class _Sorter:
 
 @contextmanager
 def diverted_to(log: Path) -> Iterator[None]:
-    streams = {name: getattr(sys, name) for name in ("stdout", "stderr")}
-    for name, stream in streams.items():
-        setattr(sys, name, _Sorter(stream, log))
-    try:
+    with redirect_stdout(_Sorter(sys.stdout, log)), redirect_stderr(_Sorter(sys.stderr, log)):
         yield
-    finally:
-        for name, stream in streams.items():
-            setattr(sys, name, stream)

@@ -4,9 +4,9 @@ import atexit
 import logging
 import sys
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
-from types import ModuleType
+from unittest.mock import patch
 
 import ray
 from ray._private import ray_constants, utils
@@ -27,21 +27,6 @@ class _WithoutUsersFolders(JobConfig):
         return True
 
 
-@contextmanager
-def _replaced(module: ModuleType, name: str, value: object) -> Iterator[None]:
-    before = getattr(module, name)
-    setattr(module, name, value)
-    try:
-        yield
-    finally:
-        setattr(module, name, before)
-
-
-def ray_constant(name: str, value: object) -> AbstractContextManager[None]:
-    """Change a setting that Ray read from the environment when it was imported."""
-    return _replaced(ray_constants, name, value)
-
-
 def _leave_cluster() -> None:
     """Ray says farewell to the head, and would wait for ever if that has vanished."""
     try:
@@ -59,9 +44,10 @@ def connected(address: str, *, ship: bool, own: bool = False) -> Iterator[str | 
     with environment(without_proxy("127.0.0.1", "localhost")):
         try:
             with (
-                # Under `uv run`, Ray would upload the user's whole working folder.
-                ray_constant("RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
-                _replaced(utils, "get_entrypoint_name", lambda: command),
+                # Under `uv run`, Ray would upload the user's whole working folder. It read this
+                # setting from the environment when it was imported.
+                patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
+                patch.object(utils, "get_entrypoint_name", lambda: command),
             ):
                 context = ray.init(
                     address=address,

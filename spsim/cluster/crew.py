@@ -1,8 +1,7 @@
 """A pool on a Ray that is connected, with all that it asks of the cluster and gives back."""
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, Literal
 
 import ray
@@ -54,7 +53,7 @@ class Crew:
             self._demand.expect(core_seconds)
             self._demand.renew()
 
-    def muster(self) -> None:
+    def start(self) -> None:
         """Wait for the nodes' versions. With none that will do, there is no use in starting."""
         nodes, started, said = self._nodes, time.monotonic(), list[str]()
         self.expect(0)
@@ -71,7 +70,7 @@ class Crew:
         for line in said:
             say(line)
 
-    def dismiss(self) -> None:
+    def close(self) -> None:
         if not self._nodes.head_answers:
             return
         if self._demand:
@@ -84,13 +83,3 @@ class Crew:
             tasks = [self._on(n, self._functions.clear).remote(self._origin.launch) for n in there]
             if tasks:
                 ray.wait(tasks, num_returns=len(tasks), timeout=_CLEAR_SECONDS)
-
-
-@contextmanager
-def crew_on(whose: Whose, limit: int | None, say: Callable[[str], None]) -> Iterator[Crew]:
-    crew = Crew(whose, limit, say)
-    try:
-        crew.muster()
-        yield crew
-    finally:
-        crew.dismiss()

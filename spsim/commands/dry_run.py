@@ -1,10 +1,10 @@
 """`spsweep launch --dry-run`."""
 
+from spsim.cluster.cores import usable_cores
 from spsim.commands import terminal
 from spsim.commands.launch import Options
 from spsim.commands.tables import show_table
 from spsim.commands.terminal import counted
-from spsim.commands.workers import local_cores
 from spsim.files.kinds import show
 from spsim.results.store.shards import ShardStore
 from spsim.schedule import layout
@@ -30,7 +30,7 @@ def dry_run(sweep: Sweep, options: Options) -> None:
         samples, share = f"{point.drops:,} × {point.blocks:,}", sum(shares) / (len(shares) or 1)
         rows.append([*map(show, point.coordinates.values()), samples, f"{int(100 * share)}%"])
     show_table(rows, 60)
-    seconds, workers = core_seconds(sweep, saved), options.workers or local_cores()
+    seconds, workers = core_seconds(sweep, saved), options.workers or usable_cores()
     if not seconds:
         terminal.tell("Everything is saved: a launch computes nothing.")
         return

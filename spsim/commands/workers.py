@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,8 +17,6 @@ from spsim.schedule.pool import Done, Task
 
 if TYPE_CHECKING:
     from spsim.cluster.crew import Crew
-
-local_cores = usable_cores
 
 
 def _caller_has_ray() -> bool:
@@ -55,20 +53,22 @@ class Workers:
     def start(self) -> "Crew":
         if self._crew is None:
             self.prepare()
-            from spsim.cluster.crew import crew_on
+            from spsim.cluster.crew import Crew
             from spsim.cluster.local import local_ray
             from spsim.cluster.remote import check_callers_ray, remote_ray
 
             enter = self._stack.enter_context
             if _caller_has_ray():
                 check_callers_ray(self._address)
-                self._crew = enter(crew_on("caller", self._count, say))
+                crew = Crew("caller", self._count, say)
             else:
                 enter(diverted_to(self._log))
                 enter(local_ray(self._head, say) if self._head else remote_ray(str(self._address)))
                 self._started()
                 limit = None if self._head else self._count
-                self._crew = enter(crew_on("own" if self._head else "cluster", limit, say))
+                crew = Crew("own" if self._head else "cluster", limit, say)
+            enter(closing(crew)).start()
+            self._crew = crew
         return self._crew
 
     def expect(self, core_seconds: float) -> None:

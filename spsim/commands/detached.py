@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from spsim.cluster.inbox import HEAD_STORE
 from spsim.commands import terminal
-from spsim.commands.launch import Options, raise_failures, show_results
+from spsim.commands.launch import Options, raise_failures, show_results, write_results
 from spsim.commands.terminal import say, tell
 from spsim.commands.ui import check_database, log_launch, say_unlogged
 from spsim.errors import LaunchError, SweepError
@@ -149,17 +149,10 @@ def _bring(store: Path, name: str, address: str | None) -> Launch:
 
 def fetch(name: str, options: Options, address: str | None) -> None:
     """Copy a detached launch's finished points into the store here, and log them here."""
-    from spsim.results.report.export import write_table
-    from spsim.results.report.page import write_outputs
-    from spsim.results.report.results import Results
-
     launch = _bring(options.store, name, address)
     if not launch.finished_points():
         raise LaunchError(f"launch {launch.id} ended with no finished point: see `spsweep logs`")
-    results = Results.of_launch(launch)
-    if options.out:
-        write_table(results.table, options.out)
-    write_outputs(results)
+    results = write_results(launch, options.out)
     tracking = launch.record.tracking
     if tracking.state == "open" and (
         trouble := log_launch(launch, uris.with_credentials(tracking.uri))

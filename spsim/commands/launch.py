@@ -124,10 +124,8 @@ def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
     importlib.import_module("spsim.results.report.results")
     mark_dead(options.store)
     record = Launch(options.store / "launches" / (os.environ.get("SPSWEEP_JOB") or new_id()))
-    scheduler, follower = (
-        Scheduler(sweep, workers, shards),
-        Follower(record, options.tracking_uri, say),
-    )
+    scheduler = Scheduler(sweep, workers, shards)
+    follower = Follower(record, options.tracking_uri, say)
     with ExitStack() as stack:
         stack.callback(follower.finish, patience=0)
         if not saved:
@@ -137,7 +135,7 @@ def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
             _compute(scheduler, record, workers)
             if shards.damaged:
                 say(f"{shards.damaged} saved shards were damaged, and were computed again.")
-            results = _report(record, options, follower)
+            results = write_results(record, options.out, follower)
         except BaseException as error:
             if record.record.status == "running":
                 _stop(error, scheduler, record)
@@ -203,14 +201,15 @@ def _stop(error: BaseException, scheduler: Scheduler, record: Launch) -> None:
         record.update(status="interrupted" if interrupted else "stopped")
 
 
-def _report(record: Launch, options: Options, follower: Follower) -> "Results":
+def write_results(record: Launch, out: Path | None, follower: Follower | None = None) -> "Results":
     from spsim.results.report.export import write_table
     from spsim.results.report.results import Results
 
     results = Results.of_launch(record)
-    if options.out:
-        write_table(results.table, options.out)
-    follower.wait_for_imports()
+    if out:
+        write_table(results.table, out)
+    if follower:
+        follower.wait_for_imports()
     from spsim.results.report.page import write_outputs
 
     write_outputs(results)

@@ -10,7 +10,7 @@ from spsim.errors import LaunchError, SweepError
 from spsim.results.store.launches import Launch, find_launch, mark_dead
 from spsim.tracking import location, server, stand_in, uris
 from spsim.tracking.settings import tracking_settings
-from spsim.tracking.trouble import GRACE_SECONDS, Trouble, persist
+from spsim.tracking.trouble import Trouble, persist
 
 
 def check_database(store: Path, uri: str | None) -> None:
@@ -36,7 +36,7 @@ def settle(store: Path) -> None:
         _catch_up(store, uris.with_credentials(uri), only_dead=True)
 
 
-def log_launch(launch: Launch, uri: str | None, seconds: float = GRACE_SECONDS) -> Trouble | None:
+def log_launch(launch: Launch, uri: str | None) -> Trouble | None:
     from spsim.tracking.client import Destination
     from spsim.tracking.sync import sync
 
@@ -47,7 +47,7 @@ def log_launch(launch: Launch, uri: str | None, seconds: float = GRACE_SECONDS) 
                 "written: try again when it has ended, or from a copy of the store"
             )
         step = partial(sync, Destination(launch.store, uri), launch)
-        return persist(step, launch.store, uri, seconds)
+        return persist(step, launch.store, uri)
 
 
 def say_unlogged(launch: Launch, reason: str) -> None:

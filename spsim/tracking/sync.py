@@ -6,7 +6,6 @@ It asks MLflow what it has, and sends the rest. To log something more, add a fun
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 from spsim.environment import environment
 from spsim.results.report.digest import digest
@@ -47,11 +46,6 @@ def _log_description(runs: Runs, results: Results) -> None:
         runs.log(runs.summary, tags={_DESCRIPTION: describe(found, remarks, results.labels)})
 
 
-def _log_images(runs: Runs, results: Results) -> None:
-    _report(runs, results)
-    log_images(runs, results)
-
-
 def _log_sweep(runs: Runs, results: Results) -> None:
     folder = runs.launch.folder
     for path in sorted(runs.launch.sweep_file.parent.rglob("*")):
@@ -60,21 +54,14 @@ def _log_sweep(runs: Runs, results: Results) -> None:
             runs.client.log_artifact(runs.summary.id, str(path), within)
 
 
-def _report(runs: Runs, results: Results) -> Path:
-    """Its folder. A launch that was fetched, or killed at the very end, has none yet."""
-    report = runs.launch.folder / "report"
-    if runs.launch.record.status in WHOLE and not (report / "report.html").exists():
+def _ensure_report(launch: Launch, results: Results) -> None:
+    """Write the report of a launch that has none: it was fetched, or killed at the very end."""
+    if launch.record.status in WHOLE and not (launch.folder / "report" / "report.html").exists():
         write_outputs(results)
-    return report
-
-
-def _log_page(runs: Runs, results: Results) -> None:
-    _report(runs, results)
-    _log_views(runs, results)
 
 
 def _log_report(runs: Runs, results: Results) -> None:
-    if (report := _report(runs, results)).exists():
+    if (report := runs.launch.folder / "report").exists():
         runs.client.log_artifacts(runs.summary.id, str(report))
     runs.client.log_artifact(runs.summary.id, str(runs.launch.folder / RECORD_FILE))
 
@@ -87,15 +74,16 @@ class Extra:
     what: str
     log: Callable[[Runs, Results], None]
     at_end: bool  # else as soon as there is a point, with the results of that one
+    needs_report: bool = False
 
 
 EXTRAS = (
     Extra("first-views", "chart views", _log_views, at_end=False),
     Extra("sweep", "sweep's files", _log_sweep, at_end=False),
     Extra("description", "description", _log_description, at_end=True),
-    Extra("report", "report's files", _log_report, at_end=True),
-    Extra("images", "figures", _log_images, at_end=True),
-    Extra("page", "chart views", _log_page, at_end=True),
+    Extra("report", "report's files", _log_report, at_end=True, needs_report=True),
+    Extra("images", "figures", log_images, at_end=True, needs_report=True),
+    Extra("page", "chart views", _log_views, at_end=True, needs_report=True),
 )
 
 
@@ -133,6 +121,8 @@ def _log_extras(runs: Runs, results: Results, ended: bool) -> None:
         if extra.key not in done and (ended or not extra.at_end):
             try:
                 with environment({TIMEOUT: patience}):
+                    if extra.needs_report:
+                        _ensure_report(runs.launch, results)
                     extra.log(runs, results)
                 done.append(extra.key)
             except Exception as error:

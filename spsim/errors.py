@@ -35,4 +35,5 @@ def explain(error: BaseException) -> str:
         return str(error)
     shown = frames[theirs[0] :] if theirs else [] if isinstance(error, SyntaxError) else frames
     lines = [*traceback.format_list(shown), *traceback.format_exception_only(error)]
-    return "Traceback (most recent call last):\n" * bool(shown) + "".join(lines).rstrip()
+    heading = "Traceback (most recent call last):\n" if shown else ""
+    return heading + "".join(lines).rstrip()

@@ -27,7 +27,8 @@ def simulate(
     `sweep` is a file, a bundled sweep's name or a dict. `set` changes it as `--set` does.
     `per_user` gives the per-user table instead.
     """
-    loaded, kept = load_sweep(sweep, set or {}), ("users", "user_columns") * per_user
+    loaded = load_sweep(sweep, set or {})
+    kept = ("users", "user_columns") if per_user else ()
     for note in loaded.notes:
         warnings.warn(note, stacklevel=2)
     found: dict[int, dict[int, Summary]] = {}

@@ -101,7 +101,8 @@ class RayPool:
             result: Done | Failure = ray.get(reference)
         except exceptions.RayError as error:
             self._nodes.answered(node, well=False)
-            errand.losses += not isinstance(error, exceptions.TaskUnschedulableError)
+            if not isinstance(error, exceptions.TaskUnschedulableError):
+                errand.losses += 1
             settled = errand in self._open and not any(n.usable for n in errand.copies.values())
             return _verdict(error, errand.losses, node) if settled else None
         self._nodes.answered(node, well=True)

@@ -51,7 +51,7 @@ def detach(sweep: Sweep, options: Options) -> None:
         variables[uris.VARIABLE] = uri
     words = ["launch", SWEEP_FILE, "--address", "auto", "--store", HEAD_STORE]
     words += ["--workers", str(options.workers)] if options.workers else []
-    words += ["--fresh"] * options.fresh
+    words += ["--fresh"] if options.fresh else []
     for line in readings(sweep):
         say(line)
     with _connect(options.address) as jobs:
@@ -77,11 +77,9 @@ def _find(store: Path, name: str, address: str | None) -> tuple[str, str]:
     paths = sorted(
         store.glob("jobs/*.json"), key=lambda path: (path.stem[:15], path.stat().st_mtime)
     )
-    matches = (
-        paths[-1:]
-        if name == "latest"
-        else [p for p in paths if p.stem.startswith(name) or p.stem.endswith(name)]
-    )
+    matches = [p for p in paths if p.stem.startswith(name) or p.stem.endswith(name)]
+    if name == "latest":
+        matches = paths[-1:]
     matches = matches or [p for p in paths if _job_record(p).get("name") == name][-1:]
     if len(matches) == 1:
         if not (record := _job_record(matches[0])):

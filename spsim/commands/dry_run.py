@@ -20,9 +20,9 @@ def dry_run(sweep: Sweep, options: Options) -> None:
     shards = ShardStore(options.store, fresh=options.fresh)
     saved = [layout.saved_shares(sweep, point, shards, point.units) for point in sweep.points]
     sizes = counted(len(sweep.points), "point"), counted(len(sweep.methods), "method")
-    tuned = f", from {counted(len(sweep.candidates), 'candidate')}" * (
-        len(sweep.candidates) > len(sweep.methods)
-    )
+    tuned = ""
+    if len(sweep.candidates) > len(sweep.methods):
+        tuned = f", from {counted(len(sweep.candidates), 'candidate')}"
     terminal.tell(f"{sweep.name}: {' × '.join(sizes)}{tuned}")
     terminal.tell("Methods: " + "; ".join(method.label for method in sweep.methods))
     rows = [[*sweep.grid, "drops × blocks", "saved"]]

@@ -161,14 +161,13 @@ def _compute(scheduler: Scheduler, record: Launch, workers: Workers) -> None:
                 record.update(failures=[*record.record.failures, message])
             workers.expect(_core_seconds_left(scheduler))
             show(scheduler.share_done, _time_left(scheduler))
-    work = f"{counted(scheduler.shards_computed, 'shard')} on "
-    work += counted(scheduler.pool.workers, "worker")
-    took = terminal.duration(time.monotonic() - started)
-    say(
-        f"Computed {work} in {took}."
-        if scheduler.shards_computed
-        else "Nothing had to be computed."
-    )
+    if scheduler.shards_computed:
+        shards, took = scheduler.shards_computed, terminal.duration(time.monotonic() - started)
+        say(
+            f"Computed {counted(shards, 'shard')} on {counted(workers.workers, 'worker')} in {took}."
+        )
+    else:
+        say("Nothing had to be computed.")
     record.update(status="failed" if record.record.failures else "done")
 
 

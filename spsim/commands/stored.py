@@ -43,8 +43,8 @@ def list_all(store: Path) -> None:
     rows = [["launch", "name", "status", "what sets it apart"]]
     for launch in launches:
         record, done = launch.record, len(launch.finished_points())
-        status = record.status + f", {done} of {launch.grid.size}" * (done < launch.grid.size)
-        rows.append([launch.id, record.name, status, apart[launch.id]])
+        progress = f", {done} of {launch.grid.size}" if done < launch.grid.size else ""
+        rows.append([launch.id, record.name, record.status + progress, apart[launch.id]])
     unreadable = unreadable_launches(store)
     rows += [[each, sweep_name(store, each), "can't be read", ""] for each in unreadable]
     tell()
@@ -89,7 +89,7 @@ def report(store: Path, name: str, out: Path, dashboard: str | None) -> None:
         outputs = {out: page.html(results, pictures, page.baseline_comparison(results, shown))}
     else:
         outputs = {
-            out.with_stem(out.stem + f"-{sheet.name}" * (len(sheets) > 1)): content
+            out.with_stem(f"{out.stem}-{sheet.name}" if len(sheets) > 1 else out.stem): content
             for sheet in sheets
             for content in page.figure_files(sheet, (kind,)).values()
         }

@@ -16,8 +16,9 @@ localStorage["mlflow.workflowType_v1"] ??= '"machine_learning"';
 @pages.before_request
 def _send_whole() -> None:
     """The browser may have kept the page of a plain MLflow on this port."""
-    for header in ("HTTP_IF_NONE_MATCH", "HTTP_IF_MODIFIED_SINCE") if request.path == "/" else ():
-        request.environ.pop(header, None)
+    if request.path == "/":
+        for header in ("HTTP_IF_NONE_MATCH", "HTTP_IF_MODIFIED_SINCE"):
+            request.environ.pop(header, None)
 
 
 @pages.after_request

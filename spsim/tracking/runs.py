@@ -65,7 +65,7 @@ class Runs:
                 if runs := destination.runs_of(launch.id, tracking.experiment):
                     return tracking.experiment, runs
         for number in range(1, _MOST_NAMES + 1):
-            name = launch.record.name + f" ({number})" * (number > 1)
+            name = f"{launch.record.name} ({number})" if number > 1 else launch.record.name
             try:
                 experiment = destination.experiment(name)
                 if experiment.lifecycle_stage == "active":

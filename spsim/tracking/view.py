@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -77,11 +78,10 @@ def figures(results: Results) -> list[Path]:
     """The report's figures in the order of their panels, as far as they are drawn yet."""
     assert results.launch is not None
     folder = results.launch.folder / "report" / "figures"
-    stems = [panel.name for panel in panels(results)]
-    counts = (stems[: i + 1].count(name) for i, name in enumerate(stems))
-    paths = (
-        folder / (name + f"-{n}" * (n > 1) + ".png") for name, n in zip(stems, counts, strict=True)
-    )
+    seen, paths = Counter[str](), []
+    for name in (panel.name for panel in panels(results)):
+        seen[name] += 1
+        paths.append(folder / (f"{name}-{seen[name]}.png" if seen[name] > 1 else f"{name}.png"))
     return [path for path in paths if path.exists()][:_MOST_FIGURES]
 
 

@@ -48,16 +48,16 @@ def _exit(status: int) -> NoReturn:
 
 def _print_label_warnings() -> None:
     """Print each LabelWarning once, as a plain note."""
-    usual, said = warnings.showwarning, set()
+    usual, printed = warnings.showwarning, set()
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
-        from spsim.commands.terminal import say
+        from spsim.commands.terminal import print_message
 
         if not issubclass(category, LabelWarning):
             usual(message, category, *place, **more)
-        elif str(message) not in said:
-            said.add(str(message))
-            say(f"note: {message}")
+        elif str(message) not in printed:
+            printed.add(str(message))
+            print_message(f"note: {message}")
 
     warnings.showwarning = show
     warnings.simplefilter("always", LabelWarning)
@@ -80,10 +80,12 @@ def main() -> None:
         near_misses.check(sys.argv[1:], program.commands)
         app(prog_name="spsweep")
     except (SweepError, LaunchError) as error:
-        from spsim.commands.terminal import say
+        from spsim.commands.terminal import print_message
 
         lines = str(error)
-        say(f"error: {lines}" if "\n" not in lines.replace("\n ", "") else f"error:\n{lines}")
+        print_message(
+            f"error: {lines}" if "\n" not in lines.replace("\n ", "") else f"error:\n{lines}"
+        )
         _exit(2 if isinstance(error, SweepError) else 1)
     except KeyboardInterrupt:
         _exit(130)

@@ -23,7 +23,7 @@ _GRACE_SECONDS, _START_SECONDS, _CLEAR_SECONDS = 3, 60, 10
 class Crew:
     """On the launch's own Ray, on a cluster, or on a Ray to which the caller has connected."""
 
-    def __init__(self, whose: Whose, limit: int | None, say: Callable[[str], None]) -> None:
+    def __init__(self, whose: Whose, limit: int | None, notify: Callable[[str], None]) -> None:
         own = whose == "own"
         self._whose, self._functions = whose, remote_functions(shipped=not own)
         self._options = {"runtime_env": shipped_code()} if whose == "caller" else {}
@@ -31,7 +31,7 @@ class Crew:
         self._demand = None if own else Demand(limit)
         self._packer = Packer(self._origin)
         self._shard_on: dict[Node, Any] = {}
-        self._nodes = Nodes(None if own else self._ask, say)
+        self._nodes = Nodes(None if own else self._ask, notify)
         self.pool = RayPool(self._nodes, self._send, limit)
 
     def _on(self, node: Node, function: Any) -> Any:
@@ -55,20 +55,20 @@ class Crew:
 
     def start(self) -> None:
         """Wait for the nodes' versions. With none that will do, there is no use in starting."""
-        nodes, started, said = self._nodes, time.monotonic(), list[str]()
+        nodes, started, held_back = self._nodes, time.monotonic(), list[str]()
         self.expect(0)
-        say, nodes.say = nodes.say, said.append
+        notify, nodes.notify = nodes.notify, held_back.append
         while True:
             nodes.look()
             late = time.monotonic() - started > (_GRACE_SECONDS if nodes.usable else _START_SECONDS)
             if late or all(node.trusted or node.refusal for node in nodes.alive):
                 break
             time.sleep(0.02)
-        nodes.say = say
+        nodes.notify = notify
         if nodes.alive and all(node.refusal for node in nodes.alive):
             raise LaunchError("\n".join(f"node {n.name} {n.refusal}" for n in nodes.alive))
-        for line in said:
-            say(line)
+        for line in held_back:
+            notify(line)
 
     def close(self) -> None:
         if not self._nodes.head_answers:

@@ -39,15 +39,15 @@ class Head:
     folder: Path
     token: str = field(repr=False)
 
-    def address(self, say: Callable[[str], None]) -> str:
+    def address(self, notify: Callable[[str], None]) -> str:
         """Wait until Ray is up, and return its address."""
         for line in self.process.stdout or ():
             if line.startswith(_ADDRESS):
                 return line.removeprefix(_ADDRESS).decode().strip()
             if line.startswith(_AGAIN):
-                say("Ray is slow to start. Trying again, with more time …")
-        said = (self.folder / "head.log").read_text(errors="replace").strip().splitlines()
-        last = said[-1] if said else "it was killed"
+                notify("Ray is slow to start. Trying again, with more time …")
+        output = (self.folder / "head.log").read_text(errors="replace").strip().splitlines()
+        last = output[-1] if output else "it was killed"
         if shutil.disk_usage(self.folder).free < _LEAST_ROOM or "No space left" in last:
             remedy = f"make room in {self.folder.parent}"
         elif _is_timeout(last):

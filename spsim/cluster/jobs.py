@@ -90,8 +90,8 @@ class _Post:
                 return
             if ended:
                 info = self._client.get_job_info(self._job)
-                said = self._jobs.logs(self._job).strip() or info.message or "nothing"
-                last = "\n".join(said.splitlines()[-5:])
+                output = self._jobs.logs(self._job).strip() or info.message or "nothing"
+                last = "\n".join(output.splitlines()[-5:])
                 raise LaunchError(f"the head did not take the launch. It said:\n{last}")
             time.sleep(0.1)
 

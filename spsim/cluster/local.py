@@ -13,7 +13,7 @@ from spsim.environment import environment, token_authentication
 
 
 @contextmanager
-def local_ray(head: Head, say: Callable[[str], None]) -> Iterator[None]:
+def local_ray(head: Head, notify: Callable[[str], None]) -> Iterator[None]:
     # Ray keeps the first token that a process sees, and this head has one of its own.
     tokens = AuthenticationTokenLoader.instance()
     with ExitStack() as stack:
@@ -26,5 +26,5 @@ def local_ray(head: Head, say: Callable[[str], None]) -> Iterator[None]:
             patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False),
         ):
             Config.initialize("")  # Ray read the mode when it was imported
-            stack.enter_context(connected(head.address(say), ship=False, own=True))
+            stack.enter_context(connected(head.address(notify), ship=False, own=True))
         yield

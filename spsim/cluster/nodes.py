@@ -66,9 +66,9 @@ class Nodes:
     def __init__(
         self,
         ask: Callable[[Node, tuple[str, ...]], Any] | None,
-        say: Callable[[str], None],
+        notify: Callable[[str], None],
     ) -> None:
-        self._ask, self.say = ask, say
+        self._ask, self.notify = ask, notify
         self._address = ray.get_runtime_context().gcs_address
         self._head = GcsClient(address=self._address)
         self._listed, self._unanswered_since = -float("inf"), float("inf")
@@ -133,7 +133,7 @@ class Nodes:
                 node.trusted = False
                 self._went_silent(node)
             if node.refusal:
-                self.say(f"Node {node.name} {node.refusal}. The launch goes on without it.")
+                self.notify(f"Node {node.name} {node.refusal}. The launch goes on without it.")
 
     def _watch(self, node: Node, ask: Callable[[Node, tuple[str, ...]], Any]) -> None:
         now = time.monotonic()
@@ -168,4 +168,4 @@ class Nodes:
     def _went_silent(self, node: Node) -> None:
         if not node.silent:
             node.silent = True
-            self.say(f"Node {node.name} went silent; its shards go to the other nodes.")
+            self.notify(f"Node {node.name} went silent; its shards go to the other nodes.")

@@ -123,7 +123,7 @@ class RayPool:
         self._waiting = deque(errand for errand in stranded if not self._place(errand, _DEPTH))
         empty = all(node.refusal or node.silent for node in self._nodes.alive)
         if empty and not self._said_empty:
-            self._nodes.say("The cluster has no CPU at the moment; waiting for a node to join.")
+            self._nodes.notify("The cluster has no CPU at the moment; waiting for a node to join.")
         self._said_empty = empty
 
     def _repeat_overdue(self) -> None:

@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from spsim.commands.stored import open_results
-from spsim.commands.tables import fits, show_table, tell_wrapped
-from spsim.commands.terminal import tell
+from spsim.commands.tables import fits, print_wrapped, show_table
+from spsim.commands.terminal import print_result
 from spsim.errors import SweepError
 from spsim.files.kinds import number
 from spsim.results.report import export, text
@@ -23,16 +23,16 @@ def compare(
     other = open_results(store, names[1]) if names[1:] else None
     found = differences(results, baseline or (None if other else results.baseline), metric, other)
     if other and other.launch and results.launch:
-        tell(f"Launch {results.launch.id} minus launch {other.launch.id}")
+        print_result(f"Launch {results.launch.id} minus launch {other.launch.id}")
     _show(text.comparison_rows(found), len(results.grid))
     compared = {*found["method"], *found["baseline"]}
     if missing := [label for label in results.labels if label not in compared]:
-        tell_wrapped(f"Left out, for want of the metric or a counterpart: {'; '.join(missing)}")
+        print_wrapped(f"Left out, for want of the metric or a counterpart: {'; '.join(missing)}")
     points = results.grid.size
     if results.grid and (paired := len(found.drop_duplicates(list(results.grid)))) < points:
-        tell(f"Only {paired} of the {points} points have a counterpart.")
+        print_result(f"Only {paired} of the {points} points have a counterpart.")
     for note in text.footnotes(results, found["metric"].unique()):
-        tell_wrapped(note)
+        print_wrapped(note)
     if out:
         export.write_table(found, out)
 
@@ -59,7 +59,7 @@ def crossings(
             mutual = mutual_crossings(results, metric, baseline, along).dropna(subset="value")
     _show_crossings(found)
     if mutual is not None and len(mutual):
-        tell("\nWhere the curves cross each other:")
+        print_result("\nWhere the curves cross each other:")
         _show_crossings(mutual)
     if out:
         export.write_table(found, out)
@@ -77,7 +77,7 @@ def _show(rows: text.Rows, axes: int) -> None:
     columns = {column[0]: column[1:] for column in zip(*rows, strict=True)}
     shared = ("metric", "level", "baseline", "interval")
     common = [name for name in shared if len(set(columns.get(name, ()))) == 1]
-    tell_wrapped(", ".join(f"{name}: {columns[name][0]}" for name in common))
+    print_wrapped(", ".join(f"{name}: {columns[name][0]}" for name in common))
     # These say what a row compares, so every part of a table that is split has them.
     keys = [
         name for name in ("method", "baseline", "metric") if name in columns and name not in common
@@ -91,4 +91,4 @@ def _show(rows: text.Rows, axes: int) -> None:
                 row[-1] = notes.setdefault(row[-1], f"[{len(notes) + 1}]")
     show_table(table, keys=axes + len(keys), kept=len(keys))
     for note, mark in notes.items():
-        tell_wrapped(f"{mark} {note}")
+        print_wrapped(f"{mark} {note}")

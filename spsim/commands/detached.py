@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 from spsim.cluster.inbox import HEAD_STORE
 from spsim.commands import terminal
 from spsim.commands.launch import Options, raise_failures, show_results, write_results
-from spsim.commands.terminal import say, tell
-from spsim.commands.ui import check_database, log_launch, say_unlogged
+from spsim.commands.terminal import print_message, print_result
+from spsim.commands.ui import check_database, log_launch, warn_not_logged
 from spsim.errors import LaunchError, SweepError
 from spsim.results.store import files, transfer
 from spsim.results.store.launches import RECORD_FILE, Launch, find_launch, mark_dead, new_id
@@ -53,14 +53,14 @@ def detach(sweep: Sweep, options: Options) -> None:
     words += ["--workers", str(options.workers)] if options.workers else []
     words += ["--fresh"] if options.fresh else []
     for line in readings(sweep):
-        say(line)
+        print_message(line)
     with _connect(options.address) as jobs:
         jobs.launch(job := new_id(), words, variables, resolved_files(sweep))
     record = {"format": files.FORMAT, "address": jobs.address, "name": sweep.name}
     files.write_atomically(options.store / "jobs" / f"{job}.json", json.dumps(record).encode())
-    tell(f"Submitted launch {job} to {jobs.address}. Next:")
+    print_result(f"Submitted launch {job} to {jobs.address}. Next:")
     for name in ("status", "logs", "stop", "fetch"):
-        tell(f"  {terminal.command(options.store, name, job)}")
+        print_result(f"  {terminal.command(options.store, name, job)}")
 
 
 def _job_record(path: Path) -> dict[str, Any]:
@@ -108,11 +108,13 @@ def _job(store: Path, name: str, address: str | None) -> Iterator[tuple["Jobs", 
 def status(store: Path, name: str, address: str | None) -> None:
     with _job(store, name, address) as (jobs, job):
         state = jobs.status(job)
-        tell(f"Launch {job} on {jobs.address}: {state}")
+        print_result(f"Launch {job} on {jobs.address}: {state}")
         if state == "succeeded":
-            tell(f"Get its results with `{terminal.command(store, 'fetch', job)}`")
+            print_result(f"Get its results with `{terminal.command(store, 'fetch', job)}`")
         else:
-            tell("\n".join(jobs.logs(job).splitlines()[-(10 if state == "failed" else 1) :]))
+            print_result(
+                "\n".join(jobs.logs(job).splitlines()[-(10 if state == "failed" else 1) :])
+            )
 
 
 def logs(store: Path, name: str, address: str | None, follow: bool) -> None:
@@ -126,7 +128,7 @@ def logs(store: Path, name: str, address: str | None, follow: bool) -> None:
 def stop(store: Path, name: str, address: str | None) -> None:
     with _job(store, name, address) as (jobs, job):
         state = jobs.stop(job)
-    tell(f"Launch {job}: {state}. Its shards stay on the head; detach it again to go on.")
+    print_result(f"Launch {job}: {state}. Its shards stay on the head; detach it again to go on.")
 
 
 def _bring(store: Path, name: str, address: str | None) -> Launch:
@@ -155,12 +157,14 @@ def fetch(name: str, options: Options, address: str | None) -> None:
     if tracking.state == "open" and (
         trouble := log_launch(launch, uris.with_credentials(tracking.uri))
     ):
-        say_unlogged(launch, trouble.text)
+        warn_not_logged(launch, trouble.text)
     show_results(results)
     if launch.record.status not in ("done", "failed"):
-        say(f"The launch is incomplete ({launch.record.status}): these are its finished points.")
+        print_message(
+            f"The launch is incomplete ({launch.record.status}): these are its finished points."
+        )
     for failure in launch.record.failures:
-        say(failure)
+        print_message(failure)
     raise_failures(results)
 
 

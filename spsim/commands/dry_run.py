@@ -16,15 +16,15 @@ from spsim.sweep.sources import readings
 def dry_run(sweep: Sweep, options: Options) -> None:
     """Show the points, what is saved of each, and a measured time. The store is not changed."""
     for note in (*readings(sweep), *sweep.notes):
-        terminal.say(note)
+        terminal.print_message(note)
     shards = ShardStore(options.store, fresh=options.fresh)
     saved = [layout.saved_shares(sweep, point, shards, point.units) for point in sweep.points]
     sizes = counted(len(sweep.points), "point"), counted(len(sweep.methods), "method")
     tuned = ""
     if len(sweep.candidates) > len(sweep.methods):
         tuned = f", from {counted(len(sweep.candidates), 'candidate')}"
-    terminal.tell(f"{sweep.name}: {' × '.join(sizes)}{tuned}")
-    terminal.tell("Methods: " + "; ".join(method.label for method in sweep.methods))
+    terminal.print_result(f"{sweep.name}: {' × '.join(sizes)}{tuned}")
+    terminal.print_result("Methods: " + "; ".join(method.label for method in sweep.methods))
     rows = [[*sweep.grid, "drops × blocks", "saved"]]
     for point, shares in zip(sweep.points, saved, strict=True):
         samples, share = f"{point.drops:,} × {point.blocks:,}", sum(shares) / (len(shares) or 1)
@@ -32,9 +32,9 @@ def dry_run(sweep: Sweep, options: Options) -> None:
     show_table(rows, 60)
     seconds, workers = core_seconds(sweep, saved), options.workers or usable_cores()
     if not seconds:
-        terminal.tell("Everything is saved: a launch computes nothing.")
+        terminal.print_result("Everything is saved: a launch computes nothing.")
         return
-    terminal.tell(
+    terminal.print_result(
         f"Estimated time, from a trial on this machine: {'at most' if sweep.until else 'about'} "
         f"{terminal.duration(seconds / workers)} on {counted(workers, 'worker')} "
         f"({terminal.duration(seconds)} of one core), plus start-up."

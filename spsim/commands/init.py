@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from spsim.commands.terminal import DEFAULT_STORE, command, tell
+from spsim.commands.terminal import DEFAULT_STORE, command, print_result
 from spsim.errors import SweepError
 from spsim.files.bundled import bundled
 from spsim.results.store.files import write_atomically
@@ -56,5 +56,5 @@ def init(name: str) -> None:
     text = source.read_text(encoding="utf-8") if source else _TEMPLATE
     write_atomically(path, f"# yaml-language-server: $schema={SCHEMA_FILE}\n{text}".encode())
     write_atomically(path.with_name(SCHEMA_FILE), json_schema().encode())
-    tell(f"Wrote {path}, and {SCHEMA_FILE} for your editor. Edit it, then run:")
-    tell(f"  {command(DEFAULT_STORE, 'launch', str(path))}")
+    print_result(f"Wrote {path}, and {SCHEMA_FILE} for your editor. Edit it, then run:")
+    print_result(f"  {command(DEFAULT_STORE, 'launch', str(path))}")

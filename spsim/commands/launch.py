@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spsim.commands import terminal
-from spsim.commands.terminal import counted, say, tell
-from spsim.commands.ui import check_database, say_unlogged, show_link
+from spsim.commands.terminal import counted, print_message, print_result
+from spsim.commands.ui import check_database, show_link, warn_not_logged
 from spsim.commands.workers import Workers
 from spsim.errors import LaunchError, SweepError
 from spsim.files.text import encodable
@@ -116,7 +116,7 @@ def raise_failures(results: "Results") -> None:
 def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
     shards = ShardStore(options.store, fresh=options.fresh)
     for note in (*readings(sweep), *sweep.notes):
-        say(note)
+        print_message(note)
     saved = is_saved(sweep, shards)
     # What both threads need is imported first: two threads in one import can trip each other up.
     if not saved:
@@ -125,7 +125,7 @@ def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
     mark_dead(options.store)
     record = Launch(options.store / "launches" / (os.environ.get("SPSWEEP_JOB") or new_id()))
     scheduler = Scheduler(sweep, workers, shards)
-    follower = Follower(record, options.tracking_uri, say)
+    follower = Follower(record, options.tracking_uri, print_message)
     with ExitStack() as stack:
         stack.callback(follower.finish, patience=0)
         if not saved:
@@ -134,7 +134,9 @@ def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
         try:
             _compute(scheduler, record, workers)
             if shards.damaged:
-                say(f"{shards.damaged} saved shards were damaged, and were computed again.")
+                print_message(
+                    f"{shards.damaged} saved shards were damaged, and were computed again."
+                )
             results = write_results(record, options.out, follower)
         except BaseException as error:
             if record.record.status == "running":
@@ -142,7 +144,7 @@ def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
             follower.finish(patience=5)
             raise
         if reason := follower.finish():
-            say_unlogged(record, reason)
+            warn_not_logged(record, reason)
         return results
 
 
@@ -157,17 +159,17 @@ def _compute(scheduler: Scheduler, record: Launch, workers: Workers) -> None:
             elif isinstance(event, Failed):
                 first = causes.setdefault(event.cause, event.subject)
                 cause = event.cause if first == event.subject else f"the same as for {first}"
-                say(message := encodable(f"{event.subject} failed: {cause}"))
+                print_message(message := encodable(f"{event.subject} failed: {cause}"))
                 record.update(failures=[*record.record.failures, message])
             workers.expect(_core_seconds_left(scheduler))
             show(scheduler.share_done, _time_left(scheduler))
     if scheduler.shards_computed:
         shards, took = scheduler.shards_computed, terminal.duration(time.monotonic() - started)
-        say(
+        print_message(
             f"Computed {counted(shards, 'shard')} on {counted(workers.workers, 'worker')} in {took}."
         )
     else:
-        say("Nothing had to be computed.")
+        print_message("Nothing had to be computed.")
     record.update(status="failed" if record.record.failures else "done")
 
 
@@ -188,14 +190,14 @@ def _time_left(scheduler: Scheduler) -> str:
 def _stop(error: BaseException, scheduler: Scheduler, record: Launch) -> None:
     interrupted = isinstance(error, KeyboardInterrupt)
     if interrupted:
-        say(
+        print_message(
             f"Interrupted. {scheduler.share_done:.0%} of the work is saved, and "
             f"{scheduler.points_done} of {len(scheduler.sweep.points)} points are finished.\n"
             "To go on, run the same command again."
         )
         if scheduler.points_done:
             export = terminal.command(record.store, "export", record.id, "--out", "partial.csv")
-            say(f"To get the finished points:\n  {export}")
+            print_message(f"To get the finished points:\n  {export}")
     with suppress(LaunchError):  # the disk may be full
         record.update(status="interrupted" if interrupted else "stopped")
 
@@ -222,5 +224,5 @@ def show_results(results: "Results") -> None:
     record = results.launch
     assert record is not None
     show_overview(results)
-    tell(f"\nReport and figures:\n  {record.folder / 'report' / 'report.html'}")
+    print_result(f"\nReport and figures:\n  {record.folder / 'report' / 'report.html'}")
     show_link(record)

@@ -1,7 +1,7 @@
 """A launch's results in the terminal."""
 
-from spsim.commands.tables import show_table, tell_wrapped
-from spsim.commands.terminal import counted, tell
+from spsim.commands.tables import print_wrapped, show_table
+from spsim.commands.terminal import counted, print_result
 from spsim.results.report import text
 from spsim.results.report.digest import digest
 from spsim.results.report.results import Results
@@ -16,12 +16,12 @@ def show_overview(results: Results) -> None:
     assert results.launch is not None
     drops, blocks = map(int, sizes.iloc[0]) if len(sizes) == 1 else (0, 0)
     size = f"{counted(drops, 'drop')} of {counted(blocks, 'block')}, " if drops else ""
-    tell_wrapped(f"{results.record.name}: launch {results.launch.id}, {size}95% intervals")
+    print_wrapped(f"{results.record.name}: launch {results.launch.id}, {size}95% intervals")
     show_table(
         text.overview(results, metrics, samples=not size), _TABLE_ROWS, len(results.grid) + 1
     )
     for note in text.footnotes(results, metrics):
-        tell_wrapped(note)
-    tell()
+        print_wrapped(note)
+    print_result()
     for sentence in digest(results).sentences:
-        tell_wrapped(sentence)
+        print_wrapped(sentence)

@@ -4,7 +4,7 @@ from collections import Counter
 
 from spsim.commands import launch, terminal
 from spsim.commands.tables import show_table
-from spsim.commands.terminal import tell
+from spsim.commands.terminal import print_result
 from spsim.files.bundled import bundled
 from spsim.results.paper.book import book_claims
 from spsim.results.paper.claims import SWEEPS, claims
@@ -36,14 +36,14 @@ def reproduce(options: launch.Options, *, quick: bool, book: bool = False) -> No
     )
     for claim in found:
         measured = with_interval(claim.found.value, claim.found.low, claim.found.high)
-        tell(f"{claim.verdict:8}{claim.text}")
-        tell(f"{'':10}{claim.measure}: {measured}; needs {claim.needs}")
+        print_result(f"{claim.verdict:8}{claim.text}")
+        print_result(f"{'':10}{claim.measure}: {measured}; needs {claim.needs}")
     counts = Counter(claim.verdict.lower() for claim in found)
-    tell(
+    print_result(
         f"\nOf {len(found)} claims, {counts['holds']} hold, {counts['fails']} fail and "
         f"{counts['unclear']} are unclear, judged by their 95% intervals.\n"
     )
     folders = ((name, each.launch.folder) for name, each in results.items() if each.launch)
     rows = [[name, str(folder / "report" / "report.html")] for name, folder in folders]
     show_table([["sweep", "report and figures"], *rows])
-    tell(f"Curves in MLflow: {terminal.command(options.store, 'ui')}")
+    print_result(f"Curves in MLflow: {terminal.command(options.store, 'ui')}")

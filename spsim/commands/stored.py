@@ -4,7 +4,7 @@ from pathlib import Path
 
 from spsim.commands import terminal
 from spsim.commands.tables import show_table
-from spsim.commands.terminal import say, tell
+from spsim.commands.terminal import print_message, print_result
 from spsim.commands.ui import settle
 from spsim.errors import LaunchError, SweepError
 from spsim.files.bundled import bundled
@@ -26,7 +26,9 @@ def open_results(store: Path, name: str) -> Results:
         again = terminal.command(store, "launch", str(launch.sweep_file))
         raise LaunchError(f"launch {launch.id} has no finished point yet: wait, or run `{again}`")
     if launch.record.status != "done":
-        say(f"This launch is incomplete ({launch.record.status}): {done} of {total} points.")
+        print_message(
+            f"This launch is incomplete ({launch.record.status}): {done} of {total} points."
+        )
     return Results.of_launch(launch)
 
 
@@ -47,13 +49,13 @@ def list_all(store: Path) -> None:
         rows.append([launch.id, record.name, record.status + progress, apart[launch.id]])
     unreadable = unreadable_launches(store)
     rows += [[each, sweep_name(store, each), "can't be read", ""] for each in unreadable]
-    tell()
+    print_result()
     if rows[1:]:
         show_table(rows)
     else:
-        tell(f"No launch in {store} yet.")
+        print_result(f"No launch in {store} yet.")
     for error in unreadable.values():
-        say(f"{error}.")
+        print_message(f"{error}.")
 
 
 def export(
@@ -67,9 +69,9 @@ def export(
     if per_user:
         table, short = users_table(stored_users(results, results.grid.points()))
         if short:
-            say(short)
+            print_message(short)
     tables.write_table(table, out)
-    say(f"Wrote {out}")
+    print_message(f"Wrote {out}")
 
 
 def report(store: Path, name: str, out: Path, dashboard: str | None) -> None:
@@ -95,7 +97,7 @@ def report(store: Path, name: str, out: Path, dashboard: str | None) -> None:
         }
     for path, content in outputs.items():
         write_atomically(path, content)
-        say(f"Wrote {path}")
+        print_message(f"Wrote {path}")
 
 
 def store_size(store: Path, free: str | None) -> None:
@@ -108,7 +110,7 @@ def store_size(store: Path, free: str | None) -> None:
     if free:
         before = folder_bytes(shards.root)
         shards.free(stale_only=free == "stale")
-        tell(
+        print_result(
             f"Freed {_size(before - folder_bytes(shards.root))}. The results of launches are kept."
         )
     sizes = {
@@ -120,7 +122,7 @@ def store_size(store: Path, free: str | None) -> None:
     sizes |= {"MLflow's database and artifacts": total - sum(sizes.values()), "all": total}
     show_table([[str(store), "size"], *([name, _size(n)] for name, n in sizes.items())])
     if not free:
-        tell("To free the shards, add `--free stale` or `--free shards`.")
+        print_result("To free the shards, add `--free stale` or `--free shards`.")
 
 
 def _size(count: int) -> str:

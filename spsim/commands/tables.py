@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
-from spsim.commands.terminal import tell
+from spsim.commands.terminal import print_result
 
 Rows = Sequence[Sequence[str]]  # the first is the header
 _GAP, _NARROWEST_TEXT = 2, 24
@@ -18,9 +18,9 @@ def line_width() -> int:
     return max(shutil.get_terminal_size().columns, 40)
 
 
-def tell_wrapped(text: str) -> None:
+def print_wrapped(text: str) -> None:
     options = {"break_long_words": False, "break_on_hyphens": False}
-    tell(textwrap.fill(text, line_width(), subsequent_indent="  ", **options))  # type: ignore[arg-type]
+    print_result(textwrap.fill(text, line_width(), subsequent_indent="  ", **options))  # type: ignore[arg-type]
 
 
 def _widths(rows: Rows) -> list[int]:
@@ -84,13 +84,13 @@ def show_table(rows: Rows, most: int | None = None, keys: int = 1, kept: int = 1
         _print(part, headings)
         if not (left := left[count:]):
             return
-        tell()
+        print_result()
 
 
 def _print(rows: Rows, headings: list[str]) -> None:
     widths = _squeezed(rows)
-    tell("\n".join([*_lines(rows[0], widths), "─" * min(_span(widths), line_width())]))
+    print_result("\n".join([*_lines(rows[0], widths), "─" * min(_span(widths), line_width())]))
     for row, heading, before in zip(rows[1:], headings, ["", *headings], strict=False):
         if heading != before and "=…" not in heading:
-            tell_wrapped(f"{heading}:")
-        tell("\n".join(_lines(row, widths)))
+            print_wrapped(f"{heading}:")
+        print_result("\n".join(_lines(row, widths)))

@@ -21,11 +21,11 @@ def _printable(text: str) -> str:
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", " ", text)
 
 
-def say(text: str) -> None:
+def print_message(text: str) -> None:
     print(_printable(text), file=sys.stderr, flush=True)
 
 
-def tell(text: str = "") -> None:
+def print_result(text: str = "") -> None:
     print(_printable(text), flush=True)
 
 
@@ -67,7 +67,7 @@ def progress_display(title: str) -> Iterator[Callable[[float, str], None]]:
         nonlocal due
         if (now := time.monotonic()) >= due:
             due = now + min(max(_LINE_SECONDS, (now - started) / 20), 60)
-            say(f"{title}: {share:.0%}, {text}")
+            print_message(f"{title}: {share:.0%}, {text}")
 
     yield show
 

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from spsim.commands import terminal
-from spsim.commands.terminal import say, tell
+from spsim.commands.terminal import print_message, print_result
 from spsim.errors import LaunchError, SweepError
 from spsim.results.store.launches import Launch, find_launch, mark_dead
 from spsim.tracking import location, server, stand_in, uris
@@ -27,7 +27,7 @@ def _catch_up(store: Path, uri: str | None, *, only_dead: bool) -> None:
     from spsim.tracking.client import Destination
 
     with tracking_settings(uri):
-        catch_up(Destination(store, uri), say, only_dead=only_dead)
+        catch_up(Destination(store, uri), print_message, only_dead=only_dead)
 
 
 def settle(store: Path) -> None:
@@ -50,17 +50,19 @@ def log_launch(launch: Launch, uri: str | None) -> Trouble | None:
         return persist(step, launch.store, uri)
 
 
-def say_unlogged(launch: Launch, reason: str) -> None:
+def warn_not_logged(launch: Launch, reason: str) -> None:
     later = terminal.command(launch.store, "sync", launch.id)
-    say(f"{reason}. The results are saved: `{later}` logs them, and so does the next launch.")
+    print_message(
+        f"{reason}. The results are saved: `{later}` logs them, and so does the next launch."
+    )
 
 
 def show_link(launch: Launch) -> None:
     if (link := location.link(launch)) and uris.is_server(launch.record.tracking.uri):
-        tell(f"Curves in MLflow: {link}")
+        print_result(f"Curves in MLflow: {link}")
     elif link:
         command = terminal.command(launch.store, "ui", launch.id)
-        tell(f"Curves in MLflow: run `{command}`, then open\n  {link}")
+        print_result(f"Curves in MLflow: run `{command}`, then open\n  {link}")
 
 
 def sync(store: Path, name: str, option: str | None) -> None:
@@ -71,7 +73,7 @@ def sync(store: Path, name: str, option: str | None) -> None:
     mark_dead(store)
     if trouble := log_launch(launch, uri):
         raise LaunchError(f"{trouble.text}. Once that is mended, run the same command again")
-    tell(f"{location.name(store, uri)} has all of launch {launch.id}.")
+    print_result(f"{location.name(store, uri)} has all of launch {launch.id}.")
     show_link(launch)
 
 
@@ -94,13 +96,15 @@ def ui(
             f"launch {launch.id} has not reached {recorded}: once that is up, run `{again}`"
         )
     if uris.is_server(uri):
-        tell(f"This launch was logged to a server of its own:\n  {_link(uri, launch, others)}")
+        print_result(
+            f"This launch was logged to a server of its own:\n  {_link(uri, launch, others)}"
+        )
         return
     port = server.choose_port(port)
-    say("Starting MLflow …")
+    print_message("Starting MLflow …")
     with terminal.interruptible(), ExitStack() as stack:
         if stand_in.is_read_only(store):
-            say(f"{store} is read-only, so what you change in MLflow may not be kept.")
+            print_message(f"{store} is read-only, so what you change in MLflow may not be kept.")
             uri = None if location.is_own(store, uri) else uri
             launch, *others = stack.enter_context(stand_in.temporary_copies([launch, *others]))
             store = launch.store
@@ -108,8 +112,8 @@ def ui(
         _catch_up(store, uri, only_dead=False)
         link = _link(uri, launch, others, port)
         with server.serving(store, uri, port) as process:
-            tell(link or f"http://127.0.0.1:{port}/")
-            say("Open that link in a browser. Ctrl-C ends the server.")
+            print_result(link or f"http://127.0.0.1:{port}/")
+            print_message("Open that link in a browser. Ctrl-C ends the server.")
             raise LaunchError(f"MLflow's server ended with status {process.wait()}: start it again")
 
 
@@ -124,7 +128,7 @@ def _companion(launch: Launch, name: str) -> Launch:
             "other's with `spsweep sync LAUNCH --tracking-uri URI`"
         )
     if list(launch.grid)[:1] != list(other.grid)[:1]:
-        say(f"These launches sweep different axes, so the charts suit only {launch.id}.")
+        print_message(f"These launches sweep different axes, so the charts suit only {launch.id}.")
     return other
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from spsim.cluster.cores import usable_cores
 from spsim.cluster.head import Head, own_head
 from spsim.cluster.noise import diverted_to
-from spsim.commands.terminal import say
+from spsim.commands.terminal import print_message
 from spsim.engine.shard import Failure
 from spsim.errors import SweepError
 from spsim.files.text import encodable
@@ -60,13 +60,17 @@ class Workers:
             enter = self._stack.enter_context
             if _caller_has_ray():
                 check_callers_ray(self._address)
-                crew = Crew("caller", self._count, say)
+                crew = Crew("caller", self._count, print_message)
             else:
                 enter(diverted_to(self._log))
-                enter(local_ray(self._head, say) if self._head else remote_ray(str(self._address)))
+                enter(
+                    local_ray(self._head, print_message)
+                    if self._head
+                    else remote_ray(str(self._address))
+                )
                 self._started()
                 limit = None if self._head else self._count
-                crew = Crew("own" if self._head else "cluster", limit, say)
+                crew = Crew("own" if self._head else "cluster", limit, print_message)
             enter(closing(crew)).start()
             self._crew = crew
         return self._crew

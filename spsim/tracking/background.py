@@ -18,8 +18,8 @@ _WARN_SECONDS, _GIVE_UP_SECONDS = 5, 900
 class Follower:
     """Made before the launch runs, so that MLflow loads while Ray starts."""
 
-    def __init__(self, launch: Launch, uri: str | None, say: Callable[[str], None]) -> None:
-        self._launch, self._uri, self._say = launch, uri, say
+    def __init__(self, launch: Launch, uri: str | None, notify: Callable[[str], None]) -> None:
+        self._launch, self._uri, self._say = launch, uri, notify
         self._loaded, self._ended = threading.Event(), threading.Event()
         self._trouble: Trouble | None = None
         self._thread = threading.Thread(target=self._work, daemon=True)

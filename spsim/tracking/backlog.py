@@ -13,7 +13,7 @@ from spsim.tracking.sync import WHOLE, sync
 from spsim.tracking.trouble import persist
 
 
-def catch_up(destination: Destination, say: Callable[[str], None], *, only_dead: bool) -> None:
+def catch_up(destination: Destination, notify: Callable[[str], None], *, only_dead: bool) -> None:
     """Each launch is on its own: one that is refused doesn't keep the others out."""
     store, uri = destination.store, destination.uri
     launches = all_launches(store)
@@ -31,7 +31,7 @@ def catch_up(destination: Destination, say: Callable[[str], None], *, only_dead:
             if launch.record.tracking.experiment is None and _needless(launch, launches[i + 1 :]):
                 launch.track(state="closed")
             elif trouble := persist(partial(sync, destination, launch), store, uri, seconds=0):
-                say(f"Launch {launch.id} is still not logged in full: {trouble.text}.")
+                notify(f"Launch {launch.id} is still not logged in full: {trouble.text}.")
                 if trouble.may_pass and not trouble.partly:
                     return  # the others would each wait for it too
 

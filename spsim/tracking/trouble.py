@@ -52,11 +52,11 @@ class Trouble:
         what = "failed"
         if isinstance(error, PartlyLoggedError):
             what, error = f"has the curves, but not the {error}", error.__cause__ or error
-        said = uris.scrubbed(str(error) or type(error).__name__, uri)
-        if re.search(_DAMAGED, said) and uris.is_file(uri):
+        message = uris.scrubbed(str(error) or type(error).__name__, uri)
+        if re.search(_DAMAGED, message) and uris.is_file(uri):
             return cls(damage_advice(store, uri), may_pass=False)
-        plain = said.partition("\n")[0][:300], not isinstance(error, OSError)
-        reason, may_pass = next((rest for p, *rest in _KNOWN if re.search(p, said)), plain)
+        plain = message.partition("\n")[0][:300], not isinstance(error, OSError)
+        reason, may_pass = next((rest for p, *rest in _KNOWN if re.search(p, message)), plain)
         return cls(
             f"{location.name(store, uri)} {what} ({reason})", bool(may_pass), what != "failed"
         )

@@ -12,7 +12,7 @@ from spsim.errors import TIMED_THREAD, LaunchError, SweepError
 
 T = TypeVar("T")
 
-PATIENCE = 5  # seconds
+TIMEOUT_SECONDS = 5  # seconds
 REMEDY = (
     "on one of its nodes, give the head's HOST:6379; from elsewhere, add --detach and give its "
     "dashboard, http://HOST:8265"
@@ -43,7 +43,7 @@ class Address:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
-def in_time(action: Callable[[], T], seconds: float = PATIENCE) -> T:
+def call_with_timeout(action: Callable[[], T], seconds: float = TIMEOUT_SECONDS) -> T:
     """For calls that have no time limit of their own. Raises TimeoutError."""
     future: Future[T] = Future()
 
@@ -63,27 +63,29 @@ def in_time(action: Callable[[], T], seconds: float = PATIENCE) -> T:
 def protocol_at(address: Address) -> str:
     """'grpc', as Ray's head speaks; 'http', as its dashboard does; or 'other'."""
     try:
-        line = in_time(lambda: socket.create_connection((address.host, address.port), timeout=3))
+        connection = call_with_timeout(
+            lambda: socket.create_connection((address.host, address.port), timeout=3)
+        )
     except OSError as error:
         raise LaunchError(
             f"nothing answers at {address} ({error.strerror or error}): check --address or "
             "RAY_ADDRESS, and that `ray start --head` runs there; from outside the cluster, "
             "forward the dashboard's port, as with `ray dashboard`"
         ) from None
-    with line:
+    with connection:
         if address.scheme == "https":
             return "http"
         try:
-            line.sendall(
+            connection.sendall(
                 b"HEAD / HTTP/1.0\r\n\r\n" if address.scheme == "http" else _HTTP2_GREETING
             )
-            answer = line.recv(16)
+            answer = connection.recv(16)
         except OSError:
             return "other"
     return "http" if answer.startswith(b"HTTP/") else "grpc" if answer[3:4] == b"\4" else "other"
 
 
-def explain(address: object, error: BaseException) -> LaunchError:
+def connection_error(address: object, error: BaseException) -> LaunchError:
     """One of Ray's errors on connecting, with its remedy."""
     chain: list[BaseException] = [error]
     while cause := chain[-1].__cause__:
@@ -98,8 +100,10 @@ def explain(address: object, error: BaseException) -> LaunchError:
     if "version mismatch" in text.lower():
         detail = " ".join(str(error).split())
         return LaunchError(f"{detail} Install the cluster's versions of Ray and Python here.")
-    return unusable(address, (str(error).splitlines() or [type(error).__name__])[0][:200])
+    return unusable_cluster_error(
+        address, (str(error).splitlines() or [type(error).__name__])[0][:200]
+    )
 
 
-def unusable(address: object, reason: str) -> LaunchError:
+def unusable_cluster_error(address: object, reason: str) -> LaunchError:
     return LaunchError(f"can't use the cluster at {address} ({reason}): {REMEDY}")

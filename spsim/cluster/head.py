@@ -118,12 +118,12 @@ def own_head(cores: int) -> Iterator[Head]:
 
 def end_processes(processes: Iterable[psutil.Process]) -> None:
     """psutil won't signal another process that has taken over an id."""
-    family = list(processes)
-    for process in family:
+    targets = list(processes)
+    for process in targets:
         with suppress(psutil.Error):
             process.kill()
     deadline = time.monotonic() + 5
-    for process in family:
+    for process in targets:
         with suppress(psutil.Error):
             while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
                 time.sleep(0.01)

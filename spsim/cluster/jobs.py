@@ -11,16 +11,22 @@ from pathlib import Path
 from ray._private.ray_constants import WORKER_PROCESS_SETUP_HOOK_ENV_VAR
 from ray.job_submission import JobSubmissionClient
 
-from spsim.cluster import inbox
-from spsim.cluster.address import Address, explain, in_time, protocol_at, unusable
+from spsim.cluster import job_upload
+from spsim.cluster.address import (
+    Address,
+    call_with_timeout,
+    connection_error,
+    protocol_at,
+    unusable_cluster_error,
+)
+from spsim.cluster.connection import PACKAGE, connected
 from spsim.cluster.remote import JOB_VARIABLE, find_head
-from spsim.cluster.session import PACKAGE, connected
 from spsim.environment import environment, without_proxy
 from spsim.errors import LaunchError
 from spsim.results.store.launches import new_id
 
 _COMMAND_SECONDS = 600
-_UNDER_WAY = ("pending", "running")
+_ACTIVE = ("pending", "running")
 
 
 def _dashboard(text: str) -> str:
@@ -30,7 +36,7 @@ def _dashboard(text: str) -> str:
         if (protocol := protocol_at(address)) == "http":
             return text if address.scheme.startswith("http") else f"http://{address}"
         if address.scheme or protocol != "grpc":
-            raise unusable(text, "what answers there is not its dashboard")
+            raise unusable_cluster_error(text, "what answers there is not its dashboard")
     with connected(str(find_head(text)), ship=False) as dashboard:
         if not dashboard:
             raise LaunchError(
@@ -51,25 +57,25 @@ def jobs_at(text: str) -> Iterator["Jobs"]:
         stack.enter_context(environment(without_proxy(Address.of(url).host)))
         stack.enter_context(environment({"RAY_ADDRESS": None, "RAY_API_SERVER_ADDRESS": None}))
         try:
-            client = in_time(lambda: JobSubmissionClient(url))
+            client = call_with_timeout(lambda: JobSubmissionClient(url))
         except Exception as error:
-            raise explain(url, error) from None
+            raise connection_error(url, error) from None
         try:
             yield Jobs(client)
         except (LaunchError, BrokenPipeError):
             raise
         except (RuntimeError, OSError) as error:
-            raise explain(url, error) from None
+            raise connection_error(url, error) from None
 
 
-class _Post:
+class _DashboardUploader:
     """Pieces for one job. The head drops what is not taken ten minutes after it was asked for."""
 
     def __init__(self, jobs: "Jobs", client: JobSubmissionClient, job: str) -> None:
         self._jobs, self._client, self._job = jobs, client, job
 
     def _request(self, method: str, name: str, content: bytes | None = None) -> bool:
-        path = f"/api/packages/gcs/{inbox.package_name(self._job, name)}"
+        path = f"/api/packages/gcs/{job_upload.package_name(self._job, name)}"
         answer = self._client._do_request(method, path, data=content, timeout=_COMMAND_SECONDS)
         if answer.status_code != 404 or content:
             answer.raise_for_status()
@@ -82,10 +88,10 @@ class _Post:
         self.has(name)
         self._request("PUT", name, content)
 
-    def until_taken(self, name: str) -> None:
+    def wait_until_received(self, name: str) -> None:
         deadline = time.monotonic() + _COMMAND_SECONDS
         while True:
-            ended = self._jobs.status(self._job) not in _UNDER_WAY or time.monotonic() > deadline
+            ended = self._jobs.status(self._job) not in _ACTIVE or time.monotonic() > deadline
             if not self.has(name):
                 return
             if ended:
@@ -101,15 +107,15 @@ class Jobs:
         self._client = client
         self.address: str = client.get_address()
 
-    def _submit(self, job: str, *words: str) -> None:
+    def _submit(self, job: str, *arguments: str) -> None:
         """Run a module of this very code on the head, with the Python that runs Ray there."""
         variables = {
             JOB_VARIABLE: job,
-            WORKER_PROCESS_SETUP_HOOK_ENV_VAR: f"{inbox.__name__}.{inbox.note_python.__name__}",
+            WORKER_PROCESS_SETUP_HOOK_ENV_VAR: f"{job_upload.__name__}.{job_upload.record_python.__name__}",
             "RAY_JOB_STOP_WAIT_TIME_S": "30",  # for a launch that is stopped to end in order
         }
         self._client.submit_job(
-            entrypoint=f'exec "${{{inbox.PYTHON_VARIABLE}:-python}}" -P -m {shlex.join(words)}',
+            entrypoint=f'exec "${{{job_upload.PYTHON_VARIABLE}:-python}}" -P -m {shlex.join(arguments)}',
             submission_id=job,
             runtime_env={"py_modules": [str(PACKAGE)], "env_vars": variables},
         )
@@ -117,15 +123,19 @@ class Jobs:
     def launch(
         self,
         job: str,
-        words: list[str],
+        arguments: list[str],
         variables: Mapping[str, str],
         files: Mapping[str, bytes | Path],
     ) -> None:
         """Run `spsweep WORDS` in a folder of these files. Ray shows and keeps none of them."""
-        post = _Post(self, self._client, job)
+        uploader = _DashboardUploader(self, self._client, job)
         try:
-            inbox.send(
-                post, lambda: self._submit(job, inbox.__name__, job), words, variables, files
+            job_upload.send(
+                uploader,
+                lambda: self._submit(job, job_upload.__name__, job),
+                arguments,
+                variables,
+                files,
             )
         except BaseException:
             with suppress(RuntimeError, OSError):
@@ -142,9 +152,9 @@ class Jobs:
                 "the same sweep again, which goes on from the shards saved on the head"
             ) from None
 
-    def is_under_way(self, job: str) -> bool:
+    def is_active(self, job: str) -> bool:
         with suppress(LaunchError):
-            return self.status(job) in _UNDER_WAY
+            return self.status(job) in _ACTIVE
         return False
 
     def logs(self, job: str) -> str:
@@ -161,7 +171,7 @@ class Jobs:
 
     def wait(self, job: str) -> str:
         deadline = time.monotonic() + _COMMAND_SECONDS
-        while (status := self.status(job)) in _UNDER_WAY:
+        while (status := self.status(job)) in _ACTIVE:
             if time.monotonic() > deadline:
                 raise LaunchError(f"job {job} is still {status}: look at {self.address}")
             time.sleep(0.3)
@@ -172,10 +182,10 @@ class Jobs:
         self._client.stop_job(job)
         return self.wait(job)
 
-    def output_of(self, *words: str) -> str:
+    def output_of(self, *arguments: str) -> str:
         """What a short `spsweep` command prints on the head."""
         job = f"command-{new_id()}"
-        self._submit(job, "spsim", *words)
+        self._submit(job, "spsim", *arguments)
         self.wait(job)
         text = self.logs(job)
         self._client.delete_job(job)

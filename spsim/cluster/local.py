@@ -7,8 +7,8 @@ from unittest.mock import patch
 from ray._private import ray_constants
 from ray._raylet import AuthenticationTokenLoader, Config
 
+from spsim.cluster.connection import connected
 from spsim.cluster.head import Head
-from spsim.cluster.session import connected
 from spsim.environment import environment, token_authentication
 
 

@@ -15,38 +15,45 @@ from spsim.errors import LaunchError
 from spsim.version import NUMERICAL_LIBRARIES, minor
 
 _LIBRARIES = (*NUMERICAL_LIBRARIES, "threadpoolctl")
-_QUIET, _LONGEST_QUIET = 5.0, 20.0  # seconds without a result, after which a node is asked
-_SILENT, _FIRST_ANSWER, _HEAD_SILENT = 15.0, 60.0, 20.0  # seconds without an answer
+_PROBE_INTERVAL, _LONGEST_PROBE_INTERVAL = (
+    5.0,
+    20.0,
+)  # seconds without a result, after which a node is asked
+_ANSWER_TIMEOUT, _FIRST_ANSWER_TIMEOUT, _HEAD_TIMEOUT = (
+    15.0,
+    60.0,
+    20.0,
+)  # seconds without an answer
 _CHECKS = 3
 
 
 @dataclass(eq=False)
-class Node:
+class ClusterNode:
     id: str
     name: str
-    place: tuple[str, int]  # where its Ray listens
+    endpoint: tuple[str, int]  # where its Ray listens
     cores: int
-    trusted: bool = False  # it has the right versions, and has answered since its last mishap
-    refusal: str | None = None
+    verified: bool = False  # it has the right versions, and has answered since its last mishap
+    rejection: str | None = None
     silent: bool = False
     dead: bool = False
     load: int = 0  # tasks that it has not answered
-    heard: float = 0.0
-    quiet: float = _QUIET
-    question: Any = None
-    asked: float = 0.0
+    last_heard: float = 0.0
+    probe_interval: float = _PROBE_INTERVAL
+    probe: Any = None
+    probed_at: float = 0.0
     failed_checks: int = 0
 
     @property
     def usable(self) -> bool:
-        return self.trusted and not (self.silent or self.dead)
+        return self.verified and not (self.silent or self.dead)
 
     @property
-    def only(self) -> NodeAffinitySchedulingStrategy:
+    def affinity(self) -> NodeAffinitySchedulingStrategy:
         return NodeAffinitySchedulingStrategy(self.id, soft=False)
 
 
-def _difference(found: dict[str, str]) -> str | None:
+def _version_mismatch(found: dict[str, str]) -> str | None:
     """Results are saved under the driver's library versions, so a node must have the same."""
     wrong = [
         name
@@ -60,45 +67,45 @@ def _difference(found: dict[str, str]) -> str | None:
     return f"has {has}, unlike this machine: in its Ray's environment, run `pip install {pins}`"
 
 
-class Nodes:
+class NodeMonitor:
     """`ask(node, names)` starts a task there that gives versions. None is for one's own Ray."""
 
     def __init__(
         self,
-        ask: Callable[[Node, tuple[str, ...]], Any] | None,
+        start_probe: Callable[[ClusterNode, tuple[str, ...]], Any] | None,
         notify: Callable[[str], None],
     ) -> None:
-        self._ask, self.notify = ask, notify
+        self._start_probe, self.notify = start_probe, notify
         self._address = ray.get_runtime_context().gcs_address
         self._head = GcsClient(address=self._address)
         self._listed, self._unanswered_since = -float("inf"), float("inf")
-        self._known: dict[str, Node] = {}
-        self.usable: list[Node] = []
+        self._known: dict[str, ClusterNode] = {}
+        self.usable: list[ClusterNode] = []
 
     @property
-    def alive(self) -> list[Node]:
+    def alive(self) -> list[ClusterNode]:
         return [node for node in self._known.values() if not node.dead]
 
     @property
     def head_answers(self) -> bool:
         return self._unanswered_since == float("inf")
 
-    def look(self) -> None:
+    def refresh(self) -> None:
         if time.monotonic() - self._listed > 1:
             self._list()
-        if self._ask and self.head_answers:  # without it, no node would answer
+        if self._start_probe and self.head_answers:  # without it, no node would answer
             self._take_answers()
             for node in self.alive:
-                self._watch(node, self._ask)
+                self._watch(node, self._start_probe)
         self.usable = [node for node in self._known.values() if node.usable]
 
     def _list(self) -> None:
-        asked = time.monotonic()
+        probed_at = time.monotonic()
         try:
             listing = self._head.get_all_node_info(timeout=5).values()
         except ray.exceptions.RayError:
-            self._unanswered_since = min(self._unanswered_since, asked)
-            if time.monotonic() - self._unanswered_since < _HEAD_SILENT:
+            self._unanswered_since = min(self._unanswered_since, probed_at)
+            if time.monotonic() - self._unanswered_since < _HEAD_TIMEOUT:
                 return
             raise LaunchError(
                 f"Ray's head at {self._address} has stopped answering. What was computed is "
@@ -109,63 +116,73 @@ class Nodes:
             key, cores = info.node_id.hex(), int(info.resources_total.get("CPU", 0))
             if info.state == info.ALIVE and cores and key not in self._known:
                 name = f"{info.node_manager_hostname} ({info.node_manager_address})"
-                place = info.node_manager_address, info.node_manager_port
-                self._known[key] = Node(key, name, place, cores, trusted=not self._ask)
+                endpoint = info.node_manager_address, info.node_manager_port
+                self._known[key] = ClusterNode(
+                    key, name, endpoint, cores, verified=not self._start_probe
+                )
             elif info.state != info.ALIVE and (node := self._known.get(key)) and not node.dead:
                 node.dead = True
-                if node.load or node.question:  # else the autoscaler may have let it go
-                    self._went_silent(node)
+                if node.load or node.probe:  # else the autoscaler may have let it go
+                    self._mark_silent(node)
 
     def _take_answers(self) -> None:
-        asked = {node.question: node for node in self.alive if node.question}
-        for question in ray.wait([*asked], num_returns=len(asked), timeout=0)[0] if asked else ():
-            node = asked[question]
-            node.question, node.heard = None, time.monotonic()
+        probes = {node.probe: node for node in self.alive if node.probe}
+        for probe in ray.wait([*probes], num_returns=len(probes), timeout=0)[0] if probes else ():
+            node = probes[probe]
+            node.probe, node.last_heard = None, time.monotonic()
             try:
-                node.refusal = _difference(ray.get(question))
-                node.trusted, node.silent, node.failed_checks = not node.refusal, False, 0
+                node.rejection = _version_mismatch(ray.get(probe))
+                node.verified, node.silent, node.failed_checks = not node.rejection, False, 0
             except (ray.exceptions.RuntimeEnvSetupError, ray.exceptions.RayTaskError) as error:
-                node.trusted, node.failed_checks = False, node.failed_checks + 1
+                node.verified, node.failed_checks = False, node.failed_checks + 1
                 if node.failed_checks == _CHECKS:
                     cause = str(error).strip().splitlines()[-1]
-                    node.refusal = f"can't start a worker ({cause}): check its disk and its Python"
+                    node.rejection = (
+                        f"can't start a worker ({cause}): check its disk and its Python"
+                    )
             except ray.exceptions.RayError:
-                node.trusted = False
-                self._went_silent(node)
-            if node.refusal:
-                self.notify(f"Node {node.name} {node.refusal}. The launch goes on without it.")
+                node.verified = False
+                self._mark_silent(node)
+            if node.rejection:
+                self.notify(f"Node {node.name} {node.rejection}. The launch goes on without it.")
 
-    def _watch(self, node: Node, ask: Callable[[Node, tuple[str, ...]], Any]) -> None:
+    def _watch(
+        self, node: ClusterNode, start_probe: Callable[[ClusterNode, tuple[str, ...]], Any]
+    ) -> None:
         now = time.monotonic()
-        if node.question:
-            if now - max(node.asked, node.heard) > (_SILENT if node.heard else _FIRST_ANSWER):
-                self._went_silent(node)
-        elif node.refusal or now - node.asked < 0.5:
+        if node.probe:
+            if now - max(node.probed_at, node.last_heard) > (
+                _ANSWER_TIMEOUT if node.last_heard else _FIRST_ANSWER_TIMEOUT
+            ):
+                self._mark_silent(node)
+        elif node.rejection or now - node.probed_at < 0.5:
             return
-        elif not node.trusted:
-            node.question, node.asked = ask(node, _LIBRARIES), now
-        elif node.load and now - node.heard > node.quiet:
-            node.question, node.asked = ask(node, _LIBRARIES), now
-            node.quiet = min(2 * node.quiet, _LONGEST_QUIET)  # its shards may just be long
+        elif not node.verified:
+            node.probe, node.probed_at = start_probe(node, _LIBRARIES), now
+        elif node.load and now - node.last_heard > node.probe_interval:
+            node.probe, node.probed_at = start_probe(node, _LIBRARIES), now
+            node.probe_interval = min(
+                2 * node.probe_interval, _LONGEST_PROBE_INTERVAL
+            )  # its shards may just be long
 
-    def answered(self, node: Node, *, well: bool) -> None:
+    def record_answer(self, node: ClusterNode, *, succeeded: bool) -> None:
         """After a worker is lost, its node gets no more work until it has answered a question."""
-        node.load, node.heard = node.load - 1, time.monotonic()
-        if well:
-            node.quiet = _QUIET
-        elif self._ask:
-            node.trusted = False
+        node.load, node.last_heard = node.load - 1, time.monotonic()
+        if succeeded:
+            node.probe_interval = _PROBE_INTERVAL
+        elif self._start_probe:
+            node.verified = False
             self.usable = [other for other in self.usable if other is not node]
 
-    def overtaken(self, node: Node) -> None:
+    def check_reachable(self, node: ClusterNode) -> None:
         """Another node has answered one of its shards first."""
-        if node.question and not node.silent:
+        if node.probe and not node.silent:
             try:  # a busy node may need seconds to start the worker that answers
-                socket.create_connection(node.place, timeout=_QUIET / 2).close()
+                socket.create_connection(node.endpoint, timeout=_PROBE_INTERVAL / 2).close()
             except OSError:
-                self._went_silent(node)
+                self._mark_silent(node)
 
-    def _went_silent(self, node: Node) -> None:
+    def _mark_silent(self, node: ClusterNode) -> None:
         if not node.silent:
             node.silent = True
             self.notify(f"Node {node.name} went silent; its shards go to the other nodes.")

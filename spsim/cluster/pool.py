@@ -14,7 +14,7 @@ from typing import Any
 import ray
 from ray import exceptions
 
-from spsim.cluster.nodes import Node, Nodes
+from spsim.cluster.nodes import ClusterNode, NodeMonitor
 from spsim.engine.shard import Failure
 from spsim.schedule.pool import Done, Task
 
@@ -24,9 +24,9 @@ _DEPTH = 2  # a second task for each core hides the round trip
 
 
 @dataclass(eq=False)
-class _Errand:
+class _PendingTask:
     task: Task
-    copies: dict[Any, Node] = field(default_factory=dict)  # in flight, by reference
+    copies: dict[Any, ClusterNode] = field(default_factory=dict)  # in flight, by reference
     sent: float = 0.0
     losses: int = 0
 
@@ -34,13 +34,15 @@ class _Errand:
 class RayPool:
     """`send(task, node)` starts a task. `limit` caps the cores, whatever the cluster's size."""
 
-    def __init__(self, nodes: Nodes, send: Callable[[Task, Node], Any], limit: int | None) -> None:
+    def __init__(
+        self, nodes: NodeMonitor, send: Callable[[Task, ClusterNode], Any], limit: int | None
+    ) -> None:
         self._nodes, self._send, self._limit = nodes, send, limit
-        self._open: dict[_Errand, None] = {}  # unanswered, oldest first
-        self._waiting: deque[_Errand] = deque()
-        self._flying: dict[Any, tuple[_Errand, float]] = {}
+        self._open: dict[_PendingTask, None] = {}  # unanswered, oldest first
+        self._waiting: deque[_PendingTask] = deque()
+        self._in_flight: dict[Any, tuple[_PendingTask, float]] = {}
         self._round_trips: deque[float] = deque(maxlen=25)
-        self._said_empty = False
+        self._warned_empty = False
 
     @property
     def workers(self) -> int:
@@ -55,20 +57,20 @@ class RayPool:
         return any(node.load < _DEPTH * node.cores for node in self._nodes.usable)
 
     def submit(self, task: Task) -> None:
-        errand = _Errand(task)
-        self._open[errand] = None
-        if not self._place(errand, _DEPTH):
-            self._waiting.append(errand)
+        pending = _PendingTask(task)
+        self._open[pending] = None
+        if not self._place(pending, _DEPTH):
+            self._waiting.append(pending)
 
-    def _place(self, errand: _Errand, depth: int) -> bool:
+    def _place(self, pending: _PendingTask, depth: int) -> bool:
         """On the least busy node that hasn't got it yet, if that has under `depth` tasks a core."""
-        others = (node for node in self._nodes.usable if node not in errand.copies.values())
+        others = (node for node in self._nodes.usable if node not in pending.copies.values())
         node = min(others, key=lambda node: node.load / node.cores, default=None)
         if node is None or node.load >= depth * node.cores:
             return False
-        reference, errand.sent = self._send(errand.task, node), time.monotonic()
-        errand.copies[reference], self._flying[reference] = node, (errand, errand.sent)
-        node.load, node.heard = node.load + 1, node.heard if node.load else errand.sent
+        reference, pending.sent = self._send(pending.task, node), time.monotonic()
+        pending.copies[reference], self._in_flight[reference] = node, (pending, pending.sent)
+        node.load, node.last_heard = node.load + 1, node.last_heard if node.load else pending.sent
         return True
 
     def collect(self) -> list[tuple[Task, Done | Failure]]:
@@ -76,70 +78,70 @@ class RayPool:
         self._repeat_overdue()
         finished = []
         for reference in self._ready():
-            errand = self._flying[reference][0]
+            pending = self._in_flight[reference][0]
             if result := self._take(reference):
-                del self._open[errand]
-                finished.append((errand.task, result))
-        self._nodes.look()
+                del self._open[pending]
+                finished.append((pending.task, result))
+        self._nodes.refresh()
         self._place_stranded()
         return finished
 
     def _ready(self) -> list[Any]:
-        if not self._flying:
+        if not self._in_flight:
             time.sleep(0.1)
             return []
-        ready, rest = ray.wait(list(self._flying), timeout=0.25)
+        ready, rest = ray.wait(list(self._in_flight), timeout=0.25)
         if ready and rest:
             ready += ray.wait(rest, num_returns=min(len(rest), 64), timeout=0)[0]
         return list(ready)
 
     def _take(self, reference: Any) -> Done | Failure | None:
         """What this answer makes of its shard, if it settles it."""
-        errand, sent = self._flying.pop(reference)
-        node = errand.copies.pop(reference)
+        pending, sent = self._in_flight.pop(reference)
+        node = pending.copies.pop(reference)
         try:
             result: Done | Failure = ray.get(reference)
         except exceptions.RayError as error:
-            self._nodes.answered(node, well=False)
+            self._nodes.record_answer(node, succeeded=False)
             if not isinstance(error, exceptions.TaskUnschedulableError):
-                errand.losses += 1
-            settled = errand in self._open and not any(n.usable for n in errand.copies.values())
-            return _verdict(error, errand.losses, node) if settled else None
-        self._nodes.answered(node, well=True)
-        if errand not in self._open:
+                pending.losses += 1
+            settled = pending in self._open and not any(n.usable for n in pending.copies.values())
+            return _final_failure(error, pending.losses, node) if settled else None
+        self._nodes.record_answer(node, succeeded=True)
+        if pending not in self._open:
             return None
         self._round_trips.append(time.monotonic() - sent)
-        for slower in errand.copies.values():
-            self._nodes.overtaken(slower)
+        for slower in pending.copies.values():
+            self._nodes.check_reachable(slower)
         return result
 
     def _place_stranded(self) -> None:
         """Those that no node in good health is working on."""
         stranded = (
-            errand
-            for errand in self._open
-            if all(node.silent or node.dead for node in errand.copies.values())
+            pending
+            for pending in self._open
+            if all(node.silent or node.dead for node in pending.copies.values())
         )
-        self._waiting = deque(errand for errand in stranded if not self._place(errand, _DEPTH))
-        empty = all(node.refusal or node.silent for node in self._nodes.alive)
-        if empty and not self._said_empty:
+        self._waiting = deque(pending for pending in stranded if not self._place(pending, _DEPTH))
+        empty = all(node.rejection or node.silent for node in self._nodes.alive)
+        if empty and not self._warned_empty:
             self._nodes.notify("The cluster has no CPU at the moment; waiting for a node to join.")
-        self._said_empty = empty
+        self._warned_empty = empty
 
     def _repeat_overdue(self) -> None:
         usual = statistics.median(self._round_trips) if self._round_trips else 0
         overdue, now = max(_OVERDUE_SECONDS, _OVERDUE_FACTOR * usual), time.monotonic()
-        for errand in self._open:
-            if errand.copies and now - errand.sent > overdue * 4 ** (len(errand.copies) - 1):
-                self._place(errand, 1)
+        for pending in self._open:
+            if pending.copies and now - pending.sent > overdue * 4 ** (len(pending.copies) - 1):
+                self._place(pending, 1)
 
     def cancel(self) -> None:
         """For a Ray that goes on after the launch."""
-        for reference in self._flying:
+        for reference in self._in_flight:
             ray.cancel(reference, force=True)
 
 
-def _verdict(error: Exception, losses: int, node: Node) -> Failure | None:
+def _final_failure(error: Exception, losses: int, node: ClusterNode) -> Failure | None:
     """None if the task deserves another try."""
     if isinstance(error, exceptions.OutOfMemoryError):
         cause = "its node ran out of memory: use a smaller network, or fewer --workers"

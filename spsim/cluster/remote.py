@@ -12,8 +12,16 @@ from ray._private.authentication.authentication_token_setup import ensure_token_
 from ray._private.runtime_env.py_modules import upload_py_modules_if_needed
 from ray._raylet import GcsClient
 
-from spsim.cluster.address import PATIENCE, REMEDY, Address, explain, in_time, protocol_at, unusable
-from spsim.cluster.session import PACKAGE, connected
+from spsim.cluster.address import (
+    REMEDY,
+    TIMEOUT_SECONDS,
+    Address,
+    call_with_timeout,
+    connection_error,
+    protocol_at,
+    unusable_cluster_error,
+)
+from spsim.cluster.connection import PACKAGE, connected
 from spsim.environment import environment, without_proxy
 from spsim.errors import LaunchError, SweepError
 
@@ -35,20 +43,20 @@ def find_head(text: str) -> Address:
         )
     if (protocol := protocol_at(address)) != "grpc":
         what = "a web server, such as the dashboard" if protocol == "http" else "not Ray"
-        raise unusable(address, f"what answers there is {what}")
+        raise unusable_cluster_error(address, f"what answers there is {what}")
     try:
         with environment(without_proxy(address.host)):
-            nodes = in_time(lambda: _greet(address))
+            nodes = call_with_timeout(lambda: _list_nodes(address))
     except Exception as error:
-        raise explain(address, error) from None
+        raise connection_error(address, error) from None
     if not any(n.state == n.ALIVE and os.path.exists(n.raylet_socket_name) for n in nodes):
-        raise unusable(address, "this machine is not one of its nodes")
+        raise unusable_cluster_error(address, "this machine is not one of its nodes")
     return address
 
 
-def _greet(address: Address) -> list[Any]:
+def _list_nodes(address: Address) -> list[Any]:
     ensure_token_if_auth_enabled(create_token_if_missing=False)
-    return list(GcsClient(address=str(address)).get_all_node_info(timeout=PATIENCE).values())
+    return list(GcsClient(address=str(address)).get_all_node_info(timeout=TIMEOUT_SECONDS).values())
 
 
 @contextmanager
@@ -59,7 +67,7 @@ def remote_ray(text: str) -> Iterator[None]:
         try:
             stack.enter_context(connected(str(address), ship=JOB_VARIABLE not in os.environ))
         except Exception as error:
-            raise explain(address, error) from None
+            raise connection_error(address, error) from None
         yield
 
 
@@ -82,7 +90,10 @@ def check_callers_ray(text: str | None) -> None:
 
 def _hosts(address: Address) -> set[str]:
     try:
-        found = {str(each[4][0]) for each in in_time(lambda: socket.getaddrinfo(address.host, 0))}
+        found = {
+            str(each[4][0])
+            for each in call_with_timeout(lambda: socket.getaddrinfo(address.host, 0))
+        }
     except OSError:
         return set()
     here = any(host.startswith("127.") or host == "::1" for host in found)

@@ -1,61 +1,87 @@
-"""The driver's connection to Ray, wherever that runs."""
+"""A pool on a Ray that is connected, with all that it asks of the cluster and gives back."""
 
-import atexit
-import logging
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from unittest.mock import patch
+import time
+from collections.abc import Callable
+from typing import Any, Literal
 
 import ray
-from ray._private import ray_constants, utils
-from ray.job_config import JobConfig
 
-from spsim.cluster.address import in_time
-from spsim.environment import environment, without_proxy
-from spsim.files.text import encodable
+from spsim.cluster.autoscale import AutoscaleRequest
+from spsim.cluster.file_server import FileServer
+from spsim.cluster.nodes import ClusterNode, NodeMonitor
+from spsim.cluster.pool import RayPool
+from spsim.cluster.remote import shipped_code
+from spsim.cluster.remote_functions import remote_functions
+from spsim.cluster.serialization import TaskSerializer
+from spsim.errors import LaunchError
+from spsim.schedule.pool import Task
 
-PACKAGE = Path(__file__).parents[1]
-_FAREWELL_SECONDS = 15
-
-
-class _WithoutUsersFolders(JobConfig):
-    """Ray puts the driver's folders first on the workers' path, unless it is told this."""
-
-    def _runtime_env_has_working_dir(self) -> bool:
-        return True
+RayKind = Literal["own", "cluster", "caller"]
+_GRACE_SECONDS, _START_SECONDS, _CLEAR_SECONDS = 3, 60, 10
 
 
-def _leave_cluster() -> None:
-    """Ray says farewell to the head, and would wait for ever if that has vanished."""
-    try:
-        in_time(ray.shutdown, _FAREWELL_SECONDS)
-    except TimeoutError:
-        atexit.unregister(ray.shutdown)
+class RaySession:
+    """On the launch's own Ray, on a cluster, or on a Ray to which the caller has connected."""
 
+    def __init__(self, kind: RayKind, limit: int | None, notify: Callable[[str], None]) -> None:
+        own = kind == "own"
+        self._kind, self._functions = kind, remote_functions(shipped=not own)
+        self._options = {"runtime_env": shipped_code()} if kind == "caller" else {}
+        self._file_server = None if own else FileServer(self._options)
+        self._autoscale = None if own else AutoscaleRequest(limit)
+        self._serializer = TaskSerializer(self._file_server)
+        self._shard_on: dict[ClusterNode, Any] = {}
+        self._nodes = NodeMonitor(None if own else self._start_probe, notify)
+        self.pool = RayPool(self._nodes, self._send, limit)
 
-@contextmanager
-def connected(address: str, *, ship: bool, own: bool = False) -> Iterator[str | None]:
-    """Yields the dashboard's address. With `ship`, the workers get this very code."""
-    hook = sys.excepthook
-    # Ray notes the command line, and fails if a file's name in it isn't UTF-8.
-    command = encodable(utils.get_entrypoint_name())  # type: ignore[no-untyped-call]
-    with environment(without_proxy("127.0.0.1", "localhost")):
-        try:
-            with (
-                # Under `uv run`, Ray would upload the user's whole working folder. It read this
-                # setting from the environment when it was imported.
-                patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
-                patch.object(utils, "get_entrypoint_name", lambda: command),
-            ):
-                context = ray.init(
-                    address=address,
-                    runtime_env={"py_modules": [str(PACKAGE)]} if ship else None,
-                    job_config=_WithoutUsersFolders(),
-                    logging_level=logging.ERROR,
-                )
-            yield context.dashboard_url
-        finally:
-            (ray.shutdown if own else _leave_cluster)()
-            sys.excepthook = hook
+    def _on(self, node: ClusterNode, function: Any) -> Any:
+        return function.options(scheduling_strategy=node.affinity, **self._options)
+
+    def _start_probe(self, node: ClusterNode, names: tuple[str, ...]) -> Any:
+        if self._kind == "caller" and not node.last_heard:
+            shipped_code()  # again, for a node that joins late
+        return self._on(node, self._functions.versions).remote(names)
+
+    def _send(self, task: Task, node: ClusterNode) -> Any:
+        if node not in self._shard_on:
+            self._shard_on[node] = self._on(node, self._functions.shard)
+        return self._shard_on[node].remote(*self._serializer.serialize(task))
+
+    def set_work_left(self, core_seconds: float) -> None:
+        """Call this now and then, with the work that is left."""
+        if self._autoscale and self._nodes.head_answers:
+            self._autoscale.set_work_left(core_seconds)
+            self._autoscale.renew()
+
+    def start(self) -> None:
+        """Wait for the nodes' versions. With none that will do, there is no use in starting."""
+        nodes, started, held_back = self._nodes, time.monotonic(), list[str]()
+        self.set_work_left(0)
+        notify, nodes.notify = nodes.notify, held_back.append
+        while True:
+            nodes.refresh()
+            late = time.monotonic() - started > (_GRACE_SECONDS if nodes.usable else _START_SECONDS)
+            if late or all(node.verified or node.rejection for node in nodes.alive):
+                break
+            time.sleep(0.02)
+        nodes.notify = notify
+        if nodes.alive and all(node.rejection for node in nodes.alive):
+            raise LaunchError("\n".join(f"node {n.name} {n.rejection}" for n in nodes.alive))
+        for line in held_back:
+            notify(line)
+
+    def close(self) -> None:
+        if not self._nodes.head_answers:
+            return
+        if self._autoscale:
+            self._autoscale.withdraw()
+        if self._kind == "caller":
+            self.pool.cancel()
+        if self._file_server and self._file_server.actor:
+            ray.kill(self._file_server.actor)
+            there = (node for node in self._shard_on if not (node.silent or node.dead))
+            tasks = [
+                self._on(n, self._functions.clear).remote(self._file_server.cache_id) for n in there
+            ]
+            if tasks:
+                ray.wait(tasks, num_returns=len(tasks), timeout=_CLEAR_SECONDS)

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from spsim.cluster.inbox import HEAD_STORE
+from spsim.cluster.job_upload import HEAD_STORE
 from spsim.commands import terminal
 from spsim.commands.launch import Options, raise_failures, show_results, write_results
 from spsim.commands.terminal import print_message, print_result
@@ -139,7 +139,7 @@ def _bring(store: Path, name: str, address: str | None) -> Launch:
             return Launch(folder)
     with _connect(dashboard) as jobs:
         # A head that was started again has forgotten its jobs, but still has their results.
-        if jobs.is_under_way(job):
+        if jobs.is_active(job):
             raise LaunchError(f"launch {job} is still {jobs.status(job)}: wait for it, or stop it")
         launch = transfer.from_lines(jobs.output_of("send", job, "--store", HEAD_STORE), folder)
     if launch.record.tracking.uri is None:  # it was logged to the head's own database

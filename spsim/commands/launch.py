@@ -151,7 +151,7 @@ def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
 def _compute(scheduler: Scheduler, record: Launch, workers: Workers) -> None:
     sweep, started = scheduler.sweep, time.monotonic()
     causes: dict[str, str] = {}
-    workers.expect(_core_seconds_left(scheduler))
+    workers.set_work_left(_core_seconds_left(scheduler))
     with terminal.progress_display(sweep.name) as show:
         for event in scheduler:
             if isinstance(event, Finished):
@@ -161,7 +161,7 @@ def _compute(scheduler: Scheduler, record: Launch, workers: Workers) -> None:
                 cause = event.cause if first == event.subject else f"the same as for {first}"
                 print_message(message := encodable(f"{event.subject} failed: {cause}"))
                 record.update(failures=[*record.record.failures, message])
-            workers.expect(_core_seconds_left(scheduler))
+            workers.set_work_left(_core_seconds_left(scheduler))
             show(scheduler.share_done, _time_left(scheduler))
     if scheduler.shards_computed:
         shards, took = scheduler.shards_computed, terminal.duration(time.monotonic() - started)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from spsim.cluster.cores import usable_cores
 from spsim.cluster.head import Head, own_head
-from spsim.cluster.noise import diverted_to
+from spsim.cluster.log_filter import redirect_ray_logs
 from spsim.commands.terminal import print_message
 from spsim.engine.shard import Failure
 from spsim.errors import SweepError
@@ -16,7 +16,7 @@ from spsim.files.text import encodable
 from spsim.schedule.pool import Done, Task
 
 if TYPE_CHECKING:
-    from spsim.cluster.crew import Crew
+    from spsim.cluster.session import RaySession
 
 
 def _caller_has_ray() -> bool:
@@ -31,12 +31,17 @@ class Workers:
     """
 
     def __init__(
-        self, address: str | None, count: int | None, log: Path, started: Callable[[], None]
+        self, address: str | None, count: int | None, log: Path, restore_signals: Callable[[], None]
     ) -> None:
-        self._address, self._count, self._log, self._started = address, count, log, started
+        self._address, self._count, self._log, self._restore_signals = (
+            address,
+            count,
+            log,
+            restore_signals,
+        )
         self._stack = ExitStack()
         self._head: Head | None = None
-        self._crew: Crew | None = None
+        self._session: RaySession | None = None
 
     def prepare(self) -> None:
         """Set a local Ray going, and import all that `start` needs while it comes up."""
@@ -47,50 +52,49 @@ class Workers:
             )
         if not (self._head or self._address or _caller_has_ray()):
             self._head = self._stack.enter_context(own_head(self._count or usable_cores()))
-        import spsim.cluster.crew
         import spsim.cluster.local  # noqa: F401
 
-    def start(self) -> "Crew":
-        if self._crew is None:
+    def start(self) -> "RaySession":
+        if self._session is None:
             self.prepare()
-            from spsim.cluster.crew import Crew
             from spsim.cluster.local import local_ray
             from spsim.cluster.remote import check_callers_ray, remote_ray
+            from spsim.cluster.session import RaySession
 
             enter = self._stack.enter_context
             if _caller_has_ray():
                 check_callers_ray(self._address)
-                crew = Crew("caller", self._count, print_message)
+                session = RaySession("caller", self._count, print_message)
             else:
-                enter(diverted_to(self._log))
+                enter(redirect_ray_logs(self._log))
                 enter(
                     local_ray(self._head, print_message)
                     if self._head
                     else remote_ray(str(self._address))
                 )
-                self._started()
+                self._restore_signals()
                 limit = None if self._head else self._count
-                crew = Crew("own" if self._head else "cluster", limit, print_message)
-            enter(closing(crew)).start()
-            self._crew = crew
-        return self._crew
+                session = RaySession("own" if self._head else "cluster", limit, print_message)
+            enter(closing(session)).start()
+            self._session = session
+        return self._session
 
-    def expect(self, core_seconds: float) -> None:
+    def set_work_left(self, core_seconds: float) -> None:
         """Tell an autoscaler how much work is left."""
-        if self._crew:
-            self._crew.expect(core_seconds)
+        if self._session:
+            self._session.set_work_left(core_seconds)
 
     def close(self) -> None:
         self._stack.close()
-        self._head = self._crew = None
-        self._started()
+        self._head = self._session = None
+        self._restore_signals()
 
     @property
     def workers(self) -> int:
-        return self._crew.pool.workers if self._crew else self._count or usable_cores()
+        return self._session.pool.workers if self._session else self._count or usable_cores()
 
     def has_room(self) -> bool:
-        return self._crew is None or self._crew.pool.has_room()
+        return self._session is None or self._session.pool.has_room()
 
     def submit(self, task: Task) -> None:
         self.start().pool.submit(task)

@@ -229,8 +229,8 @@ def running_bed(*, shared_home=False):
 def nodes_in(bed):
     """As the head has it. `ray status` goes on counting the CPUs of a node that is gone."""
     code = (
-        "from spsim.cluster.remote import Address, _greet; "
-        'print(sum(n.state == n.ALIVE for n in _greet(Address.of("node0:6379"))), "alive")'
+        "from spsim.cluster.remote import Address, _list_nodes; "
+        'print(sum(n.state == n.ALIVE for n in _list_nodes(Address.of("node0:6379"))), "alive")'
     )
     found = re.search(r"(\d+) alive", bed.nodes[0].run(f"python -c '{code}'", status=None).out)
     return int(found[1]) if found else 0

@@ -39,27 +39,27 @@ def demand(address):
 
 def parcel(address, path):
     """A launch whose plug-in is given a parcel as its parameter `data`."""
-    from spsim.cluster.baggage import Packer
+    from spsim.cluster.serialization import TaskSerializer
     from spsim.files.parcel import Parcel
 
     # The launch would load MLflow as it runs, which is no part of the growth that is measured.
     for name in ("spsim.tracking.sync", "mlflow.store.tracking.sqlalchemy_store"):
         importlib.import_module(name)
     found = Parcel.of(path)
-    pack, sizes, memory = Packer.pack, [], []
+    serialize, sizes, memory = TaskSerializer.serialize, [], []
 
-    def with_parcel(packer, task):
+    def with_parcel(serializer, task):
         methods = tuple(
             dataclasses.replace(s, options=tuple((dict(s.options) | {"data": found}).items()))
             for s in task.shard.methods
         )
         shard = dataclasses.replace(task.shard, methods=methods)
-        packed = pack(packer, dataclasses.replace(task, shard=shard))
+        packed = serialize(serializer, dataclasses.replace(task, shard=shard))
         sizes.append(len(packed[0]))
         memory.append(psutil.Process().memory_info().rss)
         return packed
 
-    Packer.pack = with_parcel
+    TaskSerializer.serialize = with_parcel
     spsim.launch("my.yaml", address=address)
     Path("seen.json").write_text(
         json.dumps({"task": max(sizes), "growth": max(memory) - memory[0]})

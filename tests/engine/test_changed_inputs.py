@@ -146,13 +146,13 @@ def test_every_part_is_checked_wherever_it_comes_from():
 
 
 def test_no_node_of_a_cluster_is_sent_a_changed_part():
-    from spsim.cluster.parts import Stamp, _Server
+    from spsim.cluster.file_server import FileStamp, _ReadActor
 
     np.save("h.npy", H)
-    parcel, stamp = Parcel.of("h.npy"), Stamp.of("h.npy")
+    parcel, stamp = Parcel.of("h.npy"), FileStamp.of("h.npy")
     rewrite("h.npy", lambda: np.save("h.npy", OTHER))
-    assert Stamp.of("h.npy") == stamp
-    assert "has changed" in _Server().read(parcel, stamp, 0, parcel.size)
+    assert FileStamp.of("h.npy") == stamp
+    assert "has changed" in _ReadActor().read(parcel, stamp, 0, parcel.size)
 
 
 def test_a_gain_table_is_used_as_it_was_read():

@@ -7,26 +7,26 @@ from contextlib import suppress
 from ray.autoscaler.sdk import request_resources
 from ray.exceptions import RayError
 
-from spsim.cluster.address import in_time
+from spsim.cluster.address import call_with_timeout
 
 _SECONDS_EACH = 30  # of work for each core; a node takes longer than that to start
-_FEWEST, _MOST = 2, 4096
+_MIN_CORES, _MAX_CORES = 2, 4096
 _RENEWAL_SECONDS = 10  # a cluster has one request, which another launch may overwrite
 
 
 def _request(cores: int) -> None:
     with suppress(TimeoutError, RayError):  # `Nodes` reports a head that has gone
-        in_time(lambda: request_resources(num_cpus=cores))
+        call_with_timeout(lambda: request_resources(num_cpus=cores))
 
 
-class Demand:
+class AutoscaleRequest:
     def __init__(self, limit: int | None) -> None:
-        self._limit, self._wanted, self._sent = limit, limit or _FEWEST, -math.inf
+        self._limit, self._wanted, self._sent = limit, limit or _MIN_CORES, -math.inf
 
-    def expect(self, core_seconds: float) -> None:
+    def set_work_left(self, core_seconds: float) -> None:
         """This much work is left."""
         if not self._limit:
-            wanted = min(max(math.ceil(core_seconds / _SECONDS_EACH), _FEWEST), _MOST)
+            wanted = min(max(math.ceil(core_seconds / _SECONDS_EACH), _MIN_CORES), _MAX_CORES)
             if wanted > 2 * self._wanted:
                 self._sent = -math.inf
             self._wanted = wanted

@@ -25,17 +25,17 @@ PYTHON_VARIABLE = "SPSWEEP_PYTHON"
 _PIECE_BYTES, _PIECES_AHEAD, _WAIT_SECONDS = 16 << 20, 3, 600
 
 
-def note_python() -> None:
+def record_python() -> None:
     """Runs in the process that starts a job, whose Python need not be on the PATH."""
     os.environ[PYTHON_VARIABLE] = sys.executable
 
 
-class Post(Protocol):
+class Uploader(Protocol):
     def put(self, name: str, content: bytes) -> None: ...
 
     def has(self, name: str) -> bool: ...
 
-    def until_taken(self, name: str) -> None: ...
+    def wait_until_received(self, name: str) -> None: ...
 
 
 def package_name(job: str, name: str) -> str:
@@ -48,46 +48,46 @@ def _digest(path: Path) -> str:
 
 
 def send(
-    post: Post,
+    uploader: Uploader,
     submit: Callable[[], None],
-    words: list[str],
+    arguments: list[str],
     variables: Mapping[str, str],
     files: Mapping[str, bytes | Path],
 ) -> None:
     """The laptop's half. A large file that the head has from an earlier launch is not sent."""
     paths = {name: path for name, path in files.items() if isinstance(path, Path)}
     large = {name: _digest(path) for name, path in paths.items()}
-    order = {"words": words, "variables": dict(variables), "large": large}
+    manifest = {"words": arguments, "variables": dict(variables), "large": large}
     submit()
-    post.put("order", json.dumps(order).encode())
-    post.until_taken("order")
+    uploader.put("order", json.dumps(manifest).encode())
+    uploader.wait_until_received("order")
     with tempfile.TemporaryFile() as bundle:
         with zipfile.ZipFile(bundle, "w") as archive:
             for name, content in files.items():
                 if isinstance(content, bytes):
                     archive.writestr(name, content)
         bundle.seek(0)
-        _send_file(post, "bundle", bundle)
+        _send_file(uploader, "bundle", bundle)
     for digest, name in {digest: name for name, digest in large.items()}.items():
-        if post.has(f"wanted-{digest}"):
+        if uploader.has(f"wanted-{digest}"):
             with paths[name].open("rb") as file:
-                _send_file(post, digest, file)
+                _send_file(uploader, digest, file)
 
 
-def _send_file(post: Post, name: str, file: IO[bytes]) -> None:
+def _send_file(uploader: Uploader, name: str, file: IO[bytes]) -> None:
     """Each piece starts with whether it is the last."""
     number, last = 0, False
     while not last:
         piece = file.read(_PIECE_BYTES)
         last = len(piece) < _PIECE_BYTES
         if number >= _PIECES_AHEAD:
-            post.until_taken(f"{name}-{number - _PIECES_AHEAD}")
-        post.put(f"{name}-{number}", bytes([last]) + piece)
+            uploader.wait_until_received(f"{name}-{number - _PIECES_AHEAD}")
+        uploader.put(f"{name}-{number}", bytes([last]) + piece)
         number += 1
-    post.until_taken(f"{name}-{number - 1}")
+    uploader.wait_until_received(f"{name}-{number - 1}")
 
 
-class _Inbox:
+class _Receiver:
     def __init__(self, job: str) -> None:
         from ray._raylet import GcsClient
 
@@ -96,7 +96,7 @@ class _Inbox:
     def _key(self, name: str) -> bytes:
         return f"gcs://{package_name(self._job, name)}".encode()
 
-    def look(self, name: str) -> bytes:
+    def read(self, name: str) -> bytes:
         deadline = time.monotonic() + _WAIT_SECONDS
         while (content := self._head.internal_kv_get(self._key(name), None)) is None:
             if time.monotonic() > deadline:
@@ -107,41 +107,41 @@ class _Inbox:
     def remove(self, name: str) -> None:
         self._head.internal_kv_del(self._key(name), False, None)
 
-    def ask(self, digest: str) -> None:
+    def request_file(self, digest: str) -> None:
         self._head.internal_kv_put(self._key(f"wanted-{digest}"), b"yes", True, None)
 
     def pieces(self, name: str) -> Iterator[bytes]:
         number, last = 0, False
         while not last:
-            piece = self.look(f"{name}-{number}")
+            piece = self.read(f"{name}-{number}")
             yield piece[1:]
             self.remove(f"{name}-{number}")
             number, last = number + 1, bool(piece[0])
 
 
-def _receive(inbox: _Inbox, folder: Path) -> dict[str, Any]:
-    order: dict[str, Any] = json.loads(inbox.look("order"))
-    kept = folder.parent
+def _receive(receiver: _Receiver, folder: Path) -> dict[str, Any]:
+    manifest: dict[str, Any] = json.loads(receiver.read("order"))
+    cache = folder.parent
     missing = [
-        each for each in dict.fromkeys(order["large"].values()) if not (kept / each).exists()
+        each for each in dict.fromkeys(manifest["large"].values()) if not (cache / each).exists()
     ]
     for digest in missing:
-        inbox.ask(digest)
-    inbox.remove("order")
+        receiver.request_file(digest)
+    receiver.remove("order")
     with tempfile.TemporaryFile(dir=folder) as bundle:
-        bundle.writelines(inbox.pieces("bundle"))
+        bundle.writelines(receiver.pieces("bundle"))
         zipfile.ZipFile(bundle).extractall(folder)
     for digest in missing:
         with draft_in(folder) as draft:
             with draft.open("wb") as file:
-                file.writelines(inbox.pieces(digest))
+                file.writelines(receiver.pieces(digest))
             if _digest(draft) != digest:
                 sys.exit("error: a file changed while it was sent: detach the sweep again")
-            draft.replace(kept / digest)
-    for name, digest in order["large"].items():
+            draft.replace(cache / digest)
+    for name, digest in manifest["large"].items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        os.link(kept / digest, folder / name)
-    return order
+        os.link(cache / digest, folder / name)
+    return manifest
 
 
 def _run(job: str) -> int:
@@ -151,11 +151,11 @@ def _run(job: str) -> int:
     large: set[Path] = set()
     try:
         folder.mkdir(parents=True)
-        order = _receive(_Inbox(job), folder)
-        large = {folder / name for name in order["large"]}
+        manifest = _receive(_Receiver(job), folder)
+        large = {folder / name for name in manifest["large"]}
         signal.signal(signal.SIGTERM, lambda *_: None)  # the launch gets it too, and ends in order
-        command = [sys.executable, "-P", "-m", "spsim", *order["words"]]
-        return subprocess.call(command, cwd=folder, env=os.environ | order["variables"])
+        command = [sys.executable, "-P", "-m", "spsim", *manifest["words"]]
+        return subprocess.call(command, cwd=folder, env=os.environ | manifest["variables"])
     except OSError as error:
         sys.exit(f"error: the head can't keep the sweep's files ({error}): make room in its home")
     finally:

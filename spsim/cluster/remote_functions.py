@@ -8,24 +8,24 @@ from typing import Any
 
 import ray
 
+from spsim.cluster.connection import PACKAGE
 from spsim.cluster.head import REAL_HOME
-from spsim.cluster.session import PACKAGE
 
 
 @dataclass(frozen=True)
-class Functions:
+class RemoteFunctions:
     shard: Any
     versions: Any
     clear: Any
 
 
-def remote_functions(*, shipped: bool) -> Functions:
+def remote_functions(*, shipped: bool) -> RemoteFunctions:
     """Unless the code was `shipped`, workers import the package from where the driver has it."""
     home, source = REAL_HOME, None if shipped else str(PACKAGE.parent)
     script = os.path.dirname(os.path.realpath(sys.argv[0]))
     folders = list(dict.fromkeys([os.getcwd(), *([script] if script in sys.path else [])]))
 
-    def settle() -> None:
+    def prepare_worker() -> None:
         if home in os.environ:
             os.environ["HOME"] = os.environ[home]
         # Plug-ins may import the user's modules, but those never stand in for a library's.
@@ -35,14 +35,14 @@ def remote_functions(*, shipped: bool) -> Functions:
             __import__("spsim")
             del sys.path[0]
 
-    def shard(packed: bytes, *goods: Any) -> Any:
-        settle()
-        from spsim.cluster.baggage import unpack_and_execute
+    def shard(packed: bytes, *attachments: Any) -> Any:
+        prepare_worker()
+        from spsim.cluster.serialization import deserialize_and_execute
 
-        return unpack_and_execute(packed, goods)
+        return deserialize_and_execute(packed, attachments)
 
     def versions(names: tuple[str, ...]) -> dict[str, str]:
-        settle()
+        prepare_worker()
         from importlib import metadata
 
         found = {}
@@ -53,12 +53,15 @@ def remote_functions(*, shipped: bool) -> Functions:
                 found[name] = "none"
         return found
 
-    def clear(launch: str) -> None:
-        settle()
-        from spsim.cluster.parts import clear_cache
+    def clear(cache_id: str) -> None:
+        prepare_worker()
+        from spsim.cluster.file_server import clear_cache
 
-        clear_cache(launch)
+        clear_cache(cache_id)
 
     # The pool counts the tries, since Ray would repeat a task that runs out of memory for ever.
-    costly, free = ray.remote(num_cpus=1, max_retries=0), ray.remote(num_cpus=0, max_retries=0)
-    return Functions(costly(shard), free(versions), free(clear))
+    on_one_core, on_no_core = (
+        ray.remote(num_cpus=1, max_retries=0),
+        ray.remote(num_cpus=0, max_retries=0),
+    )
+    return RemoteFunctions(on_one_core(shard), on_no_core(versions), on_no_core(clear))

@@ -12,7 +12,7 @@ from typing import Any, TextIO
 _HELD = re.compile(r"(\x1b\[\d+m)*\((raylet|gcs_server|autoscaler|pid=)")
 
 
-class _Sorter:
+class _FilteredStream:
     """Stands in for a stream. Ray prints from threads of its own, so their names tell."""
 
     def __init__(self, stream: TextIO, log: Path) -> None:
@@ -38,6 +38,9 @@ class _Sorter:
 
 
 @contextmanager
-def diverted_to(log: Path) -> Iterator[None]:
-    with redirect_stdout(_Sorter(sys.stdout, log)), redirect_stderr(_Sorter(sys.stderr, log)):
+def redirect_ray_logs(log: Path) -> Iterator[None]:
+    with (
+        redirect_stdout(_FilteredStream(sys.stdout, log)),
+        redirect_stderr(_FilteredStream(sys.stderr, log)),
+    ):
         yield

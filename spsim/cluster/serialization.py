@@ -1,0 +1,106 @@
+"""A task on its way to a worker. Plug-ins and large arrays go to each node once, not with it."""
+
+import io
+import pickle
+import secrets
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+import ray
+
+from spsim.cluster.file_server import FileClient, FileServer, FileStamp
+from spsim.engine.shard import Failure
+from spsim.files.file_ref import FileRef, read_by
+from spsim.schedule.pool import Done, Task, execute
+
+_LARGE_BYTES = 64 << 10
+_CACHE_SIZE = 32  # of the things that were sent last
+
+
+def _base_array(array: np.ndarray) -> np.ndarray:
+    """The array of which this one is a view."""
+    while isinstance(array.base, np.ndarray):
+        array = array.base
+    return array
+
+
+class TaskSerializer:
+    """The driver's half. `origin` serves the parcels, unless the workers share its disk."""
+
+    def __init__(self, file_server: FileServer | None) -> None:
+        self._file_server = file_server
+        self._sent: OrderedDict[int, tuple[object, str, Any]] = OrderedDict()
+
+    def _send(self, value: object, content: Callable[[], np.ndarray]) -> tuple[str, Any]:
+        """Its name and reference. Holding on to it keeps its id from being used again."""
+        if id(value) not in self._sent:
+            self._sent[id(value)] = value, secrets.token_hex(8), ray.put(content())
+            if len(self._sent) > _CACHE_SIZE:
+                self._sent.popitem(last=False)
+        self._sent.move_to_end(id(value))
+        return self._sent[id(value)][1:]
+
+    def serialize(self, task: Task) -> tuple[Any, ...]:
+        """The arguments of the remote function."""
+        attachments: list[Any] = []
+        stamps: dict[FileRef, FileStamp] = {}
+        plugins = set(map(id, task.shard.plugins))
+
+        def placeholder(value: Any) -> tuple[Any, ...] | None:
+            if id(value) in plugins:
+                name, reference = self._send(value, lambda: np.frombuffer(pickle.dumps(value), "B"))
+                attachments.append(reference)
+                return "plug-in", len(attachments) - 1, name
+            if type(value) is np.ndarray and value.nbytes >= _LARGE_BYTES:
+                base = _base_array(value)
+                if base.flags.forc and not base.dtype.hasobject:
+                    attachments.append(self._send(base, lambda: base.ravel("K").view("B"))[1])
+                    offset = value.ctypes.data - base.ctypes.data
+                    return (
+                        "array",
+                        len(attachments) - 1,
+                        value.shape,
+                        value.dtype,
+                        offset,
+                        value.strides,
+                    )
+            if isinstance(value, FileRef) and self._file_server:
+                stamps[value] = self._file_server.stamp(value)
+            return None
+
+        class Pickler(pickle.Pickler):
+            persistent_id = staticmethod(placeholder)
+
+        buffer = io.BytesIO()
+        Pickler(buffer, pickle.HIGHEST_PROTOCOL).dump(task)
+        attachments.append(
+            self._file_server.client(stamps) if self._file_server and stamps else None
+        )
+        return buffer.getvalue(), *attachments
+
+
+_plugins: dict[str, object] = {}  # in a worker, by name
+
+
+def deserialize_and_execute(packed: bytes, attachments: Sequence[Any]) -> Done | Failure:
+    """The worker's half."""
+
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, placeholder: Any) -> object:
+            kind, index, *details = placeholder
+            if kind == "array":
+                shape, dtype, offset, strides = details
+                return np.ndarray(shape, dtype, attachments[index], offset, strides).copy("A")
+            if details[0] not in _plugins:
+                if len(_plugins) >= _CACHE_SIZE:
+                    _plugins.clear()
+                _plugins[details[0]] = pickle.loads(attachments[index])
+            return _plugins[details[0]]
+
+    task: Task = Unpickler(io.BytesIO(packed)).load()
+    client: FileClient | None = attachments[-1]
+    with read_by(client.read) if client else nullcontext():
+        return execute(task)

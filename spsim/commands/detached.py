@@ -131,7 +131,7 @@ def stop(store: Path, name: str, address: str | None) -> None:
     print_result(f"Launch {job}: {state}. Its shards stay on the head; detach it again to go on.")
 
 
-def _bring(store: Path, name: str, address: str | None) -> Launch:
+def _download(store: Path, name: str, address: str | None) -> Launch:
     dashboard, job = _find(store, name, address)
     folder = store / "launches" / job
     if (folder / RECORD_FILE).exists():
@@ -149,15 +149,15 @@ def _bring(store: Path, name: str, address: str | None) -> Launch:
 
 def fetch(name: str, options: Options, address: str | None) -> None:
     """Copy a detached launch's finished points into the store here, and log them here."""
-    launch = _bring(options.store, name, address)
+    launch = _download(options.store, name, address)
     if not launch.finished_points():
         raise LaunchError(f"launch {launch.id} ended with no finished point: see `spsweep logs`")
     results = write_results(launch, options.out)
     tracking = launch.record.tracking
     if tracking.state == "open" and (
-        trouble := log_launch(launch, uris.with_credentials(tracking.uri))
+        failure := log_launch(launch, uris.with_credentials(tracking.uri))
     ):
-        warn_not_logged(launch, trouble.text)
+        warn_not_logged(launch, failure.text)
     show_results(results)
     if launch.record.status not in ("done", "failed"):
         print_message(

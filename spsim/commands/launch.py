@@ -22,7 +22,7 @@ from spsim.schedule.scheduler import Failed, Finished, Scheduler
 from spsim.sweep.model import Sweep
 from spsim.sweep.sources import readings
 from spsim.tracking import uris
-from spsim.tracking.background import Follower
+from spsim.tracking.background import BackgroundSync
 from spsim.tracking.settings import tracking_settings
 
 if TYPE_CHECKING:
@@ -125,9 +125,9 @@ def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
     mark_dead(options.store)
     record = Launch(options.store / "launches" / (os.environ.get("SPSWEEP_JOB") or new_id()))
     scheduler = Scheduler(sweep, workers, shards)
-    follower = Follower(record, options.tracking_uri, print_message)
+    background_sync = BackgroundSync(record, options.tracking_uri, print_message)
     with ExitStack() as stack:
-        stack.callback(follower.finish, patience=0)
+        stack.callback(background_sync.finish, timeout=0)
         if not saved:
             workers.start()
         stack.enter_context(record.running(sweep, uris.redacted(options.tracking_uri)))
@@ -137,13 +137,13 @@ def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
                 print_message(
                     f"{shards.damaged} saved shards were damaged, and were computed again."
                 )
-            results = write_results(record, options.out, follower)
+            results = write_results(record, options.out, background_sync)
         except BaseException as error:
             if record.record.status == "running":
                 _stop(error, scheduler, record)
-            follower.finish(patience=5)
+            background_sync.finish(timeout=5)
             raise
-        if reason := follower.finish():
+        if reason := background_sync.finish():
             warn_not_logged(record, reason)
         return results
 
@@ -202,15 +202,17 @@ def _stop(error: BaseException, scheduler: Scheduler, record: Launch) -> None:
         record.update(status="interrupted" if interrupted else "stopped")
 
 
-def write_results(record: Launch, out: Path | None, follower: Follower | None = None) -> "Results":
+def write_results(
+    record: Launch, out: Path | None, background_sync: BackgroundSync | None = None
+) -> "Results":
     from spsim.results.report.export import write_table
     from spsim.results.report.results import Results
 
     results = Results.of_launch(record)
     if out:
         write_table(results.table, out)
-    if follower:
-        follower.wait_for_imports()
+    if background_sync:
+        background_sync.wait_for_imports()
     from spsim.results.report.page import write_outputs
 
     write_outputs(results)

@@ -5,7 +5,7 @@ from pathlib import Path
 from spsim.commands import terminal
 from spsim.commands.tables import show_table
 from spsim.commands.terminal import print_message, print_result
-from spsim.commands.ui import settle
+from spsim.commands.ui import close_dead_launches
 from spsim.errors import LaunchError, SweepError
 from spsim.files.bundled import bundled
 from spsim.files.nodes import Node
@@ -19,7 +19,7 @@ from spsim.results.store.shards import ShardStore
 
 
 def open_results(store: Path, name: str) -> Results:
-    settle(store)
+    close_dead_launches(store)
     launch = find_launch(store, name)
     done, total = len(launch.finished_points()), len(launch.coordinates())
     if not done:
@@ -37,16 +37,18 @@ def list_all(store: Path) -> None:
     for name, path in bundled("sweeps").items():
         rows.append([name, path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")])
     show_table(rows)
-    settle(store)
-    launches, apart = all_launches(store), dict[str, str]()
+    close_dead_launches(store)
+    launches, differences = all_launches(store), dict[str, str]()
     for name in {launch.record.name for launch in launches}:
-        namesakes = [launch for launch in launches if launch.record.name == name]
-        apart |= dict(zip((launch.id for launch in namesakes), contrasts(namesakes), strict=True))
+        same_name = [launch for launch in launches if launch.record.name == name]
+        differences |= dict(
+            zip((launch.id for launch in same_name), contrasts(same_name), strict=True)
+        )
     rows = [["launch", "name", "status", "what sets it apart"]]
     for launch in launches:
         record, done = launch.record, len(launch.finished_points())
         progress = f", {done} of {launch.grid.size}" if done < launch.grid.size else ""
-        rows.append([launch.id, record.name, record.status + progress, apart[launch.id]])
+        rows.append([launch.id, record.name, record.status + progress, differences[launch.id]])
     unreadable = unreadable_launches(store)
     rows += [[each, sweep_name(store, each), "can't be read", ""] for each in unreadable]
     print_result()
@@ -103,7 +105,7 @@ def report(store: Path, name: str, out: Path, dashboard: str | None) -> None:
 def store_size(store: Path, free: str | None) -> None:
     if not store.is_dir():
         raise SweepError(f"there is no store at {store}: give --store")
-    settle(store)
+    close_dead_launches(store)
     shards = ShardStore(store)
     if free and not is_writable(store):
         raise SweepError(f"the store {store} can't be written: ask its owner to free the shards")

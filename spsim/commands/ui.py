@@ -8,9 +8,9 @@ from spsim.commands import terminal
 from spsim.commands.terminal import print_message, print_result
 from spsim.errors import LaunchError, SweepError
 from spsim.results.store.launches import Launch, find_launch, mark_dead
-from spsim.tracking import location, server, stand_in, uris
+from spsim.tracking import location, read_only, server, uris
+from spsim.tracking.failures import SyncFailure, retry
 from spsim.tracking.settings import tracking_settings
-from spsim.tracking.trouble import Trouble, persist
 
 
 def check_database(store: Path, uri: str | None) -> None:
@@ -30,13 +30,13 @@ def _catch_up(store: Path, uri: str | None, *, only_dead: bool) -> None:
         catch_up(Destination(store, uri), print_message, only_dead=only_dead)
 
 
-def settle(store: Path) -> None:
+def close_dead_launches(store: Path) -> None:
     """End the MLflow runs of launches whose driver has died."""
     for uri in {launch.record.tracking.uri for launch in mark_dead(store)}:
         _catch_up(store, uris.with_credentials(uri), only_dead=True)
 
 
-def log_launch(launch: Launch, uri: str | None) -> Trouble | None:
+def log_launch(launch: Launch, uri: str | None) -> SyncFailure | None:
     from spsim.tracking.client import Destination
     from spsim.tracking.sync import sync
 
@@ -47,7 +47,7 @@ def log_launch(launch: Launch, uri: str | None) -> Trouble | None:
                 "written: try again when it has ended, or from a copy of the store"
             )
         step = partial(sync, Destination(launch.store, uri), launch)
-        return persist(step, launch.store, uri)
+        return retry(step, launch.store, uri)
 
 
 def warn_not_logged(launch: Launch, reason: str) -> None:
@@ -71,8 +71,8 @@ def sync(store: Path, name: str, option: str | None) -> None:
     uri = uri or launch.record.tracking.uri
     check_database(store, uri)
     mark_dead(store)
-    if trouble := log_launch(launch, uri):
-        raise LaunchError(f"{trouble.text}. Once that is mended, run the same command again")
+    if failure := log_launch(launch, uri):
+        raise LaunchError(f"{failure.text}. Once that is mended, run the same command again")
     print_result(f"{location.name(store, uri)} has all of launch {launch.id}.")
     show_link(launch)
 
@@ -80,9 +80,9 @@ def sync(store: Path, name: str, option: str | None) -> None:
 def ui(
     store: Path, name: str, port: int | None, option: str | None = None, other: str | None = None
 ) -> None:
-    settle(store)
+    close_dead_launches(store)
     launch = find_launch(store, name)
-    others = [_companion(launch, other)] if other else []
+    others = [_find_second_launch(launch, other)] if other else []
     recorded = launch.record.tracking.uri
     uri = uris.with_credentials(recorded, option)
     again = terminal.command(store, "sync", launch.id)
@@ -103,12 +103,12 @@ def ui(
     port = server.choose_port(port)
     print_message("Starting MLflow …")
     with terminal.interruptible(), ExitStack() as stack:
-        if stand_in.is_read_only(store):
+        if read_only.is_read_only(store):
             print_message(f"{store} is read-only, so what you change in MLflow may not be kept.")
             uri = None if location.is_own(store, uri) else uri
-            launch, *others = stack.enter_context(stand_in.temporary_copies([launch, *others]))
+            launch, *others = stack.enter_context(read_only.temporary_copies([launch, *others]))
             store = launch.store
-        _open(store, uri, [launch, *others])
+        _prepare_database(store, uri, [launch, *others])
         _catch_up(store, uri, only_dead=False)
         link = _link(uri, launch, others, port)
         with server.serving(store, uri, port) as process:
@@ -117,7 +117,7 @@ def ui(
             raise LaunchError(f"MLflow's server ended with status {process.wait()}: start it again")
 
 
-def _companion(launch: Launch, name: str) -> Launch:
+def _find_second_launch(launch: Launch, name: str) -> Launch:
     other = find_launch(launch.store, name)
     if other.id == launch.id:
         raise SweepError(f"both names mean launch {launch.id}: take two ids from `spsweep list`")
@@ -145,12 +145,12 @@ def _link(
     if others:
         with tracking_settings(uri):
             step = partial(overlay, Destination(launch.store, uri), launches)
-            if trouble := persist(step, launch.store, uri, seconds=0):
-                raise LaunchError(trouble.text)
+            if failure := retry(step, launch.store, uri, seconds=0):
+                raise LaunchError(failure.text)
     return link
 
 
-def _open(store: Path, uri: str | None, launches: list[Launch]) -> None:
+def _prepare_database(store: Path, uri: str | None, launches: list[Launch]) -> None:
     """MLflow's server would migrate an older database, and try a closed one for minutes."""
     from spsim.tracking.backlog import reopen_lost
     from spsim.tracking.client import Destination
@@ -162,5 +162,5 @@ def _open(store: Path, uri: str | None, launches: list[Launch]) -> None:
 
     check_database(store, uri)
     with tracking_settings(uri):
-        if trouble := persist(step, store, uri, seconds=0):
-            raise LaunchError(trouble.text)
+        if failure := retry(step, store, uri, seconds=0):
+            raise LaunchError(failure.text)

@@ -14,7 +14,7 @@ localStorage["mlflow.workflowType_v1"] ??= '"machine_learning"';
 
 
 @pages.before_request
-def _send_whole() -> None:
+def _ignore_browser_cache() -> None:
     """The browser may have kept the page of a plain MLflow on this port."""
     if request.path == "/":
         for header in ("HTTP_IF_NONE_MATCH", "HTTP_IF_MODIFIED_SINCE"):

@@ -9,19 +9,19 @@ from importlib import import_module
 
 from spsim.results.store.launches import RECORD_FILE, Launch
 from spsim.tracking import location, uris
-from spsim.tracking.trouble import GRACE_SECONDS, Trouble, persist
+from spsim.tracking.failures import GRACE_SECONDS, SyncFailure, retry
 
 _PAUSE_SECONDS, _LONGEST_PAUSE = 2.0, 30.0
 _WARN_SECONDS, _GIVE_UP_SECONDS = 5, 900
 
 
-class Follower:
+class BackgroundSync:
     """Made before the launch runs, so that MLflow loads while Ray starts."""
 
     def __init__(self, launch: Launch, uri: str | None, notify: Callable[[str], None]) -> None:
         self._launch, self._uri, self._say = launch, uri, notify
         self._loaded, self._ended = threading.Event(), threading.Event()
-        self._trouble: Trouble | None = None
+        self._failure: SyncFailure | None = None
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
 
@@ -35,7 +35,7 @@ class Follower:
         from spsim.tracking.sync import sync
 
         launch, destination = self._launch, Destination(self._launch.store, self._uri)
-        attempt = partial(persist, store=launch.store, uri=self._uri)
+        attempt = partial(retry, store=launch.store, uri=self._uri)
         if uris.is_file(self._uri):
             attempt(lambda: destination.client, seconds=0)  # a new one takes seconds to make
         while not (launch.folder / RECORD_FILE).exists():
@@ -46,25 +46,29 @@ class Follower:
             sync(destination, launch, ended=False)
             catch_up(destination, lambda _: None, only_dead=True)
 
-        away = self._follow(partial(attempt, step, seconds=0))
-        self._trouble = attempt(partial(sync, destination, launch), seconds=GRACE_SECONDS - away)
-        if self._trouble is None or self._trouble.partly:
+        seconds_failing = self._sync_until_ended(partial(attempt, step, seconds=0))
+        self._failure = attempt(
+            partial(sync, destination, launch), seconds=GRACE_SECONDS - seconds_failing
+        )
+        if self._failure is None or self._failure.curves_logged:
             attempt(partial(catch_up, destination, self._say, only_dead=False), seconds=0)
 
-    def _follow(self, step: Callable[[], Trouble | None]) -> float:
+    def _sync_until_ended(self, step: Callable[[], SyncFailure | None]) -> float:
         """Until the launch ends. Returns for how many seconds MLflow has been failing by then."""
         logged, failing_since, warned, pause = -1, math.inf, False, 0.0
         while not self._ended.wait(pause):
             started, points = time.monotonic(), len(self._launch.finished_points())
             if points == logged:
                 pause = 0.25
-            elif trouble := step():
+            elif failure := step():
                 failing_since = min(failing_since, started)
-                away = time.monotonic() - failing_since
-                if not warned and (away > _WARN_SECONDS or not trouble.may_pass):
-                    self._say(f"{trouble.text}. The launch goes on, and keeps trying.")
+                seconds_failing = time.monotonic() - failing_since
+                if not warned and (seconds_failing > _WARN_SECONDS or not failure.transient):
+                    self._say(f"{failure.text}. The launch goes on, and keeps trying.")
                     warned = True
-                pause = min(max(away / 4, 0.5 if trouble.may_pass else 10), _LONGEST_PAUSE)
+                pause = min(
+                    max(seconds_failing / 4, 0.5 if failure.transient else 10), _LONGEST_PAUSE
+                )
             else:
                 logged, failing_since = points, math.inf
                 pause = max(_PAUSE_SECONDS, 4 * (time.monotonic() - started))
@@ -74,14 +78,14 @@ class Follower:
         """Call this before importing what the thread imports too, such as Matplotlib."""
         self._loaded.wait()
 
-    def finish(self, patience: float = _GIVE_UP_SECONDS) -> str | None:
+    def finish(self, timeout: float = _GIVE_UP_SECONDS) -> str | None:
         """The store gets no more of this launch. Returns why MLflow lacks some of it, if so."""
         self._ended.set()
         name = location.name(self._launch.store, self._uri)
-        self._thread.join(min(2 * _WARN_SECONDS, patience))
-        if self._thread.is_alive() and patience > 2 * _WARN_SECONDS:
+        self._thread.join(min(2 * _WARN_SECONDS, timeout))
+        if self._thread.is_alive() and timeout > 2 * _WARN_SECONDS:
             self._say(f"The results are saved. Waiting for {name} …")
-            self._thread.join(patience)
-        if self._trouble:
-            return self._trouble.text
+            self._thread.join(timeout)
+        if self._failure:
+            return self._failure.text
         return f"{name} is not answering" if self._thread.is_alive() else None

@@ -9,8 +9,8 @@ from mlflow.entities import ViewType
 from spsim.results.store.launches import Launch, all_launches
 from spsim.tracking import uris
 from spsim.tracking.client import Destination
-from spsim.tracking.sync import WHOLE, sync
-from spsim.tracking.trouble import persist
+from spsim.tracking.failures import retry
+from spsim.tracking.sync import FINAL_STATUS, sync
 
 
 def catch_up(destination: Destination, notify: Callable[[str], None], *, only_dead: bool) -> None:
@@ -21,18 +21,20 @@ def catch_up(destination: Destination, notify: Callable[[str], None], *, only_de
         record = launch.record
         if record.tracking.state != "open" or not uris.same_place(record.tracking.uri, uri):
             continue
-        if only_dead and record.status in WHOLE:
+        if only_dead and record.status in FINAL_STATUS:
             continue
         with launch.if_idle() as idle:
             if not idle or launch.record.tracking.state != "open":
                 continue
             if launch.record.status == "running":
                 launch.update(status="killed")
-            if launch.record.tracking.experiment is None and _needless(launch, launches[i + 1 :]):
+            if launch.record.tracking.experiment is None and _is_redundant(
+                launch, launches[i + 1 :]
+            ):
                 launch.track(state="closed")
-            elif trouble := persist(partial(sync, destination, launch), store, uri, seconds=0):
-                notify(f"Launch {launch.id} is still not logged in full: {trouble.text}.")
-                if trouble.may_pass and not trouble.partly:
+            elif failure := retry(partial(sync, destination, launch), store, uri, seconds=0):
+                notify(f"Launch {launch.id} is still not logged in full: {failure.text}.")
+                if failure.transient and not failure.curves_logged:
                     return  # the others would each wait for it too
 
 
@@ -49,7 +51,7 @@ def reopen_lost(destination: Destination, launches: list[Launch]) -> None:
                     launch.track(state="open")
 
 
-def _needless(launch: Launch, later: list[Launch]) -> bool:
+def _is_redundant(launch: Launch, later: list[Launch]) -> bool:
     """Whether it has no results, or a later launch logs the very same to the same place."""
 
     def identity(each: Launch) -> object:
@@ -57,8 +59,8 @@ def _needless(launch: Launch, later: list[Launch]) -> bool:
         files = {path.relative_to(folder): _content(path) for path in folder.rglob("*")}
         return files, each.record.versions["code"], uris.redacted(each.record.tracking.uri)
 
-    rivals = (each for each in later if each.record.status in ("running", *WHOLE))
-    return not launch.finished_points() or any(identity(r) == identity(launch) for r in rivals)
+    successors = (each for each in later if each.record.status in ("running", *FINAL_STATUS))
+    return not launch.finished_points() or any(identity(r) == identity(launch) for r in successors)
 
 
 def _content(path: Path) -> object:

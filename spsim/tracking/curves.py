@@ -14,7 +14,7 @@ from spsim.results.report.page import baseline_comparison
 from spsim.results.report.panels import panels
 from spsim.results.report.results import Results
 from spsim.tracking import names, view
-from spsim.tracking.runs import Curve, Logged, Runs, Sample
+from spsim.tracking.runs import Curve, LaunchRuns, LoggedRun, Sample
 
 _COUNTED = "samples/drops"  # every point has it
 _DIFFERENCES = {
@@ -25,7 +25,7 @@ _DIFFERENCES = {
 }
 
 
-def _steps(runs: Runs, run: Logged) -> set[int]:
+def _steps(runs: LaunchRuns, run: LoggedRun) -> set[int]:
     """Those that have arrived whole. Release 0.1.0 did not note them."""
     if text := run.tags.get("steps"):
         spans = (map(int, span.split("-")) for span in text.split(","))
@@ -42,12 +42,12 @@ def _spans(steps: Iterable[int]) -> str:
     return ",".join(f"{span[0]}-{span[-1]}" for span in spans)
 
 
-def _joined(old: str, new: Iterable[str], glue: str) -> str:
-    parts = dict.fromkeys(part for text in (old, *new) for part in text.split(glue) if part)
-    return glue.join(parts)[:5000]  # MLflow's limit
+def _joined(old: str, new: Iterable[str], separator: str) -> str:
+    parts = dict.fromkeys(part for text in (old, *new) for part in text.split(separator) if part)
+    return separator.join(parts)[:5000]  # MLflow's limit
 
 
-def log_curves(runs: Runs) -> None:
+def log_curves(runs: LaunchRuns) -> None:
     """Every finished point that a curve lacks."""
     launch, facets = runs.launch, runs.launch.grid.facets
     have = defaultdict(set, {curve: _steps(runs, run) for curve, run in runs.curves.items()})
@@ -57,15 +57,17 @@ def log_curves(runs: Runs) -> None:
         if any(step not in have[facet, label] for label in launch.labels):
             missing[facet].append(step)
     for facet, steps in missing.items():
-        lone = facets == launch.grid.size  # there is no curve, so the CDF takes its place
-        points = {step: launch.summaries(step * facets + facet, details=lone) for step in steps}
+        single_point = facets == launch.grid.size  # there is no curve, so the CDF takes its place
+        points = {
+            step: launch.summaries(step * facets + facet, details=single_point) for step in steps
+        }
         for method, label in reversed([*enumerate(launch.labels)]):  # MLflow lists the newest first
             done = have[facet, label]
             if new := {s: p[method] for s, p in points.items() if method in p and s not in done}:
                 _extend(runs, (facet, label), new, done)
 
 
-def _extend(runs: Runs, curve: Curve, points: dict[int, Summary], done: set[int]) -> None:
+def _extend(runs: LaunchRuns, curve: Curve, points: dict[int, Summary], done: set[int]) -> None:
     launch, (facet, label) = runs.launch, curve
     grid, method = launch.grid, launch.labels.index(label)
     settings = launch.settings(min(points) * grid.facets + facet)[method]
@@ -116,7 +118,7 @@ def _cdf(summary: Summary) -> Iterator[Sample]:
             yield from ((view.CDF_X, float(x[at]), step), (view.CDF_Y, float(share[at]), step))
 
 
-def log_gaps(runs: Runs, results: Results) -> None:
+def log_gaps(runs: LaunchRuns, results: Results) -> None:
     """Log NaN where a curve has no value between two that it has, to break MLflow's line there."""
     grid, x = results.grid, view.x_key(results.grid)
     if not x:
@@ -143,7 +145,7 @@ def log_gaps(runs: Runs, results: Results) -> None:
             runs.log(run, [(key, value, step) for (key, step), value in found.items()], gaps=True)
 
 
-def log_differences(runs: Runs, results: Results) -> None:
+def log_differences(runs: LaunchRuns, results: Results) -> None:
     """From the baseline, once all points are there."""
     comparison = baseline_comparison(results, panels(results))
     samples: dict[Curve, list[Sample]] = defaultdict(list)

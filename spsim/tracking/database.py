@@ -15,7 +15,7 @@ from mlflow.store.db import utils as schema
 from spsim.atomic import draft_in
 from spsim.errors import LaunchError, SweepError
 from spsim.tracking import location, uris
-from spsim.tracking.trouble import damage_advice
+from spsim.tracking.failures import damage_advice
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from spsim.results.report.digest import Digest
 from spsim.results.report.render.words import labels_as_text
 
-_MOST_LETTERS = 5000  # of a tag, in MLflow 2
+_MAX_TAG_LENGTH = 5000  # of a tag, in MLflow 2
 # All that starts markup, a link, an emoji or a list. An underscore within a word starts nothing.
 _ACTIVE = re.compile(
     r"[\\`*\[\]|<>&~#$@]|(?<![^\W_])_|_(?![^\W_])|:(?=\S)|(?<=www)\.|^[-+=]|(?<=\d)[.)](?= \w)"
@@ -35,4 +35,4 @@ def describe(digest: Digest, remarks: Iterable[str], labels: Collection[str] = (
     for remark in remarks:
         lines += "", plain(remark)
     text = "\n".join(lines).strip()
-    return text if len(text) <= _MOST_LETTERS else text[:_MOST_LETTERS].rpartition("\n")[0]
+    return text if len(text) <= _MAX_TAG_LENGTH else text[:_MAX_TAG_LENGTH].rpartition("\n")[0]

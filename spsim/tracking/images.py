@@ -6,12 +6,12 @@ from tempfile import TemporaryDirectory
 
 from spsim.results.report.results import Results
 from spsim.tracking import view
-from spsim.tracking.runs import Runs
+from spsim.tracking.runs import LaunchRuns
 
 _HAS_IMAGES = "mlflow.loggedImages"
 
 
-def log_images(runs: Runs, results: Results) -> None:
+def log_images(runs: LaunchRuns, results: Results) -> None:
     """Log the figures to the first curve, since a view shows only the images of its own runs.
 
     The files are named as MLflow's `log_image` names them, but alike each time.

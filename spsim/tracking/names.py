@@ -16,7 +16,7 @@ def _cut(text: str, letters: int) -> str:
     return text if len(text) <= letters else text[:letters] + "…"
 
 
-def marks(launches: Sequence[Launch]) -> list[str]:
+def distinguishing_labels(launches: Sequence[Launch]) -> list[str]:
     """For each, what it set differently, and the end of its id."""
     names = {launch.record.name for launch in launches}
     texts = [each.record.name for each in launches] if len(names) > 1 else contrasts(launches)
@@ -24,7 +24,7 @@ def marks(launches: Sequence[Launch]) -> list[str]:
     return [f"{text} #{each.id[-4:]}".strip() for text, each in zip(short, launches, strict=True)]
 
 
-def mark_among_earlier(launch: Launch) -> str:
+def label_among_earlier(launch: Launch) -> str:
     record = launch.record
     earlier = [
         each
@@ -32,7 +32,7 @@ def mark_among_earlier(launch: Launch) -> str:
         if each.record.name == record.name and each.id != launch.id
         if each.record.created <= record.created
     ]
-    return marks([*earlier[-3:], launch])[-1]
+    return distinguishing_labels([*earlier[-3:], launch])[-1]
 
 
 def curve_name(launch: Launch, facet: int, label: str, mark: str) -> str:

@@ -13,7 +13,7 @@ from spsim.files.kinds import show
 from spsim.results.store.launches import Launch
 from spsim.tracking import names, uris
 from spsim.tracking.client import Destination
-from spsim.tracking.trouble import is_refusal
+from spsim.tracking.failures import is_permission_denied
 
 Sample = tuple[str, float, int]  # key, value, step
 Curve = tuple[int, str]  # facet and label
@@ -21,7 +21,7 @@ _BATCH, _MOST_NAMES = 800, 100
 
 
 @dataclass
-class Logged:
+class LoggedRun:
     """A run, as MLflow has it now."""
 
     id: str
@@ -31,12 +31,12 @@ class Logged:
     metrics: set[str]
 
     @classmethod
-    def of(cls, run: Run) -> "Logged":
+    def of(cls, run: Run) -> "LoggedRun":
         data = run.data
         return cls(run.info.run_id, run.info.status, data.tags, {*data.params}, {*data.metrics})
 
 
-class Runs:
+class LaunchRuns:
     """Read anew for each `sync`, so that nothing has to be remembered across a failure."""
 
     def __init__(self, destination: Destination, launch: Launch) -> None:
@@ -44,16 +44,16 @@ class Runs:
         # With one time for all samples, MLflow drops any that it is sent a second time.
         self._time = int(datetime.fromisoformat(launch.record.created).timestamp() * 1000)
         self.experiment, found = self._find(destination)
-        self.curves: dict[Curve, Logged] = {}
+        self.curves: dict[Curve, LoggedRun] = {}
         summaries = [run for run in found if run.data.tags.get("kind") == "summary"]
-        self.summary = Logged.of(summaries[0]) if summaries else self._create_summary()
-        spare = summaries[1:]
+        self.summary = LoggedRun.of(summaries[0]) if summaries else self._create_summary()
+        duplicates = summaries[1:]
         for run in found:
             if (tags := run.data.tags).get("kind") == "curve":
                 curve = int(tags["facet"].strip("[]")), tags["label"]
-                if self.curves.setdefault(curve, Logged.of(run)).id != run.info.run_id:
-                    spare.append(run)
-        for run in spare:  # a slow server made it after its request was given up
+                if self.curves.setdefault(curve, LoggedRun.of(run)).id != run.info.run_id:
+                    duplicates.append(run)
+        for run in duplicates:  # a slow server made it after its request was given up
             self.client.delete_run(run.info.run_id)
 
     def _find(self, destination: Destination) -> tuple[str, list[Run]]:
@@ -74,27 +74,27 @@ class Runs:
                         runs = [self.client.get_run(self._create_summary().id)]
                     return self.experiment, runs
             except MlflowException as error:
-                if not is_refusal(error) or number == _MOST_NAMES:
+                if not is_permission_denied(error) or number == _MOST_NAMES:
                     raise
         raise MlflowException(f"the names of {_MOST_NAMES} experiments are taken: change `name`")
 
-    def _create_summary(self) -> Logged:
+    def _create_summary(self) -> LoggedRun:
         """Its tags `turn` and `differs` set a later launch of an experiment apart."""
         tags = {"kind": "summary"}
         if earlier := self.client.search_runs(
             [self.experiment], "tags.kind = 'summary'", max_results=1
         ):
             turn = int(earlier[0].data.tags.get("turn", 0)) + 1
-            tags |= {"turn": str(turn), "differs": names.mark_among_earlier(self.launch)}
+            tags |= {"turn": str(turn), "differs": names.label_among_earlier(self.launch)}
         return self.create(f"summary {self.launch.id}", tags)
 
-    def create(self, name: str, tags: Mapping[str, str]) -> Logged:
+    def create(self, name: str, tags: Mapping[str, str]) -> LoggedRun:
         tags = {**tags, "launch": self.launch.id, "mlflow.source.name": "spsweep"}
-        return Logged.of(self.client.create_run(self.experiment, tags=tags, run_name=name[:250]))
+        return LoggedRun.of(self.client.create_run(self.experiment, tags=tags, run_name=name[:250]))
 
     def log(
         self,
-        run: Logged,
+        run: LoggedRun,
         samples: Iterable[Sample] = (),
         params: Mapping[str, object] | None = None,
         tags: Mapping[str, str] | None = None,

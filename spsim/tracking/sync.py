@@ -16,17 +16,17 @@ from spsim.tracking import uris, view
 from spsim.tracking.client import OPEN_ON_RUNS, Destination
 from spsim.tracking.curves import log_curves, log_differences, log_gaps
 from spsim.tracking.description import describe
+from spsim.tracking.failures import PartlyLoggedError
 from spsim.tracking.images import log_images
-from spsim.tracking.runs import Runs
+from spsim.tracking.runs import LaunchRuns
 from spsim.tracking.settings import TIMEOUT
-from spsim.tracking.trouble import PartlyLoggedError
 
-WHOLE = {"done": "FINISHED", "failed": "FAILED"}  # a launch that ended otherwise is KILLED
+FINAL_STATUS = {"done": "FINISHED", "failed": "FAILED"}  # a launch that ended otherwise is KILLED
 _UPLOAD_SECONDS = 120
 _DESCRIPTION = "mlflow.note.content"
 
 
-def _log_views(runs: Runs, results: Results) -> None:
+def _log_views(runs: LaunchRuns, results: Results) -> None:
     if len(results.table):
         name = runs.launch.id
         views = view.views(results, name, name, f"tags.launch = '{name}'")
@@ -34,7 +34,7 @@ def _log_views(runs: Runs, results: Results) -> None:
             runs.client.set_experiment_tag(runs.experiment, key, value)
 
 
-def _log_description(runs: Runs, results: Results) -> None:
+def _log_description(runs: LaunchRuns, results: Results) -> None:
     record, tags = results.record, runs.summary.tags
     if len(results.table) and _DESCRIPTION not in tags:  # the user may have written one
         remarks = ["± is a 95% interval.", *record.notes]
@@ -46,7 +46,7 @@ def _log_description(runs: Runs, results: Results) -> None:
         runs.log(runs.summary, tags={_DESCRIPTION: describe(found, remarks, results.labels)})
 
 
-def _log_sweep(runs: Runs, results: Results) -> None:
+def _log_sweep(runs: LaunchRuns, results: Results) -> None:
     folder = runs.launch.folder
     for path in sorted(runs.launch.sweep_file.parent.rglob("*")):
         if path.is_file() and not path.is_symlink():  # a link stands for a large file
@@ -56,40 +56,43 @@ def _log_sweep(runs: Runs, results: Results) -> None:
 
 def _ensure_report(launch: Launch, results: Results) -> None:
     """Write the report of a launch that has none: it was fetched, or killed at the very end."""
-    if launch.record.status in WHOLE and not (launch.folder / "report" / "report.html").exists():
+    if (
+        launch.record.status in FINAL_STATUS
+        and not (launch.folder / "report" / "report.html").exists()
+    ):
         write_outputs(results)
 
 
-def _log_report(runs: Runs, results: Results) -> None:
+def _log_report(runs: LaunchRuns, results: Results) -> None:
     if (report := runs.launch.folder / "report").exists():
         runs.client.log_artifacts(runs.summary.id, str(report))
     runs.client.log_artifact(runs.summary.id, str(runs.launch.folder / RECORD_FILE))
 
 
 @dataclass(frozen=True)
-class Extra:
+class SyncStep:
     """Something that is logged once, and whose failure must not hold up the curves."""
 
     key: str  # the summary run's tag `logged` lists those that are done
     what: str
-    log: Callable[[Runs, Results], None]
+    log: Callable[[LaunchRuns, Results], None]
     at_end: bool  # else as soon as there is a point, with the results of that one
     needs_report: bool = False
 
 
-EXTRAS = (
-    Extra("first-views", "chart views", _log_views, at_end=False),
-    Extra("sweep", "sweep's files", _log_sweep, at_end=False),
-    Extra("description", "description", _log_description, at_end=True),
-    Extra("report", "report's files", _log_report, at_end=True, needs_report=True),
-    Extra("images", "figures", log_images, at_end=True, needs_report=True),
-    Extra("page", "chart views", _log_views, at_end=True, needs_report=True),
+ONE_TIME_STEPS = (
+    SyncStep("first-views", "chart views", _log_views, at_end=False),
+    SyncStep("sweep", "sweep's files", _log_sweep, at_end=False),
+    SyncStep("description", "description", _log_description, at_end=True),
+    SyncStep("report", "report's files", _log_report, at_end=True, needs_report=True),
+    SyncStep("images", "figures", log_images, at_end=True, needs_report=True),
+    SyncStep("page", "chart views", _log_views, at_end=True, needs_report=True),
 )
 
 
 def sync(destination: Destination, launch: Launch, *, ended: bool = True) -> None:
     """The caller holds the launch's lock. `ended` says that the store will get no more of it."""
-    runs, record = Runs(destination, launch), launch.record
+    runs, record = LaunchRuns(destination, launch), launch.record
     recorded = uris.same_place(record.tracking.uri, destination.uri)
     if recorded and record.tracking.experiment != runs.experiment:
         launch.track(experiment=runs.experiment)
@@ -99,13 +102,13 @@ def sync(destination: Destination, launch: Launch, *, ended: bool = True) -> Non
     if not (ended or launch.finished_points()):
         return
     results = Results.of_launch(launch, None if ended else launch.finished_points()[:1])
-    if ended and record.status in WHOLE:
+    if ended and record.status in FINAL_STATUS:
         log_differences(runs, results)
         log_gaps(runs, results)
     try:
-        _log_extras(runs, results, ended)
+        _run_one_time_steps(runs, results, ended)
     finally:
-        status = WHOLE.get(record.status, "KILLED")
+        status = FINAL_STATUS.get(record.status, "KILLED")
         for run in (*runs.curves.values(), runs.summary) if ended else ():
             if run.status != status:
                 runs.client.set_terminated(run.id, status)
@@ -113,20 +116,20 @@ def sync(destination: Destination, launch: Launch, *, ended: bool = True) -> Non
         launch.track(uri=uris.redacted(destination.uri), experiment=runs.experiment, state="closed")
 
 
-def _log_extras(runs: Runs, results: Results, ended: bool) -> None:
+def _run_one_time_steps(runs: LaunchRuns, results: Results, ended: bool) -> None:
     done = runs.summary.tags.get("logged", "").split()
     failures: dict[str, Exception] = {}
-    patience = str(max(int(os.environ.get(TIMEOUT, 0)), _UPLOAD_SECONDS))
-    for extra in EXTRAS:
-        if extra.key not in done and (ended or not extra.at_end):
+    timeout = str(max(int(os.environ.get(TIMEOUT, 0)), _UPLOAD_SECONDS))
+    for step in ONE_TIME_STEPS:
+        if step.key not in done and (ended or not step.at_end):
             try:
-                with environment({TIMEOUT: patience}):
-                    if extra.needs_report:
+                with environment({TIMEOUT: timeout}):
+                    if step.needs_report:
                         _ensure_report(runs.launch, results)
-                    extra.log(runs, results)
-                done.append(extra.key)
+                    step.log(runs, results)
+                done.append(step.key)
             except Exception as error:
-                failures[extra.what] = error
+                failures[step.what] = error
     runs.log(runs.summary, tags={"logged": " ".join(done)})
     if failures:
         raise PartlyLoggedError(" or the ".join(failures)) from next(iter(failures.values()))

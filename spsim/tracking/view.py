@@ -18,7 +18,7 @@ from spsim.tracking import names
 CDF_X, CDF_Y = "cdf/sinr_db", "cdf/share"
 _MOST_CURVES, _MOST_VIEWS, _MOST_FIGURES = 12, 12, 6
 FIGURES = "Figures with 95% intervals"
-_MOST_LETTERS = 5000  # of an experiment's tag, in MLflow 2
+_MAX_TAG_LENGTH = 5000  # of an experiment's tag, in MLflow 2
 
 
 def x_key(grid: Grid) -> str | None:
@@ -116,13 +116,13 @@ def _view(
             "createdAt": int(time.time() * 1000),
             "state": json.dumps(state),
         }
-        if len(text := json.dumps(view)) <= _MOST_LETTERS or not charts:
+        if len(text := json.dumps(view)) <= _MAX_TAG_LENGTH or not charts:
             return f"mlflow.sharedViewState.{key}", text
         charts.pop()
 
 
 def _curves_view(
-    key: str, title: str, which: str, results: Results, images: list[Path]
+    key: str, title: str, run_filter: str, results: Results, images: list[Path]
 ) -> tuple[str, str]:
     """MLflow can't draw intervals, so the report's figures come first, as `images`.
 
@@ -139,7 +139,7 @@ def _curves_view(
         sections.insert(0, _section("figures", FIGURES, 2, 540, display=not folded))
         image = {"type": "IMAGE", "step": 0, "showRunParams": False, "metricSectionId": "figures"}
         charts[:0] = [image | {"imageKeys": [path.stem]} for path in images]
-    state: dict[str, Any] = {"compareRunSections": sections, "searchFilter": which}
+    state: dict[str, Any] = {"compareRunSections": sections, "searchFilter": run_filter}
     if drawn and drawn[0][1]["type"] == "BAR":  # bars follow their runs, so this ranks them
         panel, chart = drawn[0]
         rising = results.metrics[panel.metric].better < 0
@@ -148,7 +148,7 @@ def _curves_view(
 
 
 def views(
-    results: Results, key: str, title: str, which: str, *, split: bool | None = None
+    results: Results, key: str, title: str, run_filter: str, *, split: bool | None = None
 ) -> Iterator[tuple[str, str]]:
     """Yield the views of the runs that the filter `which` finds. Links open the one named `key`.
 
@@ -160,10 +160,14 @@ def views(
     if split is None:
         split = not _shares_a_chart(results.grid, len(results.labels))
     split &= len(facets) > 1
-    summary = {"searchFilter": f"{which} and tags.kind = 'summary'"}
+    summary = {"searchFilter": f"{run_filter} and tags.kind = 'summary'"}
     yield _view(f"{key}-summary", f"Summary of {title}", [], summary)
     for i, facet in enumerate(facets[:_MOST_VIEWS] if split else [{}]):
-        runs = f"{which} and tags.facet = '[{i}]'" if split else f"{which} and tags.kind = 'curve'"
+        runs = (
+            f"{run_filter} and tags.facet = '[{i}]'"
+            if split
+            else f"{run_filter} and tags.kind = 'curve'"
+        )
         name = f"{in_words(facet)}: {title}" if facet else title
         if i == 0:
             yield _curves_view(key, name, runs, results, figures(results))

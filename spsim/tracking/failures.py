@@ -40,25 +40,25 @@ class PartlyLoggedError(Exception):
 
 
 @dataclass(frozen=True)
-class Trouble:
+class SyncFailure:
     text: str
-    may_pass: bool
-    partly: bool = False  # the curves did arrive
+    transient: bool
+    curves_logged: bool = False  # the curves did arrive
 
     @classmethod
-    def of(cls, error: BaseException, store: Path, uri: str | None) -> "Trouble":
+    def of(cls, error: BaseException, store: Path, uri: str | None) -> "SyncFailure":
         if isinstance(error, SweepError | LaunchError):
-            return cls(uris.scrubbed(str(error), uri), may_pass=False)
+            return cls(uris.scrubbed(str(error), uri), transient=False)
         what = "failed"
         if isinstance(error, PartlyLoggedError):
             what, error = f"has the curves, but not the {error}", error.__cause__ or error
         message = uris.scrubbed(str(error) or type(error).__name__, uri)
         if re.search(_DAMAGED, message) and uris.is_file(uri):
-            return cls(damage_advice(store, uri), may_pass=False)
+            return cls(damage_advice(store, uri), transient=False)
         plain = message.partition("\n")[0][:300], not isinstance(error, OSError)
-        reason, may_pass = next((rest for p, *rest in _KNOWN if re.search(p, message)), plain)
+        reason, transient = next((rest for p, *rest in _KNOWN if re.search(p, message)), plain)
         return cls(
-            f"{location.name(store, uri)} {what} ({reason})", bool(may_pass), what != "failed"
+            f"{location.name(store, uri)} {what} ({reason})", bool(transient), what != "failed"
         )
 
 
@@ -70,13 +70,13 @@ def damage_advice(store: Path, uri: str | None) -> str:
     )
 
 
-def is_refusal(error: Exception) -> bool:
+def is_permission_denied(error: Exception) -> bool:
     return bool(re.search(r"error code 403\b|PERMISSION_DENIED", str(error)))
 
 
-def persist(
+def retry(
     step: Callable[[], object], store: Path, uri: str | None, seconds: float = GRACE_SECONDS
-) -> Trouble | None:
+) -> SyncFailure | None:
     """Run the step, and again for some seconds while its trouble may pass. None if it was done."""
     deadline = time.monotonic() + seconds
     while True:
@@ -84,7 +84,7 @@ def persist(
             step()
             return None
         except Exception as error:
-            trouble = Trouble.of(error, store, uri)
-        if not trouble.may_pass or time.monotonic() > deadline:
-            return trouble
+            failure = SyncFailure.of(error, store, uri)
+        if not failure.transient or time.monotonic() > deadline:
+            return failure
         time.sleep(0.5)

@@ -40,9 +40,9 @@ class Run:
     @cached_property
     def per_user(self) -> pd.DataFrame:
         """A row for each point, method, drop and measured user."""
-        table, short = users_table(stored_users(self._results, self._results.grid.points()))
-        if short:
-            warnings.warn(short, stacklevel=3)
+        table, shortfall = users_table(stored_users(self._results, self._results.grid.points()))
+        if shortfall:
+            warnings.warn(shortfall, stacklevel=3)
         return table
 
     @cached_property

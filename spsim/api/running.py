@@ -40,12 +40,12 @@ def simulate(
             found[event.point.index] = {i: curves[i].only(*kept) for i in sorted(curves)}
     labels = [method.label for method in loaded.methods]
     if per_user:
-        table, short = users_table(
+        table, shortfall = users_table(
             (p.coordinates, p.system.users, {labels[i]: s for i, s in found[p.index].items()})
             for p in loaded.points
         )
-        if short:
-            warnings.warn(short, stacklevel=2)
+        if shortfall:
+            warnings.warn(shortfall, stacklevel=2)
         return table
     table = build_table(
         loaded.grid, labels, ((p.coordinates, found[p.index]) for p in loaded.points)

@@ -9,7 +9,7 @@ from spsim.errors import SweepError
 from spsim.files.bundled import bundled
 from spsim.files.text import find
 
-_MEANT = {
+_COMMAND_SYNONYMS = {
     "launch": "run start simulate sim sweep submit resume",
     "list": "ls history runs",
     "report": "plot figure figures",
@@ -20,7 +20,7 @@ _MEANT = {
     "stop": "cancel kill",
     "store": "clean",
 }
-_FLAGS = {
+_FLAG_SYNONYMS = {
     "--out": "-o --output --save",
     "--workers": "-j -n --jobs --cores --cpus --threads",
     "--fresh": "--force --no-cache",
@@ -38,7 +38,7 @@ def check(words: list[str], commands: Mapping[str, Any]) -> None:
     first, *rest = words
     if first.endswith((".yaml", ".yml", ".json")) or first in bundled("sweeps"):
         first, rest = "launch", words
-    if (name := _meant(first, _MEANT) or first) not in commands:
+    if (name := _meant(first, _COMMAND_SYNONYMS) or first) not in commands:
         return
     flags = {"--help", "-h", *(flag for each in commands[name].params for flag in each.opts)}
     meant = [name, *_corrected(rest, flags)]
@@ -53,7 +53,7 @@ def _corrected(words: list[str], flags: set[str]) -> list[str]:
         flag, equals, value = word.partition("=")
         if flag in flags or not word.startswith("-") or "@" in word:
             found.append(word)
-        elif (other := _meant(flag, _FLAGS)) in flags:
+        elif (other := _meant(flag, _FLAG_SYNONYMS)) in flags:
             found.append(f"{other}{equals}{value}")
         elif "--set" in flags and (key := _key(flag.lstrip("-"))):
             found += ["--set", f"{key}={value if equals else next(rest, 'VALUE')}"]

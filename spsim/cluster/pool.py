@@ -16,7 +16,7 @@ from ray import exceptions
 
 from spsim.cluster.nodes import ClusterNode, NodeMonitor
 from spsim.engine.shard import Failure
-from spsim.schedule.pool import Done, Task
+from spsim.schedule.pool import Task, TaskResult
 
 _LOST_TRIES, _MEMORY_TRIES = 4, 2  # Ray may kill an innocent task for another's appetite
 _OVERDUE_SECONDS, _OVERDUE_FACTOR = 10.0, 3
@@ -73,7 +73,7 @@ class RayPool:
         node.load, node.last_heard = node.load + 1, node.last_heard if node.load else pending.sent
         return True
 
-    def collect(self) -> list[tuple[Task, Done | Failure]]:
+    def collect(self) -> list[tuple[Task, TaskResult | Failure]]:
         # The scheduler has just filled what it could, so a core that is idle now has no other use.
         self._repeat_overdue()
         finished = []
@@ -95,12 +95,12 @@ class RayPool:
             ready += ray.wait(rest, num_returns=min(len(rest), 64), timeout=0)[0]
         return list(ready)
 
-    def _take(self, reference: Any) -> Done | Failure | None:
+    def _take(self, reference: Any) -> TaskResult | Failure | None:
         """What this answer makes of its shard, if it settles it."""
         pending, sent = self._in_flight.pop(reference)
         node = pending.copies.pop(reference)
         try:
-            result: Done | Failure = ray.get(reference)
+            result: TaskResult | Failure = ray.get(reference)
         except exceptions.RayError as error:
             self._nodes.record_answer(node, succeeded=False)
             if not isinstance(error, exceptions.TaskUnschedulableError):

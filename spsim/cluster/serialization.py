@@ -14,7 +14,7 @@ import ray
 from spsim.cluster.file_server import FileClient, FileServer, FileStamp
 from spsim.engine.shard import Failure
 from spsim.files.file_ref import FileRef, read_by
-from spsim.schedule.pool import Done, Task, execute
+from spsim.schedule.pool import Task, TaskResult, execute
 
 _LARGE_BYTES = 64 << 10
 _CACHE_SIZE = 32  # of the things that were sent last
@@ -85,7 +85,7 @@ class TaskSerializer:
 _plugins: dict[str, object] = {}  # in a worker, by name
 
 
-def deserialize_and_execute(packed: bytes, attachments: Sequence[Any]) -> Done | Failure:
+def deserialize_and_execute(packed: bytes, attachments: Sequence[Any]) -> TaskResult | Failure:
     """The worker's half."""
 
     class Unpickler(pickle.Unpickler):

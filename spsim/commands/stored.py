@@ -69,9 +69,9 @@ def export(
     results = open_results(store, name)
     table = results.candidates() if candidates else results.table
     if per_user:
-        table, short = users_table(stored_users(results, results.grid.points()))
-        if short:
-            print_message(short)
+        table, shortfall = users_table(stored_users(results, results.grid.points()))
+        if shortfall:
+            print_message(shortfall)
     tables.write_table(table, out)
     print_message(f"Wrote {out}")
 

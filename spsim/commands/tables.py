@@ -41,7 +41,7 @@ def _lines(row: Sequence[str], widths: Sequence[int]) -> Iterator[str]:
         yield (" " * _GAP).join(padded).rstrip()
 
 
-def _squeezed(rows: Rows) -> list[int]:
+def _fitted_widths(rows: Rows) -> list[int]:
     """Return the columns' widths, with long texts wrapped as far as needed."""
     widths = _widths(rows)
     floors = [_NARROWEST_TEXT] * len(widths)
@@ -60,15 +60,15 @@ def fits(rows: Rows) -> bool:
     return _span(_widths(rows)) <= line_width()
 
 
-def show_table(rows: Rows, most: int | None = None, keys: int = 1, kept: int = 1) -> None:
+def show_table(rows: Rows, max_rows: int | None = None, keys: int = 1, kept: int = 1) -> None:
     """The first `keys` columns name a row. Past `most` rows, the middle is left out.
 
     If it is too wide, all keys but the last `kept` become headings, and then its columns are
     split over several tables, each of which has those keys.
     """
     header, body = list(rows[0]), [list(row) for row in rows[1:]]
-    if most and len(body) > most:
-        body[most // 2 : -most // 2] = [["…"] * len(header)]
+    if max_rows and len(body) > max_rows:
+        body[max_rows // 2 : -max_rows // 2] = [["…"] * len(header)]
     headings = [""] * len(body)
     if keys > kept and not fits([header, *body]):
         pairs = (zip(header[: keys - kept], row, strict=False) for row in body)
@@ -79,7 +79,7 @@ def show_table(rows: Rows, most: int | None = None, keys: int = 1, kept: int = 1
     while True:
         for count in range(len(left), -1, -1):
             part = [[row[i] for i in (*range(keys), *left[:count])] for row in (header, *body)]
-            if count <= 1 or _span(_squeezed(part)) <= line_width():
+            if count <= 1 or _span(_fitted_widths(part)) <= line_width():
                 break
         _print(part, headings)
         if not (left := left[count:]):
@@ -88,7 +88,7 @@ def show_table(rows: Rows, most: int | None = None, keys: int = 1, kept: int = 1
 
 
 def _print(rows: Rows, headings: list[str]) -> None:
-    widths = _squeezed(rows)
+    widths = _fitted_widths(rows)
     print_result("\n".join([*_lines(rows[0], widths), "─" * min(_span(widths), line_width())]))
     for row, heading, before in zip(rows[1:], headings, ["", *headings], strict=False):
         if heading != before and "=…" not in heading:

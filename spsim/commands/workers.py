@@ -13,7 +13,7 @@ from spsim.commands.terminal import print_message
 from spsim.engine.shard import Failure
 from spsim.errors import SweepError
 from spsim.files.text import encodable
-from spsim.schedule.pool import Done, Task
+from spsim.schedule.pool import Task, TaskResult
 
 if TYPE_CHECKING:
     from spsim.cluster.session import RaySession
@@ -99,5 +99,5 @@ class Workers:
     def submit(self, task: Task) -> None:
         self.start().pool.submit(task)
 
-    def collect(self) -> list[tuple[Task, Done | Failure]]:
+    def collect(self) -> list[tuple[Task, TaskResult | Failure]]:
         return self.start().pool.collect()

@@ -34,7 +34,7 @@ def next_checkpoint(point: Point, until: Until | None, reached: int) -> int:
     )
 
 
-def is_known(until: Until, summaries: Iterable[Summary]) -> bool:
+def is_precise_enough(until: Until, summaries: Iterable[Summary]) -> bool:
     """Return whether more units would be wasted on every method that has the metric."""
     having = [each for each in summaries if until.metric in each.estimates]
     return bool(having) and all(_is_settled(until, each) for each in having)

@@ -18,11 +18,11 @@ from spsim.sweep.model import Point, Sweep
 from spsim.sweep.notes import caveats
 from spsim.version import code_digest
 
-_PROBE_BLOCKS, _SETUPS = 16, 5
+_FIRST_SHARD_BLOCKS, _SETUPS = 16, 5
 
 
 @dataclass(eq=False)
-class Series:
+class SeriesProgress:
     """The blocks of one drop, or whole drops."""
 
     drop: int | None
@@ -37,11 +37,11 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Piece:
+class WorkItem:
     """A task, and where its result belongs."""
 
     task: Task
-    series: Series
+    series: SeriesProgress
     methods: tuple[int, ...]
 
     @property
@@ -54,8 +54,8 @@ class PointRun:
 
     def __init__(self, sweep: Sweep, point: Point, shards: ShardStore | None) -> None:
         self.sweep, self.point, self.shards = sweep, point, shards
-        self.series: dict[int | None, Series] = {}
-        self.alive = set(range(len(point.methods)))  # the methods that have not failed
+        self.series: dict[int | None, SeriesProgress] = {}
+        self.active_methods = set(range(len(point.methods)))  # the methods that have not failed
         self.unscored: dict[int, str] = {}  # those whose own metric failed, with the cause
         self.reached = 0
         self.cost = self.cost_left = layout.point_cost(sweep, point)
@@ -65,14 +65,14 @@ class PointRun:
         ]
         self._open_round()
 
-    def _series(self, drop: int | None) -> Series:
+    def _series(self, drop: int | None) -> SeriesProgress:
         if drop not in self.series:
             sweep, point = self.sweep, self.point
             keys = [
                 series_key(s, sweep.catalogue, sweep.seed, drop, point.blocks)
                 for s in point.methods
             ]
-            self.series[drop] = Series(drop, keys, layout.unit_costs(sweep, point, drop))
+            self.series[drop] = SeriesProgress(drop, keys, layout.unit_costs(sweep, point, drop))
         return self.series[drop]
 
     def _open_round(self) -> None:
@@ -82,7 +82,7 @@ class PointRun:
         for drop, wanted in layout.parts(self.point, range(start, self.reached)):
             series = self._series(drop)
             changes: dict[int, Counter[int]] = {wanted.start: Counter(), wanted.stop: Counter()}
-            for i in self.alive:
+            for i in self.active_methods:
                 for units in self.shards.cover(series.keys[i], wanted) if self.shards else ():
                     if self.shards and (tally := self.shards.load(series.keys[i], units)):
                         series.merge(i, tally)
@@ -94,14 +94,16 @@ class PointRun:
             for low, high in pairwise(edges):
                 saved.update(changes[low])
                 self.queue(
-                    series, range(low, high), tuple(i for i in sorted(self.alive) if not saved[i])
+                    series,
+                    range(low, high),
+                    tuple(i for i in sorted(self.active_methods) if not saved[i]),
                 )
 
     def queue(
-        self, series: Series, units: range, methods: tuple[int, ...], *, first: bool = False
+        self, series: SeriesProgress, units: range, methods: tuple[int, ...], *, first: bool = False
     ) -> None:
         """Add work for those of the methods that have not failed."""
-        methods, pending = tuple(i for i in methods if i in self.alive), series.pending
+        methods, pending = tuple(i for i in methods if i in self.active_methods), series.pending
         if not methods:
             return
         self.cost_pending += sum(series.costs[i] for i in methods) * len(units)
@@ -112,16 +114,16 @@ class PointRun:
         else:
             pending.append((units, methods))
 
-    def give_up(self, method: int) -> None:
+    def abandon_method(self, method: int) -> None:
         """Leave a method that failed out of all remaining work."""
-        self.alive.remove(method)
+        self.active_methods.remove(method)
         self.cost_pending = 0.0
         for series in self.series.values():
             pending, series.pending = series.pending, deque()
             for units, methods in pending:
                 self.queue(series, units, methods)
 
-    def take(self, cost: float) -> Piece | None:
+    def take(self, cost: float) -> WorkItem | None:
         """The next piece of work, of about this rough cost; None if there is none for now."""
         for series in self.series.values():
             if not series.pending:
@@ -140,17 +142,17 @@ class PointRun:
                 # A drop's partitions are found by one short shard, and handed to all the others.
                 if series.in_flight:
                     continue
-                size = min(size, _PROBE_BLOCKS)
+                size = min(size, _FIRST_SHARD_BLOCKS)
             series.pending.popleft()
             if units[size:]:
                 series.pending.appendleft((units[size:], methods))
             series.in_flight += 1
-            piece = Piece(self._task(series, units[:size], methods), series, methods)
-            self.cost_pending -= piece.cost
-            return piece
+            item = WorkItem(self._task(series, units[:size], methods), series, methods)
+            self.cost_pending -= item.cost
+            return item
         return None
 
-    def _task(self, series: Series, units: range, methods: tuple[int, ...]) -> Task:
+    def _task(self, series: SeriesProgress, units: range, methods: tuple[int, ...]) -> Task:
         point, drop = self.point, series.drop
         drops = units if drop is None else range(drop, drop + 1)
         known = (
@@ -176,25 +178,27 @@ class PointRun:
             until = self.sweep.until
             if not (summaries and until):
                 return summaries
-            if self.reached == self.point.units or layout.is_known(until, summaries.values()):
+            if self.reached == self.point.units or layout.is_precise_enough(
+                until, summaries.values()
+            ):
                 return {i: layout.note_imprecision(until, each) for i, each in summaries.items()}
             self._open_round()
         return None
 
     def _summaries(self) -> dict[int, Summary]:
         whole, found = self._series(None if self.point.drops > 1 else 0), {}
-        for i in sorted(self.alive):
+        for i in sorted(self.active_methods):
             try:
                 found[i] = self._summary(i, whole)
             except Exception as error:
                 if not self.point.methods[i].own_metrics:
                     raise
                 self.unscored[i] = explain(error)
-                self.give_up(i)
+                self.abandon_method(i)
         self.series = {whole.drop: whole}
         return found
 
-    def _summary(self, i: int, whole: Series) -> Summary:
+    def _summary(self, i: int, whole: SeriesProgress) -> Summary:
         sweep, point, s = self.sweep, self.point, self.point.methods[i]
         blocks = point.blocks if point.drops > 1 else self.reached
         traits = properties_of(s, sweep.catalogue, blocks)

@@ -19,12 +19,12 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Done:
+class TaskResult:
     files: list[bytes]  # each method's tally, ready to be saved
     seconds: float
 
 
-def execute(task: Task) -> Done | Failure:
+def execute(task: Task) -> TaskResult | Failure:
     """What a worker does. It also packs the files, which would otherwise hold up the driver."""
     if task.code != code_digest():
         return Failure(
@@ -44,7 +44,9 @@ def execute(task: Task) -> Done | Failure:
     if isinstance(outcome, Failure):
         return outcome
     pairs = zip(task.keys, outcome.tallies, strict=True)
-    return Done([encode(key, task.shard.units, tally) for key, tally in pairs], outcome.seconds)
+    return TaskResult(
+        [encode(key, task.shard.units, tally) for key, tally in pairs], outcome.seconds
+    )
 
 
 class Pool(Protocol):
@@ -56,7 +58,7 @@ class Pool(Protocol):
 
     def submit(self, task: Task) -> None: ...
 
-    def collect(self) -> list[tuple[Task, Done | Failure]]:
+    def collect(self) -> list[tuple[Task, TaskResult | Failure]]:
         """The tasks that have finished, after a short wait if there are none."""
 
 
@@ -74,6 +76,6 @@ class InProcess:
     def submit(self, task: Task) -> None:
         self._waiting.append(task)
 
-    def collect(self) -> list[tuple[Task, Done | Failure]]:
+    def collect(self) -> list[tuple[Task, TaskResult | Failure]]:
         tasks, self._waiting = self._waiting, []
         return [(task, execute(task)) for task in tasks]

@@ -12,8 +12,8 @@ from spsim.engine.shard import Failure
 from spsim.engine.stats.summary import Summary
 from spsim.results.store.shards import ShardStore, decode
 from spsim.schedule import layout
-from spsim.schedule.point import Piece, PointRun
-from spsim.schedule.pool import Done, Pool, Task
+from spsim.schedule.point import PointRun, WorkItem
+from spsim.schedule.pool import Pool, Task, TaskResult
 from spsim.sweep.model import Point, Sweep
 
 _SHORTEST, _UNTIMED, _LONGEST = 0.04, 0.25, 2.0  # seconds
@@ -34,13 +34,13 @@ class Finished:
 @dataclass(frozen=True)
 class Failed:
     point: Point
-    who: str
+    method: str
     cause: str
 
     @property
     def subject(self) -> str:
         """Which method, and where."""
-        return self.who + (f" at {self.point}" if self.point.coordinates else "")
+        return self.method + (f" at {self.point}" if self.point.coordinates else "")
 
 
 @dataclass
@@ -64,7 +64,7 @@ class Scheduler:
         self.shards_computed = self.points_done = 0
         self._unopened = iter(sweep.points)
         self._open: dict[PointRun, _Pace] = {}
-        self._in_flight: dict[Task, tuple[PointRun, Piece]] = {}
+        self._in_flight: dict[Task, tuple[PointRun, WorkItem]] = {}
         self._pace = _Pace()
 
     @property
@@ -82,12 +82,12 @@ class Scheduler:
             if not self._open:
                 return
             for task, result in self.pool.collect():
-                run, piece = self._in_flight.pop(task)
-                piece.series.in_flight -= 1
-                if isinstance(result, Done):
-                    self._accept(run, piece, result)
+                run, item = self._in_flight.pop(task)
+                item.series.in_flight -= 1
+                if isinstance(result, TaskResult):
+                    self._accept(run, item, result)
                 else:
-                    yield from self._fail(run, piece, result)
+                    yield from self._fail(run, item, result)
                 yield from self._finish(run)
             yield None
 
@@ -107,10 +107,10 @@ class Scheduler:
                 if finished := self._finish(run):  # all of it was saved
                     yield from finished
                     continue
-            while self.pool.has_room() and (piece := run.take(self._shard_cost(run, queued))):
-                queued -= piece.cost
-                self._in_flight[piece.task] = run, piece
-                self.pool.submit(piece.task)
+            while self.pool.has_room() and (item := run.take(self._shard_cost(run, queued))):
+                queued -= item.cost
+                self._in_flight[item.task] = run, item
+                self.pool.submit(item.task)
 
     def _shard_cost(self, run: PointRun, queued: float) -> float:
         workers, own = self.pool.workers, self._open[run]
@@ -121,32 +121,32 @@ class Scheduler:
         factor = pace.seconds / pace.cost
         return max(min(longest, queued * factor / (2 * workers)), _SHORTEST) / factor
 
-    def _accept(self, run: PointRun, piece: Piece, done: Done) -> None:
-        units = piece.task.shard.units
-        for method, key, content in zip(piece.methods, piece.task.keys, done.files, strict=True):
+    def _accept(self, run: PointRun, item: WorkItem, done: TaskResult) -> None:
+        units = item.task.shard.units
+        for method, key, content in zip(item.methods, item.task.keys, done.files, strict=True):
             if self.shards:
                 self.shards.save(key, units, content)
-            piece.series.merge(method, decode(key, units, content))
-        run.cost_left -= piece.cost
-        self._open[run].add(done.seconds, piece.cost)
-        self._pace.add(done.seconds, piece.cost)
-        self.cost_computed += piece.cost
+            item.series.merge(method, decode(key, units, content))
+        run.cost_left -= item.cost
+        self._open[run].add(done.seconds, item.cost)
+        self._pace.add(done.seconds, item.cost)
+        self.cost_computed += item.cost
         self.seconds_computed += done.seconds
         self.shards_computed += 1
 
-    def _fail(self, run: PointRun, piece: Piece, failure: Failure) -> Iterator[Failed]:
+    def _fail(self, run: PointRun, item: WorkItem, failure: Failure) -> Iterator[Failed]:
         """Give up on the method at fault at this point, and try the others again."""
-        units = piece.task.shard.units
-        if failure.method is None and len(piece.methods) > 1:
+        units = item.task.shard.units
+        if failure.method is None and len(item.methods) > 1:
             # A crash names no method, so find the one at fault by running each alone.
-            for method in piece.methods:
-                run.queue(piece.series, units, (method,), first=True)
+            for method in item.methods:
+                run.queue(item.series, units, (method,), first=True)
             return
-        guilty = piece.methods[failure.method or 0]
-        run.queue(piece.series, units, piece.methods)
-        if guilty in run.alive:
-            yield self._failed(run.point, guilty, failure.cause)
-            run.give_up(guilty)
+        culprit = item.methods[failure.method or 0]
+        run.queue(item.series, units, item.methods)
+        if culprit in run.active_methods:
+            yield self._failed(run.point, culprit, failure.cause)
+            run.abandon_method(culprit)
 
     def _failed(self, point: Point, method: int, cause: str) -> Failed:
         number = next(number for number, place in point.runs.items() if place == method)

@@ -5,8 +5,10 @@ import itertools
 import spsim
 from benchmarks.timing import Line, ratio, seconds_each
 from spsim.engine.plugins.catalogue import Catalogue
+from spsim.model.allocation.frame import Frame
 from spsim.model.allocation.partition import STRATEGIES
-from spsim.model.allocation.partition.drop import Drop
+from spsim.model.allocation.partition.problem import PartitionProblem
+from spsim.model.allocation.pilots import by_index
 from spsim.model.network.drops import draw_drops
 from spsim.sweep.load import load_sweep
 
@@ -18,8 +20,10 @@ def partitioning(settings, count):
     def work(count):
         start = next(first)  # new drops each time, since `optimal` remembers its last problems
         drops = draw_drops(settings, 1, range(start, start + count), 7)
-        for number, gains, offsets in zip(drops.indices, drops.gains, drops.offsets, strict=True):
-            strategy.choose(Drop(settings, gains, offsets, 1, number), **parameters)
+        given = {"frame": Frame.of("hybrid", settings), "tp_pilots": by_index("hybrid", settings)}
+        for d in range(count):
+            problem = PartitionProblem(settings, drops, d, 1, (7, settings.users), **given)
+            strategy.choose(problem, **parameters)
 
     return seconds_each(work, count)
 

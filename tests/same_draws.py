@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from spsim.model.channel import MODELS, channel_of
+from spsim.engine.plugins.catalogue import Catalogue
+from spsim.model.allocation.frame import Frame
+from spsim.model.allocation.partition.problem import PartitionProblem
+from spsim.model.allocation.pilots import by_index
 from spsim.model.channel.base import Blocks, StationLinks
 from spsim.model.link.data import draw_data
 from spsim.model.network.drops import draw_drops
@@ -17,11 +20,10 @@ class Drawn:
         self.settings, self.seed, self.drop = point.methods[0], seed, drop
         s, cells = self.settings, range(self.settings.cells)
         self.drops = drops = draw_drops(s, seed, range(drop, drop + 1), s.cells, point.table)
+        model = Catalogue().fading(s)
         self.gains = np.array([drops.uncontrolled(j)[0] for j in cells])
-        self.angles = None if s.is_iid else [drops.angles(0, j) for j in cells]
-        self.channels = [
-            channel_of(MODELS[s.fading], StationLinks(s, seed, j, drops)) for j in cells
-        ]
+        self.angles = None if model.white else [drops.angles(0, j) for j in cells]
+        self.channels = [model.prior(StationLinks(s, seed, j, drops)) for j in cells]
 
     def fading(self, cell, numbers):
         """Channels [block, antenna, n] and noise, at unit power."""
@@ -38,3 +40,9 @@ class Drawn:
         data = draw_data(self.settings, self._blocks(numbers), np.complex128)
         drawn = [self.fading(cell, numbers) for cell in range(self.settings.cells)]
         return [(x, [(h[b], w[b]) for h, w in drawn]) for b, x in enumerate(data)]
+
+
+def partition_problem(s, drops, place=0, seed=1):
+    """What a strategy gets for one of these drops, in i.i.d. fading."""
+    given = {"frame": Frame.of("hybrid", s), "tp_pilots": by_index("hybrid", s)}
+    return PartitionProblem(s, drops, place, seed, (s.managed_cells, s.users), **given)

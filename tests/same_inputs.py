@@ -1,14 +1,17 @@
 """One block through the product and through the reference, on the same channels, data and noise."""
 
 import numpy as np
+from same_draws import partition_problem
 
 from spsim.engine.stats import score
-from spsim.model.allocation.frame import build_frame
-from spsim.model.allocation.partition.drop import Drop
+from spsim.model.allocation.base import build_allocation
 from spsim.model.allocation.partition.greedy import greedy
-from spsim.model.channel.base import Blocks, ChannelDraw
+from spsim.model.channel.base import Blocks, ChannelDraw, StationLinks
+from spsim.model.channel.iid import ReducedSampler
 from spsim.model.link.observation import observe
-from spsim.model.link.station import build_station
+from spsim.model.link.station import Station
+from spsim.model.link.transmission import Transmission
+from spsim.model.network.drops import Drops
 from spsim.model.receivers import RECEIVERS
 from spsim.model.settings import Settings
 
@@ -46,14 +49,14 @@ class Both:
         self.expected = receiver(channels @ frame.transmit(data) + noise * receiver.noise**0.5)
         self.expected_sums = reference.block_sums(receiver, channels, data, self.expected)
 
+        drops = Drops(s, range(1), beta[None], np.ones((1, s.all_users)), None)
         kind, mask = RECEIVERS[s.method].frame, None
         if kind == "hybrid":
             mask = np.zeros((1, s.all_users), bool)
-            mask[0, : s.managed_cells * s.users] = greedy(Drop(s, beta, None, 0, 0)).ravel()
+            mask[0, : s.managed_cells * s.users] = greedy(partition_problem(s, drops)).ravel()
             assert mask[0].tolist() == frame.sp.tolist()
-        self.station = station = build_station(
-            s, build_frame(kind, s, 1, mask), cell, beta[None, cell]
-        )
+        prior = ReducedSampler(StationLinks(s, 0, cell, drops))
+        self.station = station = Station(build_allocation(kind, s, 1, mask), prior)
         self.plan = plan = RECEIVERS[s.method].prepare(station, s)
         dtype = np.complex128 if plan.precise[0] else np.complex64
         q, drawn = reduce(station, fading, noise, rng)
@@ -61,14 +64,12 @@ class Both:
         if dtype is np.complex64:
             drawn = drawn._replace(diagonal=drawn.diagonal.astype(np.float32))
         slots = np.array(plan.slots, ndmin=1)
-        found = plan.detect(
-            observe(station, Blocks(0, ZERO, ZERO), ZERO, sent, drawn, slots, plan.whole)
-        )
+        truth = Transmission(station, Blocks(0, ZERO, ZERO), ZERO, sent, drawn)
+        found = plan.detect(observe(truth, slots, plan.needs_full_block, True))
         self.found = found.symbols[0], q[:, : found.channels.shape[1]] @ found.channels[0]
 
         sums = np.zeros((1, s.all_users, score.FIELDS))
-        compared = found.symbols, found.channels, sent, drawn.channels
-        score.score(station, s.qam_order, *compared, ZERO, ZERO, sums)
+        score.score(found, truth, s.qam_order, ZERO, sums)
         ours = sums[0, station.own].T
         self.sums = {
             "cross": ours[score.DATA] + ours[score.CROSS_REAL] + 1j * ours[score.CROSS_IMAGINARY],

@@ -1,5 +1,6 @@
-"""The frame of each drop, with a hybrid's partition."""
+"""Builds each drop's allocation, which for a hybrid means running its partition strategy."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,57 +9,61 @@ from spsim.engine.plugins.catalogue import Catalogue
 from spsim.engine.stats.measured import DropProperties
 from spsim.errors import BadOutputError
 from spsim.kernels.arrays import Array
-from spsim.model.allocation.frame import Frame, build_frame
-from spsim.model.allocation.partition.drop import Drop, Setting
+from spsim.model.allocation.base import Allocation, build_allocation
+from spsim.model.allocation.frame import Frame
+from spsim.model.allocation.partition.problem import PartitionProblem
+from spsim.model.allocation.pilots import by_index
+from spsim.model.checked import checked_array
+from spsim.model.network.drops import Drops
 from spsim.model.settings import Settings
 
 
 class Partitions(NamedTuple):
+    """Holds a hybrid's partition in each drop."""
+
     mask: Array  # [drop, managed user]
     cost: Array  # [drop]
     proven: Array  # [drop]
 
 
-def frame_of(
-    s: Settings, catalogue: Catalogue, seed: int, setting: Setting, known: DropProperties | None
-) -> tuple[Frame, Partitions | None]:
-    """`known` are the facts of an earlier shard of the same drop, whose partition is kept."""
-    kind, count = catalogue.receivers[s.method].frame, len(setting.drops.indices)
+def allocate(
+    s: Settings,
+    catalogue: Catalogue,
+    seed: int,
+    drops: Drops,
+    overlaps_at: Callable[[int], Array] | None,
+    known: DropProperties | None,
+) -> tuple[Allocation, Partitions | None]:
+    """Return a method's allocation. `known` is from an earlier shard, whose partition is kept."""
+    kind, count = catalogue.receivers[s.method].frame, len(drops.indices)
     if kind != "hybrid":
-        return build_frame(kind, s, count), None
+        return build_allocation(kind, s, count), None
     if known:
         found = Partitions._make(known.arrays()[name] for name in Partitions._fields)
     else:
-        found = _partition(s, catalogue, seed, setting)
-    mask = np.zeros((count, s.all_users), bool)
-    mask[:, : s.managed_cells * s.users] = found.mask
-    return build_frame(kind, s, count, mask), found
-
-
-def _partition(s: Settings, catalogue: Catalogue, seed: int, setting: Setting) -> Partitions:
-    strategy, drops = catalogue.strategies[s.partition], setting.drops
-    parameters, rows = s.values(catalogue.strategy_reads(s.partition)), []
-    for d, number in enumerate(drops.indices):
-        offsets = None if drops.offsets is None else drops.offsets[d]
-        drop = Drop(s, drops.gains[d], offsets, seed, number, setting)
-        result = strategy.choose(drop, **parameters)
-        mask, proven = result if strategy.proves else (result, False)
-        mask = _checked_mask(mask, drop)
-        rows.append((mask.ravel(), drop.cost(mask), float(proven)))
-    return Partitions._make(map(np.array, zip(*rows, strict=True)))
-
-
-def _checked_mask(value: object, drop: Drop) -> Array:
-    mask = np.asarray(value)
-    if mask.shape != drop.shape:
-        raise BadOutputError(
-            f"its mask must have the shape {drop.shape} = [managed cell, user], not {mask.shape}"
+        shape, frame, pilots = (s.managed_cells, s.users), Frame.of(kind, s), by_index(kind, s)
+        problems = (
+            PartitionProblem(s, drops, d, seed, shape, overlaps_at, frame=frame, tp_pilots=pilots)
+            for d in range(count)
         )
+        rows = [_partition(problem, catalogue) for problem in problems]
+        found = Partitions._make(map(np.array, zip(*rows, strict=True)))
+    sp = np.zeros((count, s.all_users), bool)
+    sp[:, : s.managed_cells * s.users] = found.mask
+    return build_allocation(kind, s, count, sp), found
+
+
+def _partition(problem: PartitionProblem, catalogue: Catalogue) -> tuple[Array, float, float]:
+    s = problem.settings
+    strategy = catalogue.strategies[s.partition]
+    result = strategy.choose(problem, **s.values(catalogue.strategy_reads(s.partition)))
+    value, proven = result if strategy.proves else (result, False)
+    mask = checked_array(value, "mask", problem.shape, "[managed cell, user]", "biuf")
     if mask.dtype != bool and not np.isin(mask, (0, 1)).all():
-        raise BadOutputError("its mask must hold True and False only, and no NaN")
-    if mask.sum() > drop.max_sp_users:
+        raise BadOutputError("its mask must hold True and False only")
+    if mask.sum() > problem.max_sp_users:
         raise BadOutputError(
             f"its mask has {int(mask.sum())} SP users, but there are pilots for "
-            f"{drop.max_sp_users}: cut it down with drop.best(score, mask)"
+            f"{problem.max_sp_users}: cut it down with drop.best(score, mask)"
         )
-    return mask.astype(bool)
+    return mask.astype(bool).ravel(), problem.cost(mask), float(proven)

@@ -1,4 +1,4 @@
-"""What can be said of a method without running it."""
+"""Estimates the memory and the time that a method needs, without running it."""
 
 from collections.abc import Sequence
 
@@ -9,10 +9,10 @@ HELD_BYTES = 600 << 20  # of covariances and estimators, in a worker at one time
 
 
 def block_bytes(settings: Settings, catalogue: Catalogue) -> int:
-    """Roughly the memory that one block needs while it is worked on."""
+    """Return roughly the memory that one block needs while it is worked on."""
     s, receiver = settings, catalogue.receivers[settings.method]
     side = s.all_users + s.uplink_symbols
-    if not s.is_iid:
+    if not catalogue.fading(s).white:
         return 16 * side * (3 * s.antennas + side * (2 if receiver.effort >= 10 else 1))
     if receiver.effort < 10 and s.is_matched_filter:  # complex64, and no copies
         return 8 * (s.all_users**2 + 3 * side * min(side, s.uplink_symbols))
@@ -20,15 +20,17 @@ def block_bytes(settings: Settings, catalogue: Catalogue) -> int:
 
 
 def _channel_bytes(s: Settings, catalogue: Catalogue) -> int:
-    """What one station's channel holds for a drop, with the overlaps that partitions ask for."""
+    """Return what a station's prior holds for a drop, with the overlaps that partitions ask for."""
     hybrid = catalogue.receivers[s.method].frame == "hybrid"
-    overlaps = 0 if s.is_iid else 8 * s.all_users**2 * (3 + 3 * hybrid * s.managed_cells)
-    return catalogue.models[s.fading].link_bytes * s.all_users * s.antennas**2 + overlaps
+    overlaps = (
+        0 if catalogue.fading(s).white else 8 * s.all_users**2 * (3 + 3 * hybrid * s.managed_cells)
+    )
+    return catalogue.fading(s).link_bytes * s.all_users * s.antennas**2 + overlaps
 
 
 def _estimator_bytes(s: Settings, catalogue: Catalogue) -> int:
-    """In double precision: real for the built-in models, and complex for a plug-in's."""
-    if s.estimator != "mmse" or s.is_iid:
+    """Count double precision: real for the built-in models, and complex for a plug-in's."""
+    if s.estimator != "mmse" or catalogue.fading(s).white:
         return 0
     return (
         (16 if s.fading in catalogue.sources else 8) * (s.all_users + s.users + 16) * s.antennas**2
@@ -36,19 +38,17 @@ def _estimator_bytes(s: Settings, catalogue: Catalogue) -> int:
 
 
 def held_bytes(settings: Settings, catalogue: Catalogue) -> int:
-    """The memory that a method needs for a drop, whatever the number of blocks."""
+    """Return the memory that a method needs for a drop, whatever the number of blocks."""
     return _channel_bytes(settings, catalogue) + _estimator_bytes(settings, catalogue)
 
 
 def groups_that_fit(methods: Sequence[Settings], catalogue: Catalogue) -> list[list[int]]:
-    """Of methods that can run together. Those with the same frame share their estimator."""
+    """Group the methods that can run together. Those with one allocation share an estimator."""
     sizes = {i: size for i, s in enumerate(methods) if (size := _estimator_bytes(s, catalogue))}
-    groups, sharing = (
-        [[i for i in range(len(methods)) if i not in sizes]],
-        dict[object, list[int]](),
-    )
+    groups = [[i for i in range(len(methods)) if i not in sizes]]
+    sharing: dict[object, list[int]] = {}
     for i in sizes:
-        sharing.setdefault(catalogue.frame_key(methods[i]), []).append(i)
+        sharing.setdefault(catalogue.allocation_key(methods[i]), []).append(i)
     room = HELD_BYTES - max(_channel_bytes(s, catalogue) for s in methods) if sizes else 0
     for number, indices in enumerate(sharing.values()):
         if number and not number % max(room // sizes[indices[0]], 1):
@@ -58,22 +58,22 @@ def groups_that_fit(methods: Sequence[Settings], catalogue: Catalogue) -> list[l
 
 
 def rough_seconds(settings: Settings, catalogue: Catalogue) -> tuple[float, float]:
-    """A guess at the time per block and per drop. It only sizes shards until one is timed."""
+    """Guess the time per block and per drop. The guess only sizes shards until one is timed."""
     s, receiver = settings, catalogue.receivers[settings.method]
-    rows = s.all_users + s.uplink_symbols if s.is_iid else 3 * s.antennas
+    rows = s.all_users + s.uplink_symbols if catalogue.fading(s).white else 3 * s.antennas
     size = rows * (s.all_users + 10) * s.uplink_symbols / 6e5
     effort = (
         receiver.effort * (1 if s.is_matched_filter else 6)
         + s.gmi
         + 3 * s.is_coded * (1 + 4 * s.turbo)
     )
-    block = 1.5e-5 * effort * s.stations * max(size, 0.2)
+    block = 1.5e-5 * effort * s.simulated_cells * max(size, 0.2)
     partition = catalogue.strategies[s.partition].seconds if receiver.frame == "hybrid" else 5e-6
-    return block, partition + setup_seconds(s, block)
+    return block, partition + setup_seconds(s, catalogue, block)
 
 
-def setup_seconds(s: Settings, block_seconds: float) -> float:
-    """What every shard of a drop must do again: covariances, and the fit of `rate_gmi`."""
-    matrices = 0 if s.is_iid or s.fading == "file" else 1 + 3 * (s.estimator == "mmse")
-    covariances = matrices * s.stations * s.all_users * (2e-5 + 3e-11 * s.antennas**3)
+def setup_seconds(s: Settings, catalogue: Catalogue, block_seconds: float) -> float:
+    """Guess the time that every shard of a drop spends on covariances and on the GMI's fit."""
+    matrices = (4 if s.estimator == "mmse" else 1) if catalogue.fading(s).has_covariances else 0
+    covariances = matrices * s.simulated_cells * s.all_users * (2e-5 + 3e-11 * s.antennas**3)
     return covariances + s.fitting_blocks * block_seconds

@@ -1,13 +1,14 @@
-"""Simulating several methods on a span of drops, with all that they have in common shared."""
+"""Simulates several methods on consecutive drops: allocate, receive at each station, and score."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from spsim.engine import cost
-from spsim.engine.allocate import Partitions, frame_of
+from spsim.engine.allocate import Partitions, allocate
+from spsim.engine.downlink import add_downlink
 from spsim.engine.drop_properties import StationProperties, drop_properties_of
 from spsim.engine.plugins.catalogue import Catalogue
 from spsim.engine.receiver_group import (
@@ -17,17 +18,15 @@ from spsim.engine.receiver_group import (
     ReceiverOutput,
     attribute_errors_to,
 )
-from spsim.engine.scorer import Scorer
 from spsim.engine.stats import score
 from spsim.engine.stats.gmi import FIRST_FITTING_BLOCK
 from spsim.engine.stats.measured import DropProperties
+from spsim.engine.uplink import UplinkScorer
 from spsim.errors import BadOutputError
 from spsim.kernels.arrays import Array
-from spsim.model.allocation.frame import Frame
-from spsim.model.allocation.partition.drop import Setting
-from spsim.model.channel import channel_of
-from spsim.model.channel.base import Blocks, Channel, StationLinks
-from spsim.model.link.station import Station, build_station
+from spsim.model.allocation.base import Allocation
+from spsim.model.channel.base import Blocks, ChannelPrior, StationLinks
+from spsim.model.link.station import Station
 from spsim.model.network.drops import Drops
 from spsim.model.network.samples import Samples
 from spsim.model.settings import Settings
@@ -38,14 +37,15 @@ _BATCH_BYTES, _DENSE_BATCH_BYTES = 16 << 20, 128 << 20
 
 
 def pieces(units: range, size: int) -> Iterator[range]:
+    """Cut a range into ranges of at most this size."""
     return (units[i : i + size] for i in range(0, len(units), size))
 
 
 @dataclass
 class DropBatch:
-    """Stations take turns, so that only one's covariances and plans are held at a time.
+    """Runs methods on the same drops, and shares all that they have in common.
 
-    `known` holds, for each method, the facts of an earlier shard of the same drop or None.
+    Stations take turns, so that only one station's covariances and receivers are held at a time.
     """
 
     methods: Sequence[Settings]
@@ -53,34 +53,35 @@ class DropBatch:
     seed: int
     drops: Drops
     samples: Samples | None
-    known: Sequence[DropProperties | None]
-    _frames: dict[object, tuple[Frame, Partitions | None]] = field(default_factory=dict)
+    known: Sequence[DropProperties | None]  # by method: what an earlier shard of this drop found
 
     def __post_init__(self) -> None:
-        self._keys = [self.catalogue.frame_key(s) for s in self.methods]
-        setting = Setting(self.drops, cache(self._overlaps))
+        self._fading = self.catalogue.fading(self.methods[0])
+        self._keys = [self.catalogue.allocation_key(s) for s in self.methods]
+        self._allocations: dict[object, tuple[Allocation, Partitions | None]] = {}
+        overlaps = cache(self._overlaps) if self._fading.has_covariances else None
         for index, (s, key) in enumerate(zip(self.methods, self._keys, strict=True)):
-            if key not in self._frames:
+            if key not in self._allocations:
                 with attribute_errors_to(index):
-                    self._frames[key] = frame_of(
-                        s, self.catalogue, self.seed, setting, self.known[index]
+                    self._allocations[key] = allocate(
+                        s, self.catalogue, self.seed, self.drops, overlaps, self.known[index]
                     )
 
-    def _channel(self, cell: int) -> Channel:
-        s = self.methods[0]
-        links = StationLinks(s, self.seed, cell, self.drops, self.samples)
-        return channel_of(self.catalogue.models[s.fading], links)
+    def _prior(self, cell: int) -> ChannelPrior:
+        links = StationLinks(self.methods[0], self.seed, cell, self.drops, self.samples)
+        return self._fading.prior(links)
+
+    def _overlaps(self, cell: int) -> Array:
+        covariances = self._prior(cell).covariances
+        assert covariances is not None
+        return covariances.overlaps()
 
     def channel_numbers(self, blocks: Array) -> Array:
         """Return numbers that are equal for blocks on the same channels, as a file's may be."""
         return blocks % self.samples.blocks if self.samples else blocks
 
-    def _overlaps(self, cell: int) -> Array | None:
-        covariances = self._channel(cell).covariances
-        return covariances.overlaps() if covariances else None
-
     def simulate(self, blocks: range, *, each: bool) -> list[tuple[Array, DropProperties]]:
-        """Return each method's sums [row, measured user, field of `score`], and its facts.
+        """Return each method's sums [row, measured user, field], and its drops' properties.
 
         With `each`, a row is a block. Otherwise each drop has two rows, one for each half.
         """
@@ -90,54 +91,54 @@ class DropBatch:
             np.zeros((*shape, score.ALL_FIELDS if s.gmi else score.FIELDS)) for s in self.methods
         ]
         cells: list[list[StationProperties]] = [[] for _ in self.methods]
-        for cell in range(first.stations):
-            channel = self._channel(cell)
+        for cell in range(first.simulated_cells):
+            prior = self._prior(cell)
             for group in cost.groups_that_fit(self.methods, self.catalogue):
-                facts = self._run(cell, channel, {i: sums[i] for i in group}, blocks, each)
-                for index in facts:
-                    cells[index].append(facts[index])
+                found = self._at_station(prior, {i: sums[i] for i in group}, blocks, each)
+                for index in found:
+                    cells[index].append(found[index])
         for index, total in enumerate(sums):
             if not np.isfinite(total[..., score.ERROR]).all():
                 cause = "its output overflowed: bring the gains and snr_db closer to 0 dB"
                 raise MethodError(index) from BadOutputError(cause)
         return [
-            (total, drop_properties_of(s, self.drops, *self._frames[key], facts))
-            for total, s, key, facts in zip(sums, self.methods, self._keys, cells, strict=True)
+            (total, drop_properties_of(s, self.drops, *self._allocations[key], parts))
+            for total, s, key, parts in zip(sums, self.methods, self._keys, cells, strict=True)
         ]
 
-    def _run(
-        self, cell: int, channel: Channel, sums: dict[int, Array], blocks: range, each: bool
+    def _at_station(
+        self, prior: ChannelPrior, sums: dict[int, Array], blocks: range, each: bool
     ) -> dict[int, StationProperties]:
         """Add to the `sums` of these methods what happens at one station."""
         stations: dict[object, Station] = {}
-        listeners: dict[object, ReceiverGroup] = {}
-        scorers, facts, measured = {}, {}, cell < self.methods[0].measured_cells
+        groups: dict[object, ReceiverGroup] = {}
+        receivers, scorers, properties = {}, {}, {}
         for index, total in sums.items():
             s, key = self.methods[index], self._keys[index]
-            receiver = self.catalogue.receivers[s.method]
+            method = self.catalogue.receivers[s.method]
             with attribute_errors_to(index):
                 if key not in stations:
-                    frame, gains = self._frames[key][0], self.drops.gains[:, cell]
-                    stations[key] = build_station(s, frame, cell, gains, channel.covariances)
-                listener = listeners.setdefault(
-                    (key, s.modulation), ReceiverGroup(stations[key], s)
-                )
-                plan = listener.plans[index] = receiver.prepare(stations[key], s)
-                scorers[index] = Scorer(s, stations[key], plan, self.drops, total)
-                if measured:
-                    facts[index] = StationProperties.of(stations[key], plan, receiver.decides)
-        if measured:
-            self._fit(channel, [*listeners.values()], scorers)
+                    stations[key] = Station(self._allocations[key][0], prior)
+                station = stations[key]
+                group = groups.setdefault((key, s.modulation), ReceiverGroup(station, s))
+                receivers[index] = group.receivers[index] = method.prepare(station, s)
+                if station.cell < s.measured_cells:
+                    scorers[index] = UplinkScorer(s, station, total)
+                    properties[index] = StationProperties.of(station, receivers[index], method)
+        self._fit(prior, [*groups.values()], scorers)
         every = np.arange(len(self.drops.indices))
-        for heard in self._hear(channel, [*listeners.values()], every, blocks, each):
-            with attribute_errors_to(heard.method):
-                scorers[heard.method].add(heard)
+        for output in self._receive(prior, [*groups.values()], every, blocks, each):
+            with attribute_errors_to(index := output.method):
+                if scorers:
+                    scorers[index].add(output)
+                if self.methods[index].has_downlink:
+                    add_downlink(self.methods[index], receivers[index], output, sums[index])
         for station in stations.values():
-            station.shared.clear()  # it refers back to the station, and can be large
-        return facts
+            station.memo.clear()  # it refers back to the station, and can be large
+        return properties
 
     def _fit(
-        self, channel: Channel, listeners: list[ReceiverGroup], scorers: dict[int, Scorer]
+        self, prior: ChannelPrior, groups: list[ReceiverGroup], scorers: dict[int, UplinkScorer]
     ) -> None:
         """Simulate the fitting blocks of `rate_gmi`, in rounds, until no method wants more."""
         done = 0
@@ -145,24 +146,25 @@ class DropBatch:
             wanted = np.array([fitter.wanted for fitter in fitters.values()])
             drops, count = np.flatnonzero(wanted.max(axis=0) > done), wanted[wanted > done].min()
             blocks = range(FIRST_FITTING_BLOCK + done, FIRST_FITTING_BLOCK + count)
-            active = [part for each in listeners if (part := each.only(fitters)).plans]
-            for heard in self._hear(channel, active, drops, blocks, False):
-                scorers[heard.method].calibrate(heard)
+            active = [part for each in groups if (part := each.only(fitters)).receivers]
+            for output in self._receive(prior, active, drops, blocks, False):
+                scorers[output.method].calibrate(output)
             for fitter in fitters.values():
                 fitter.double_where_needed()
             done = count
 
-    def _hear(
+    def _receive(
         self,
-        channel: Channel,
-        listeners: list[ReceiverGroup],
+        prior: ChannelPrior,
+        groups: list[ReceiverGroup],
         drops: Array,
         blocks: range,
         each: bool,
     ) -> Iterator[ReceiverOutput]:
+        """Draw these blocks of these drops, a batch at a time, and run every receiver on them."""
         largest = max(cost.block_bytes(s, self.catalogue) for s in self.methods)
         size = min(_BATCH_BYTES // largest, 256)
-        if not self.methods[0].is_iid:
+        if not self._fading.white:
             size = min(_DENSE_BATCH_BYTES // largest, max(size - size % 16, 16))
         for piece in pieces(range(len(drops) * len(blocks)), max(size, 1)):
             place, block = np.divmod(np.arange(piece.start, piece.stop), len(blocks))
@@ -170,6 +172,6 @@ class DropBatch:
             numbers = Blocks(self.seed, drop + self.drops.indices.start, block + blocks.start)
             half = self.channel_numbers(numbers.block) % 2
             batch = BlockBatch(numbers, drop, half, block if each else 2 * drop + half)
-            fading = channel.draw(numbers, max(listener.depth(drop) for listener in listeners))
-            for listener in listeners:
-                yield from listener.hear(batch, fading)
+            fading = prior.draw(numbers, max(group.depth(drop) for group in groups))
+            for group in groups:
+                yield from group.run(batch, fading)

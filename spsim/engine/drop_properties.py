@@ -1,4 +1,4 @@
-"""What is known of the measured users from the gains alone."""
+"""Works out what is known of the measured users from the gains alone."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,18 +8,18 @@ import numpy as np
 from spsim.engine.allocate import Partitions
 from spsim.engine.stats.measured import DropProperties
 from spsim.kernels.arrays import Array
-from spsim.model.allocation.frame import Frame
+from spsim.model.allocation.base import Allocation
 from spsim.model.link.precision import exceeds_double
 from spsim.model.link.station import Station
 from spsim.model.network.cells import Layout
 from spsim.model.network.drops import Drops
-from spsim.model.receivers.base import PreparedReceiver
-from spsim.model.receivers.ls import prediction
+from spsim.model.receivers.base import PreparedReceiver, Receiver
+from spsim.model.receivers.fused.matched_filter import prediction
 from spsim.model.settings import Settings
 
 
 class StationProperties(NamedTuple):
-    """The fields of `DropProperties` that each station gives for its own users."""
+    """Holds the fields of `DropProperties` that each station gives for its own users."""
 
     precision_exceeded: Array
     start: Array | None
@@ -27,17 +27,14 @@ class StationProperties(NamedTuple):
     limit: Array | None
 
     @classmethod
-    def of(cls, station: Station, plan: PreparedReceiver, decides: bool) -> "StationProperties":
-        precision_exceeded = np.repeat(
-            exceeds_double(station, plan.noise_range)[:, None], station.users, axis=1
-        )
-        return cls(
-            precision_exceeded, prediction(station)[0] if decides else None, plan.theory, plan.limit
-        )
+    def of(cls, station: Station, ready: PreparedReceiver, method: Receiver) -> "StationProperties":
+        exceeded = np.repeat(exceeds_double(station, ready.noise_range)[:, None], station.users, 1)
+        start = prediction(station)[0] if method.decides else None
+        return cls(exceeded, start, ready.theory, ready.limit)
 
 
 def received_sir(s: Settings, drops: Drops) -> Array:
-    """A user's own β² over Σ β² of other cells' users [drop, measured user]."""
+    """Return a user's own β² over Σ β² of other cells' users [drop, measured user]."""
     foreign = np.arange(s.all_users) // s.users != np.arange(s.measured_cells)[:, None]
     gains = drops.gains[:, : s.measured_cells]
     squares = (gains / gains.max(axis=2, keepdims=True)) ** 2
@@ -48,10 +45,11 @@ def received_sir(s: Settings, drops: Drops) -> Array:
 def drop_properties_of(
     s: Settings,
     drops: Drops,
-    frame: Frame,
+    allocation: Allocation,
     split: Partitions | None,
     cells: Sequence[StationProperties],
 ) -> DropProperties:
+    """Join what the measured stations found with what the drops and the allocation say."""
     measured, position = slice(s.measured_users), None
     if drops.offsets is not None:
         centres = s.cell_radius_m * np.repeat(Layout.of(s).stations, s.users)[measured]
@@ -60,7 +58,7 @@ def drop_properties_of(
     return DropProperties(
         gain=drops.own[:, measured],
         sir=received_sir(s, drops),
-        sp=frame.sp[:, measured],
+        sp=allocation.sp[:, measured],
         position=position,
         offsets=drops.offsets if split else None,
         **{name: np.hstack(parts) for name, parts in joined if parts[0] is not None},

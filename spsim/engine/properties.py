@@ -2,23 +2,25 @@
 
 from spsim.engine.plugins.catalogue import Catalogue
 from spsim.engine.stats.measured import UATF_BLOCKS, MethodProperties
-from spsim.model.allocation.frame import pilot_symbols
+from spsim.model.allocation.pilots import pilot_symbols
 from spsim.model.coding.code import payload
 from spsim.model.settings import PER_USER_DROPS, PER_USER_ROWS, Settings
 
 
 def properties_of(settings: Settings, catalogue: Catalogue, blocks: int) -> MethodProperties:
-    """Which metrics it has with `blocks` blocks a drop, and their constants."""
+    """Return which metrics it has with `blocks` blocks a drop, and their constants."""
     s, receiver = settings, catalogue.receivers[settings.method]
     matched, hybrid = receiver.matched and s.is_matched_filter, receiver.frame == "hybrid"
-    correlated = s.fading != "file" and s.rician_k_db is None and receiver.linear
+    fading = catalogue.fading(s)
     symbols = s.uplink_symbols - pilot_symbols(receiver.frame, s)
     listed = max(min(PER_USER_DROPS, PER_USER_ROWS // s.measured_users), 1)
     return MethodProperties(
         paper=matched,
         uatf=blocks >= UATF_BLOCKS,
-        theory=matched and receiver.theory and (s.is_iid or correlated),
-        limit=matched and receiver.limit and s.is_iid,
+        theory=matched
+        and receiver.theory
+        and (fading.white or (fading.rayleigh and receiver.linear)),
+        limit=matched and receiver.limit and fading.white,
         hybrid=hybrid,
         proves=hybrid and catalogue.strategies[s.partition].proves,
         decides=receiver.decides,

@@ -1,4 +1,4 @@
-"""The methods that receive the same signal at one station, and so share one observation."""
+"""Runs the methods that receive the same signal at one station, on one shared observation."""
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -10,8 +10,10 @@ import numpy as np
 from spsim.kernels.arrays import Array, Precision
 from spsim.model.channel.base import Blocks, ChannelDraw
 from spsim.model.link.data import draw_data
+from spsim.model.link.memo import Memo
 from spsim.model.link.observation import Observation, observe
 from spsim.model.link.station import Station
+from spsim.model.link.transmission import Transmission
 from spsim.model.receivers.base import Detection, PreparedReceiver
 from spsim.model.settings import Settings
 
@@ -26,6 +28,7 @@ class MethodError(Exception):
 
 @contextmanager
 def attribute_errors_to(index: int) -> Iterator[None]:
+    """Turn any error into a `MethodError` of the method with this index."""
     try:
         yield
     except (Exception, SystemExit) as error:
@@ -34,74 +37,74 @@ def attribute_errors_to(index: int) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class BlockBatch:
-    """Some blocks, and their data."""
+    """Names the blocks that are simulated together, and says where their results belong."""
 
     blocks: Blocks
-    drop: Array  # each block's place among the span's drops
+    drop: Array  # each block's place among the drops of its `DropBatch`
     half: Array  # 0 or 1: the half of its drop's blocks that it belongs to
     target: Array  # the row of the sums that it adds to
-    _data: dict[object, Array] = field(default_factory=dict)
+    _memo: Memo = field(default_factory=Memo)
 
-    def data(self, settings: Settings, dtype: Precision) -> Array:
-        key = settings.modulation, dtype
-        if key not in self._data:
-            self._data[key] = draw_data(settings, self.blocks, dtype)
-        return self._data[key]
+    def data(self, s: Settings, dtype: Precision) -> Array:
+        """Return the data of all users [block, n, symbol]."""
+        return self._memo.once((s.modulation, dtype), lambda: draw_data(s, self.blocks, dtype))
 
 
 class ReceiverOutput(NamedTuple):
-    """One method's output for some blocks of a batch, beside the truth."""
+    """Holds one method's output for some blocks of a batch, beside the truth."""
 
     method: int
     found: Detection
     observation: Observation
-    channels: Array  # G
+    truth: Transmission
     half: Array
     target: Array
 
 
 @dataclass
 class ReceiverGroup:
+    """Holds the receivers of the methods that share an allocation and a modulation."""
+
     station: Station
     settings: Settings  # of any of its methods
-    plans: dict[int, PreparedReceiver] = field(default_factory=dict)  # by the method's index
+    receivers: dict[int, PreparedReceiver] = field(default_factory=dict)  # by the method's index
 
     def only(self, methods: Collection[int]) -> "ReceiverGroup":
-        """Return a listener for those of its methods that are named."""
-        return replace(self, plans={i: plan for i, plan in self.plans.items() if i in methods})
+        """Return the group of those of its methods that are named."""
+        return replace(self, receivers={i: r for i, r in self.receivers.items() if i in methods})
 
     def depth(self, drop: Array) -> int:
-        """How many dimensions of the symbols its receivers look at in these drops."""
-        if any(plan.whole for plan in self.plans.values()):
+        """Return how many dimensions of the symbols its receivers look at in these drops."""
+        if any(each.needs_full_block for each in self.receivers.values()):
             return self.settings.uplink_symbols
-        return int(self._slots(list(self.plans))[drop].max())
+        return int(self._slots(list(self.receivers))[drop].max())
 
     def _slots(self, methods: list[int]) -> Array:
         slots = np.zeros(len(self.station.gains), np.int64)
         for method in methods:
-            np.maximum(slots, self.plans[method].slots, out=slots)
+            np.maximum(slots, self.receivers[method].slots, out=slots)
         return slots
 
-    def hear(self, batch: BlockBatch, fading: ChannelDraw) -> Iterator[ReceiverOutput]:
-        """Each method on each block, in the precision that it needs for that block's drop."""
+    def run(self, batch: BlockBatch, fading: ChannelDraw) -> Iterator[ReceiverOutput]:
+        """Run each method on each block, in the precision that it needs for that block's drop."""
         groups: dict[tuple[Precision, bytes], list[int]] = {}
-        for method, plan in self.plans.items():
-            precise = plan.precise[batch.drop]
+        for method, receiver in self.receivers.items():
+            precise = receiver.precise[batch.drop]
             groups.setdefault((np.complex64, (~precise).tobytes()), []).append(method)
             groups.setdefault((np.complex128, precise.tobytes()), []).append(method)
         for (dtype, flags), methods in groups.items():
             if b"\1" not in flags:
                 continue
             chosen = np.frombuffer(flags, bool) if b"\0" in flags else slice(None)
-            data, drawn = batch.data(self.settings, dtype)[chosen], fading.only(chosen, dtype)
-            plans = [self.plans[method] for method in methods]
-            wants = any(plan.whole for plan in plans), any(plan.products for plan in plans)
-            blocks, drop = batch.blocks.only(chosen), batch.drop[chosen]
-            observation = observe(
-                self.station, blocks, drop, data, drawn, self._slots(methods), *wants
+            drawn = batch.data(self.settings, dtype)[chosen], fading.only(chosen, dtype)
+            truth = Transmission(
+                self.station, batch.blocks.only(chosen), batch.drop[chosen], *drawn
             )
+            full_block = any(self.receivers[i].needs_full_block for i in methods)
+            products = any(self.receivers[i].needs_products for i in methods)
+            observation = observe(truth, self._slots(methods), full_block, products)
             for method in methods:
                 with attribute_errors_to(method):
-                    found = self.plans[method].detect(observation)
+                    found = self.receivers[method].detect(observation)
                 place = batch.half[chosen], batch.target[chosen]
-                yield ReceiverOutput(method, found, observation, drawn.channels, *place)
+                yield ReceiverOutput(method, found, observation, truth, *place)

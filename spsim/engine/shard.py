@@ -1,4 +1,4 @@
-"""A shard: some methods at one point, on a range of drops or on a range of one drop's blocks."""
+"""Runs a shard, which is some methods at one point on a range of drops or of one drop's blocks."""
 
 import time
 from collections.abc import Iterator
@@ -20,12 +20,15 @@ from spsim.errors import explain
 from spsim.model.network.drops import Tables, draw_drops
 from spsim.model.settings import Settings
 
-_SPAN_BYTES = 16 << 20
+_BATCH_BYTES = 16 << 20
 
 
 @dataclass(frozen=True, kw_only=True)
 class Shard:
-    """`units` are drops of `blocks` blocks each or, if `drop` is given, blocks of that drop."""
+    """Describes a piece of work.
+
+    Its `units` are drops of `blocks` blocks each or, if `drop` is given, blocks of that drop.
+    """
 
     methods: tuple[Settings, ...]  # they differ in method parameters only
     seed: int
@@ -34,14 +37,12 @@ class Shard:
     blocks: int = 1
     table: Tables | None = None  # of these drops
     plugins: tuple[Source, ...] = ()
-    known: tuple[
-        DropProperties | None, ...
-    ] = ()  # for each method, what an earlier shard of `drop` found
+    known: tuple[DropProperties | None, ...] = ()  # by method, from an earlier shard of `drop`
 
 
 @dataclass(frozen=True)
 class Failure:
-    """Why a shard has no result. `method` is the index of the one at fault, if that is known."""
+    """Says why a shard has no result. `method` is the index of the one at fault, if known."""
 
     cause: str
     method: int | None = None
@@ -49,6 +50,8 @@ class Failure:
 
 @dataclass(frozen=True)
 class Outcome:
+    """Holds the result of a shard."""
+
     tallies: list[Tally]  # one for each method
     seconds: float  # of computing, without compiling
 
@@ -72,12 +75,12 @@ def run_shard(shard: Shard) -> Outcome | Failure:
 
 
 def _stations(shard: Shard, catalogue: Catalogue) -> int:
-    """How many base stations' gains are needed."""
+    """Return how many base stations' gains are needed."""
     hybrid = (s for s in shard.methods if catalogue.receivers[s.method].frame == "hybrid")
-    return max([shard.methods[0].stations, *(s.managed_cells for s in hybrid)])
+    return max([shard.methods[0].simulated_cells, *(s.managed_cells for s in hybrid)])
 
 
-def _span(shard: Shard, catalogue: Catalogue, numbers: range) -> DropBatch:
+def _drop_batch(shard: Shard, catalogue: Catalogue, numbers: range) -> DropBatch:
     start = numbers.start - shard.units.start
     table = shard.table and shard.table.of_drops(start, start + len(numbers))
     drops = draw_drops(shard.methods[0], shard.seed, numbers, _stations(shard, catalogue), table)
@@ -89,25 +92,25 @@ def _span(shard: Shard, catalogue: Catalogue, numbers: range) -> DropBatch:
 
 def _one_drop(shard: Shard, catalogue: Catalogue) -> Iterator[list[Tally]]:
     assert shard.drop is not None
-    span, s = _span(shard, catalogue, range(shard.drop, shard.drop + 1)), shard.methods[0]
+    batch, s = _drop_batch(shard, catalogue, range(shard.drop, shard.drop + 1)), shard.methods[0]
     per_block = 8 * score.ALL_FIELDS * s.measured_cells * s.users * len(shard.methods)
-    for blocks in pieces(shard.units, min(max(_SPAN_BYTES // per_block, 1), 4096)):
-        numbers = span.channel_numbers(np.array(blocks))  # each is one unit of the interval
-        yield [Tally.of_blocks(numbers, *pair) for pair in span.simulate(blocks, each=True)]
+    for blocks in pieces(shard.units, min(max(_BATCH_BYTES // per_block, 1), 4096)):
+        numbers = batch.channel_numbers(np.array(blocks))  # each is one unit of the interval
+        yield [Tally.of_blocks(numbers, *pair) for pair in batch.simulate(blocks, each=True)]
 
 
 def _whole_drops(shard: Shard, catalogue: Catalogue) -> Iterator[list[Tally]]:
     s = shard.methods[0]
     traits = [properties_of(method, catalogue, shard.blocks) for method in shard.methods]
     per_station = 8 * (6 * s.all_users + s.uplink_symbols) * len(shard.methods)
-    size = _SPAN_BYTES // (
+    size = _BATCH_BYTES // (
         per_station * (1 + s.measured_cells // 4) + 8 * s.all_users * _stations(shard, catalogue)
     )
-    for numbers in pieces(shard.units, min(max(size, 1), 1024) if s.is_iid else 1):
-        span = _span(shard, catalogue, numbers)
-        blocks = np.bincount(span.channel_numbers(np.arange(shard.blocks)) % 2, minlength=2)
+    for numbers in pieces(shard.units, min(max(size, 1), 1024) if catalogue.fading(s).white else 1):
+        batch = _drop_batch(shard, catalogue, numbers)
+        blocks = np.bincount(batch.channel_numbers(np.arange(shard.blocks)) % 2, minlength=2)
         tallies = []
-        for index, (sums, facts) in enumerate(span.simulate(range(shard.blocks), each=False)):
+        for index, (sums, facts) in enumerate(batch.simulate(range(shard.blocks), each=False)):
             with attribute_errors_to(index):
                 halves = sums.reshape(len(numbers), 2, *sums.shape[1:])
                 measured = Measurements.of_halves(traits[index], halves, blocks, facts)

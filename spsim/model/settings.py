@@ -1,4 +1,4 @@
-"""Every parameter, declared once: its default, its range, its meaning and who reads it.
+"""Declares every parameter once, with its default, its range, its meaning and who reads it.
 
 Validation, the JSON Schema, `docs/parameters.md` and the keys of saved shards all come from here.
 """
@@ -30,7 +30,7 @@ _LINEAR, _JOINT = ("tp", "tp-ls", "sp", "sp-ls", "hybrid"), ("tp-joint", "sp-joi
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """All that decides the numbers of one method at one point of a sweep."""
+    """Holds all that decides the numbers of one method at one point of a sweep."""
 
     method: str = "tp-ls"
 
@@ -193,7 +193,7 @@ class Settings:
 
     @property
     def all_users(self) -> int:
-        """N = LK."""
+        """Return N = LK."""
         return self.cells * self.users
 
     @property
@@ -202,7 +202,7 @@ class Settings:
 
     @property
     def noise_power(self) -> float:
-        """σ²."""
+        """Return σ²."""
         return float(10 ** (-self.snr_db / 10))
 
     @property
@@ -218,18 +218,13 @@ class Settings:
         return self.downlink_snr_db is not None
 
     @property
-    def stations(self) -> int:
-        """How many are simulated."""
+    def simulated_cells(self) -> int:
+        """Return how many stations are simulated. In the downlink, every station sends."""
         return self.cells if self.has_downlink else self.measured_cells
 
     @property
-    def is_iid(self) -> bool:
-        """Whether the fading is i.i.d. Rayleigh, with no line of sight."""
-        return self.fading == "iid" and self.rician_k_db is None
-
-    @property
     def is_matched_filter(self) -> bool:
-        """Whether the combiner is the paper's: a matched filter on LS estimates."""
+        """Tell whether the combiner is the paper's, a matched filter on LS estimates."""
         return self.combiner == "mr" and self.estimator == "ls"
 
     @property
@@ -243,7 +238,7 @@ class Settings:
 
     @property
     def qam_order(self) -> int:
-        """Points in the constellation; 0 for Gaussian data."""
+        """Return the number of points in the constellation, or 0 for Gaussian data."""
         return 0 if self.modulation == "gaussian" else int(self.modulation.split("-")[0])
 
     @property
@@ -251,7 +246,7 @@ class Settings:
         return max(self.qam_order.bit_length() - 1, 0)
 
     def values(self, names: tuple[str, ...]) -> dict[str, Value]:
-        """Of these parameters, a plug-in's own included. Those that are off are left out."""
+        """Return the values of these parameters, a plug-in's own included, unless they are off."""
         every = vars(self) | dict(self.options)
         return {name: every[name] for name in names if every[name] is not None}
 

@@ -39,7 +39,7 @@ def _pace(sweep: Sweep, point: Point, saved: list[float]) -> float:
     tried, setup = [point.methods[i] for i in methods], 0.0
     if drop is not None:  # what the drop needs once must not pass for the cost of each block
         tried = [replace(s, fitting_blocks=min(s.fitting_blocks, 1)) for s in tried]
-        setup = sum(map(setup_seconds, tried, costs))
+        setup = sum(setup_seconds(s, sweep.catalogue, c) for s, c in zip(tried, costs, strict=True))
 
     def seconds(count: int) -> float:
         shard = Shard(

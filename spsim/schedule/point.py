@@ -134,7 +134,10 @@ class PointRun:
                 len(units) if 1.25 * cost >= unit_cost * len(units) else int(cost / unit_cost) or 1
             )
             if series.drop is not None:  # so that what each shard repeats stays a small part
-                setups = (setup_seconds(self.point.methods[i], series.costs[i]) for i in methods)
+                setups = (
+                    setup_seconds(self.point.methods[i], self.sweep.catalogue, series.costs[i])
+                    for i in methods
+                )
                 size = max(size, int(_SETUPS * sum(setups) / unit_cost))
             if series.drop is not None and any(
                 self._hybrid[i] and i not in series.tallies for i in methods

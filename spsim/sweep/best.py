@@ -43,9 +43,10 @@ def point_result(sweep: Sweep, point: Point, summaries: dict[int, Summary]) -> P
     return result
 
 
-def _receiver(s: Settings) -> Settings:
+def _receiver(sweep: Sweep, s: Settings) -> Settings:
     """In i.i.d. fading, the combiners that null are the same on either estimator."""
-    return replace(s, estimator="ls", fitting_blocks=0) if s.is_iid and s.combiner != "mr" else s
+    same = sweep.catalogue.fading(s).white and s.combiner != "mr"
+    return replace(s, estimator="ls", fitting_blocks=0) if same else s
 
 
 def _best(
@@ -65,7 +66,8 @@ def _best(
     rivals = (
         each
         for i, each in field.items()
-        if _receiver(settings[i]) != _receiver(settings[place]) and name in each.estimates
+        if _receiver(sweep, settings[i]) != _receiver(sweep, settings[place])
+        and name in each.estimates
     )
     if all(difference(name, winner, rival).sign == better for rival in rivals):
         return place, winner

@@ -7,7 +7,7 @@ from dataclasses import replace
 from spsim.engine import cost
 from spsim.engine.plugins.catalogue import Catalogue
 from spsim.files.kinds import show
-from spsim.model.allocation import frame
+from spsim.model.allocation import pilots
 from spsim.model.allocation.partition.optimal import MAX_USERS
 from spsim.model.coding import code, erasures
 from spsim.model.network.cells import Layout, ring_positions
@@ -80,7 +80,7 @@ def network_conflicts(s: Settings) -> Iterator[Conflict]:
 def method_conflicts(s: Settings, catalogue: Catalogue, stations: int) -> Iterator[Conflict]:
     """`stations` is how many have gains."""
     receiver = catalogue.receivers[s.method]
-    kind, training = receiver.frame, frame.pilot_symbols(receiver.frame, s)
+    kind, training = receiver.frame, pilots.pilot_symbols(receiver.frame, s)
     layout, key = Layout.of(s), "sp_reuse" if kind == "sp" else "pilot_reuse"
     if (reuse := getattr(s, key)) != "auto" and reuse not in layout.patterns:
         sizes = _sizes(layout, reuse)
@@ -96,13 +96,13 @@ def method_conflicts(s: Settings, catalogue: Catalogue, stations: int) -> Iterat
             f"τ = {s.pilot_reuse} × {s.users} pilot symbols leave none of the {s.uplink_symbols} "
             "uplink symbols for data: raise uplink_symbols, or lower pilot_reuse or users",
         )
-    elif kind == "sp" and frame.reused_pilots(s, frame.sp_reuse(s)).max() >= s.uplink_symbols:
+    elif kind == "sp" and pilots.by_index(kind, s).max() >= s.uplink_symbols:
         yield (
             "sp_reuse uplink_symbols users",
-            f"{frame.sp_reuse(s)} × {s.users} SP pilots don't fit in {s.uplink_symbols} uplink "
+            f"{pilots.sp_reuse(s)} × {s.users} SP pilots don't fit in {s.uplink_symbols} uplink "
             "symbols: raise uplink_symbols, or lower sp_reuse or users",
         )
-    elif s.data_fraction == "exact" and frame.sp_pilots_on_offer(kind, s) < 2:
+    elif s.data_fraction == "exact" and pilots.sp_pilots_on_offer(kind, s) < 2:
         yield "data_fraction", "the exact split of (31) needs two SP pilots or more: use approx"
     if receiver.decides and not s.qam_order:
         yield (
@@ -132,7 +132,7 @@ def method_conflicts(s: Settings, catalogue: Catalogue, stations: int) -> Iterat
         )
     if cost.block_bytes(s, catalogue) > MAX_BLOCK_BYTES:
         large = (
-            "antennas " if receiver.full_antennas or not s.is_iid else ""
+            "antennas " if receiver.full_antennas or not catalogue.fading(s).white else ""
         ) + "uplink_symbols users cells"
         yield (
             large,

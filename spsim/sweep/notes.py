@@ -8,7 +8,7 @@ import numpy as np
 from spsim.engine.properties import properties_of
 from spsim.engine.stats.measured import UATF_BLOCKS
 from spsim.engine.stats.notes import PLACEMENT_NOTE, REUSED_NOTE, UNCONTAMINATED_NOTE
-from spsim.model.allocation import frame
+from spsim.model.allocation.pilots import by_index, sp_reuse
 from spsim.model.coding.code import payload
 from spsim.model.coding.erasures import noiseless_iterations
 from spsim.model.settings import DEFAULTS, Settings
@@ -47,7 +47,7 @@ def caveats(sweep: Sweep, point: Point, s: Settings) -> Iterator[str]:
     if _assumes_linear_array(sweep, s):
         yield LINEAR_ARRAY_NOTE
     if sweep.catalogue.receivers[s.method].frame != "sp" and s.cells > 1:
-        pilots = frame.reused_pilots(s, s.pilot_reuse)
+        pilots = by_index("tp", s)
         if np.bincount(pilots)[pilots[: s.measured_users]].max() == 1:
             yield UNCONTAMINATED_NOTE
 
@@ -68,9 +68,7 @@ def _methods(sweep: Sweep) -> Iterator[str]:
         if every and (ignored := {k: v for k, v in own.items() if k not in reads}):
             yield f"{method.name} ignores {assignments(ignored)}."
         if sweep.catalogue.receivers[method.name].frame == "sp":
-            for reuse in sorted(
-                {frame.sp_reuse(s) or 0 for s in every if s.sp_reuse == "auto"} - {0}
-            ):
+            for reuse in sorted({sp_reuse(s) or 0 for s in every if s.sp_reuse == "auto"} - {0}):
                 yield f"Where users outnumber uplink symbols, SP pilots follow reuse {reuse}."
         short = (s for point, s in running if point.blocks < UATF_BLOCKS and not s.gmi)
         if any(not properties_of(s, sweep.catalogue, 1).paper for s in short):
@@ -99,7 +97,7 @@ def _channels(sweep: Sweep) -> Iterator[str]:
         "angle_spread_deg": ("fading: scattering", any(s.fading == "scattering" for s in systems)),
         "antenna_spacing": (
             "a fading with angles",
-            any(not s.is_iid and s.fading != "file" for s in systems),
+            any(sweep.catalogue.fading(s).has_covariances for s in systems),
         ),
         "precoder": ("downlink_snr_db", any(s.has_downlink for s in systems)),
         "decoder_iterations": ("a code", any(s.is_coded for s in every)),
@@ -109,7 +107,7 @@ def _channels(sweep: Sweep) -> Iterator[str]:
             yield f"{name} has no effect without {what}."
     if any(_assumes_linear_array(sweep, s) for s in systems):
         yield f"{LINEAR_ARRAY_NOTE}."
-    for s in dict.fromkeys(s for s in every if not s.is_iid):
+    for s in dict.fromkeys(s for s in every if not sweep.catalogue.fading(s).white):
         ours = properties_of(s, sweep.catalogue, 1)
         usual = properties_of(replace(s, fading="iid", rician_k_db=None), sweep.catalogue, 1)
         if usual.limit and not ours.limit:

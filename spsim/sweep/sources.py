@@ -143,9 +143,7 @@ def file_conflicts(
         )
     if file:
         yield from _sample_conflicts(s, file)
-    elif table.angles is None and (
-        s.rician_k_db is not None or sweep.catalogue.models[s.fading].needs_angles
-    ):
+    elif table.angles is None and sweep.catalogue.fading(s).needs_angles:
         yield "fading rician_k_db", "this fading needs angles: add angle_deg to the gain table"
 
 
@@ -160,7 +158,7 @@ def _sample_conflicts(s: Settings, file: ChannelFile) -> Iterator[tuple[str, str
         yield "rician_k_db", "samples from a file are used as they are: remove this key"
     needs = (
         ("measured_cells", s.measured_cells, "measure fewer cells"),
-        ("downlink_snr_db", s.stations, "in the downlink every station sends, so add them"),
+        ("downlink_snr_db", s.simulated_cells, "in the downlink every station sends, so add them"),
         ("power_control channels", s.cells * bool(s.control_exponent), "set power_control: none"),
     )
     for keys, count, remedy in needs:

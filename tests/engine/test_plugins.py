@@ -99,7 +99,7 @@ def test_the_example_strategy_makes_fewer_users_sp_as_its_threshold_rises():
         ),
         ("np.zeros((14, 2))", r"shape \(2, 14\) = \[own user, data symbol\], not shape \(14, 2\)"),
         ("None", "not NoneType"),
-        ("np.full((2, 14), np.nan)", r"NaN or an infinity, first at \(0, 0\)"),
+        ("np.full((2, 14), np.nan)", r"no NaN or infinity, as at \(0, 0\)"),
         ("np.zeros((2, 14)), np.zeros(3)", "channel estimates must be numbers of shape"),
         ("exit(3)", "SystemExit"),
     ],

@@ -10,9 +10,10 @@ from spsim.engine.stats.metrics import METRICS, USUAL
 from spsim.files.kinds import FLAG, Choice, Kind, Number, Text, Value
 from spsim.files.text import find
 from spsim.model.allocation.partition import STRATEGIES
-from spsim.model.allocation.partition.drop import Strategy
+from spsim.model.allocation.partition.problem import Strategy
 from spsim.model.channel import MODELS
 from spsim.model.channel.base import FadingModel
+from spsim.model.channel.rician import with_line_of_sight
 from spsim.model.parameter import Group, Parameter
 from spsim.model.receivers import RECEIVERS
 from spsim.model.receivers.base import Receiver
@@ -66,6 +67,11 @@ class Catalogue:
     def metric_names(self) -> tuple[str, ...]:
         return (*METRICS, *self.metrics)
 
+    def fading(self, s: Settings) -> FadingModel:
+        """Return the model of small-scale fading that these settings describe."""
+        model = self.models[s.fading]
+        return model if s.rician_k_db is None else with_line_of_sight(model)
+
     def own_defaults(self, method: str, partition: str) -> dict[str, Value]:
         """Of the parameters that plug-ins add to a method."""
         hybrid = self.receivers[method].frame == "hybrid"
@@ -87,7 +93,7 @@ class Catalogue:
         )
         return (*declared, *self.own_defaults(method, partition))
 
-    def frame_key(self, s: Settings) -> tuple[object, ...]:
+    def allocation_key(self, s: Settings) -> tuple[object, ...]:
         """The same for methods whose users send the same pilots."""
         frame = self.receivers[s.method].frame
         names = tuple(name for name, each in DECLARED.items() if frame in each.frames)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from spsim.engine.plugins.metric import OwnMetric
 from spsim.files.kinds import Value
-from spsim.model.allocation.partition.drop import Strategy
+from spsim.model.allocation.partition.problem import Strategy
 from spsim.model.channel import plugin as own_fading
 from spsim.model.channel.base import FadingModel
 from spsim.model.receivers import FRAMES, plugin
@@ -104,7 +104,7 @@ def fading(name: str) -> Callable[[F], F]:
 
     def register(function: F) -> F:
         defaults = _defaults(name, function)
-        built = FadingModel(partial(own_fading.prepare, function, tuple(defaults)), link_bytes=24)
+        built = FadingModel(partial(own_fading.prior, function, tuple(defaults)), link_bytes=24)
         return _register(function, Entry(name, built, defaults))
 
     return register

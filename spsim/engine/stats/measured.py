@@ -130,7 +130,8 @@ class Measurements:
     @cached_property
     def uatf(self) -> Array:
         """s / (mean|x̃|² − s) with s = |mean x̃x*|² / mean|x|², here in terms of d = x̃ − x."""
-        data, error, real, imaginary = (self.sums[..., field] for field in range(4))
+        used = score.DATA, score.ERROR, score.CROSS_REAL, score.CROSS_IMAGINARY
+        data, error, real, imaginary = (self.sums[..., field] for field in used)
         rest = error - (real**2 + imaginary**2) / data
         return np.asarray(((data + real) ** 2 + imaginary**2) / data / np.maximum(rest, 0))
 

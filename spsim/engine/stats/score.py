@@ -1,4 +1,4 @@
-"""What is added up for each measured user in each block."""
+"""Defines the sums that are kept for each measured user, and adds a block to them."""
 
 import numpy as np
 
@@ -6,7 +6,8 @@ from spsim.kernels.arrays import Array
 from spsim.kernels.jit import kernel
 from spsim.kernels.symbols import Levels, column_errors, compare
 from spsim.model.link.qam import grid
-from spsim.model.link.station import Station
+from spsim.model.link.transmission import Transmission
+from spsim.model.receivers.base import Detection
 
 # With d = x̃ − x, and the paper's signal term g = ‖h‖²/(M·b)·x:
 DATA = 0  # Σ |x|²
@@ -27,34 +28,22 @@ OTHERS_POWER = 14  # Σ |wᴴh|² over all other precoders
 ALL_FIELDS = 15
 
 
-def score(
-    station: Station,
-    order: int,
-    symbols: Array,
-    estimates: Array,
-    data: Array,
-    channels: Array,
-    drop: Array,
-    target: Array,
-    sums: Array,
-) -> None:
-    """Add each block of a batch to `sums[target[block], n, field]`, for the cell's own users.
-
-    `symbols` and `estimates` are x̃ and ĥ. `data` and the unit `channels` are the truth.
-    """
+def score(found: Detection, truth: Transmission, order: int, target: Array, sums: Array) -> None:
+    """Add each block of a batch to `sums[target[block], n, field]`, for the cell's own users."""
+    station, dtype = truth.station, truth.data.dtype
     _score(
-        np.ascontiguousarray(symbols, data.dtype),
-        np.ascontiguousarray(estimates, data.dtype),
-        data,
-        channels,
+        np.ascontiguousarray(found.symbols, dtype),
+        np.ascontiguousarray(found.channels, dtype),
+        truth.data,
+        truth.fading.channels,
         station.gains,
         station.own.start,
         station.antennas,
         grid(order or 4),
-        drop,
+        truth.drop,
         target,
         sums,
-        np.empty((3, station.users), data.dtype),
+        np.empty((3, station.users), dtype),
     )
 
 

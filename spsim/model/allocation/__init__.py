@@ -1,1 +1,1 @@
-"""Decides what each user sends: its frame, its pilot and its power."""
+"""Decides what each user sends: the frame, the pilots, the partition and the powers."""

@@ -1,4 +1,4 @@
-"""The uniform linear array along the y axis, and the basis in which its covariances are real.
+"""Describes the uniform linear array, and the basis in which its covariances are real.
 
 With p_m = m − (M − 1)/2 and ω = 2π·spacing·sin θ, the steering vector is exp(j·p·ω) up to a
 phase. The unitary U = ((1 − j)·I + (1 + j)·J)/2, where J reverses the antennas, turns that into
@@ -16,25 +16,25 @@ from spsim.model.settings import Settings
 
 
 def steering(s: Settings, angles: Array) -> Array:
-    """a(θ)_m = exp(j·2π·spacing·m·sin θ) […, antenna]."""
+    """Return a(θ)_m = exp(j·2π·spacing·m·sin θ) […, antenna], for an array along the y axis."""
     phases = 2 * np.pi * s.antenna_spacing * np.sin(angles)[..., None] * np.arange(s.antennas)
     return np.asarray(np.exp(1j * phases))
 
 
 def floor(antennas: int) -> float:
-    """This share of white power keeps a covariance of low rank positive definite."""
+    """Return the share of white power that keeps a covariance of low rank positive definite."""
     return 1e-13 * antennas
 
 
 @dataclass(frozen=True)
 class Toeplitz:
-    """Covariances R[m, k] = r(m − k), in the real basis."""
+    """Holds covariances R[m, k] = r(m − k), and gives them in the real basis."""
 
     lags: Array  # r(0), …, r(M − 1) [n, lag]
 
     @cached_property
     def _parts(self) -> tuple[Array, Array]:
-        """Views [n, m, k] of Re r(p_m − p_k) and of Im r(p_m + p_k), whose sum is U·R·Uᴴ."""
+        """Return views [n, m, k] of Re r(p_m − p_k) and Im r(p_m + p_k), whose sum is U·R·Uᴴ."""
         size = self.lags.shape[1]
         both = np.hstack([self.lags[:, :0:-1].conj(), self.lags])
         even, odd = both.real.copy(), both.imag.copy()

@@ -1,5 +1,6 @@
-"""What every channel model provides."""
+"""Defines what every model of small-scale fading provides."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -15,85 +16,103 @@ from spsim.model.settings import Settings
 
 @dataclass(frozen=True)
 class Blocks:
-    """A batch of coherence blocks, by number. The numbers and the seed decide all that is drawn."""
+    """Numbers a batch of coherence blocks. These numbers and the seed decide all that is drawn."""
 
     seed: int
     drop: Array  # [block]
     block: Array  # within its drop [block]
 
     def only(self, chosen: Array | slice) -> "Blocks":
+        """Return the chosen blocks."""
         return Blocks(self.seed, self.drop[chosen], self.block[chosen])
 
 
 class ChannelDraw(NamedTuple):
-    """What is random at one base station in a batch. Rows are antennas, or stand for them."""
+    """Holds what is random at one station in a batch. Rows are antennas, or stand for them."""
 
     channels: Array  # G, with h_n = √b_n·g_n [block, row, n]
     noise: Array  # CN(0, 1) [block, row, symbol]
     diagonal: Array  # only the reduced sampler has one [block, row]
 
     def only(self, chosen: Array | slice, dtype: Precision) -> "ChannelDraw":
-        """These blocks, in this precision."""
+        """Return the chosen blocks, in this precision."""
         channels, noise = (a[chosen].astype(dtype, copy=False) for a in self[:2])
         return ChannelDraw(channels, noise, self.diagonal[chosen])
 
 
 @dataclass(frozen=True)
 class StationLinks:
-    """From every user to one base station, in some drops."""
+    """These are the links from every user to one base station, in some drops."""
 
     settings: Settings
     seed: int
     cell: int
-    drops: Drops  # one alone, unless the fading is i.i.d. Rayleigh
+    drops: Drops  # one alone, unless the fading is white
     samples: Samples | None = None
 
 
 class Covariances(Protocol):
-    """R_n/b_n of each link, with trace M, in the basis in which the channels are drawn."""
+    """Gives R_n/b_n of each link, with trace M, in the basis in which the channels are drawn."""
 
     def of(self, n: int) -> Array:
-        """[row, row], real or complex."""
+        """Return user n's matrix [row, row], which is real or complex."""
 
     def overlaps(self) -> Array:
-        """tr(R_i R_j)/(M·b_i·b_j) [n, n], which is 1 for i.i.d. fading."""
+        """Return tr(R_i R_j)/(M·b_i·b_j) [n, n], which is 1 for i.i.d. fading."""
 
     def to_antennas(self, rows: Array) -> Array:
-        """From that basis to the antennas, on the axis before the last."""
+        """Turn the axis before the last from that basis to the antennas."""
 
-    def from_antennas(self, antennas: Array) -> Array: ...
+    def from_antennas(self, antennas: Array) -> Array:
+        """Undo `to_antennas`."""
 
 
-class Channel(Protocol):
-    """A model, made ready for some links: all that depends on the drop alone is done."""
+@dataclass(frozen=True, eq=False)
+class ChannelPrior(ABC):
+    """Says what a station knows of its channels before a block arrives, and draws them.
+
+    A subclass does all work that depends on the drop alone when it is built, or once on first use.
+    """
+
+    links: StationLinks
+    covariances: Covariances | None = None  # None if they are unknown, or multiples of I
 
     @property
-    def covariances(self) -> Covariances | None:
-        """None if they are unknown, or multiples of I."""
+    def gains(self) -> Array:
+        """Return β after power control [drop, n]."""
+        return self.links.drops.gains[:, self.links.cell]
 
+    @abstractmethod
     def draw(self, blocks: Blocks, depth: int) -> ChannelDraw:
-        """The receivers will look at no more than `depth` dimensions of the symbols."""
+        """Draw channels and noise. They must depend on the seed, drop and block numbers alone.
+
+        The receivers will look at no more than `depth` dimensions of the symbols.
+        """
+
+    def draw_white(self, blocks: Blocks, stream: Stream, *shape: int) -> Array:
+        """Draw CN(0, 1) numbers [block, …] from a stream of the station's own."""
+        key = root_key(blocks.seed, stream, self.links.cell)
+        return gaussians(key, blocks.drop, blocks.block, *shape)
+
+    def with_noise(self, blocks: Blocks, channels: Array) -> ChannelDraw:
+        """Complete the draw of a model whose channels have all M rows."""
+        shape = channels.shape[1], self.links.settings.uplink_symbols
+        noise, none = self.draw_white(blocks, Stream.NOISE, *shape), np.empty((len(channels), 0))
+        return ChannelDraw(np.ascontiguousarray(channels), noise, none.astype(np.float32))
 
 
 @dataclass(frozen=True)
 class FadingModel:
-    """A value of `fading`."""
+    """Describes one value of `fading`, and builds its prior for a station."""
 
-    prepare: Callable[[StationLinks], Channel]
-    link_bytes: int = 0  # what it holds for each entry of each link's covariance
+    prior: Callable[[StationLinks], ChannelPrior]
+    white: bool = False  # it is i.i.d. Rayleigh, so the cost doesn't grow with M
+    rayleigh: bool = True  # it is Gaussian with a known covariance, so closed forms apply
+    from_file: bool = False
     needs_angles: bool = False
+    link_bytes: int = 0  # what it holds for each entry of each link's covariance
 
-
-def draw_white(links: StationLinks, blocks: Blocks, drawn: Stream, *shape: int) -> Array:
-    """CN(0, 1) [block, …], from a stream of the station's own."""
-    return gaussians(root_key(blocks.seed, drawn, links.cell), blocks.drop, blocks.block, *shape)
-
-
-def with_noise(links: StationLinks, blocks: Blocks, channels: Array) -> ChannelDraw:
-    """For a model that draws all M rows."""
-    noise = draw_white(
-        links, blocks, Stream.NOISE, channels.shape[1], links.settings.uplink_symbols
-    )
-    return ChannelDraw(
-        np.ascontiguousarray(channels), noise, np.empty((len(channels), 0), np.float32)
-    )
+    @property
+    def has_covariances(self) -> bool:
+        """Tell whether each link has a covariance matrix of its own."""
+        return not (self.white or self.from_file)

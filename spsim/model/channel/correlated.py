@@ -1,6 +1,5 @@
-"""Correlated Rayleigh fading: h = √b·L·w, with L·Lᴴ = R/b and w white."""
+"""Draws correlated Rayleigh fading: h = √b·L·w, with L·Lᴴ = R/b and w white."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -8,19 +7,12 @@ import numpy as np
 from spsim.kernels.arrays import Array
 from spsim.kernels.random import Stream
 from spsim.kernels.stacks import transform
-from spsim.model.channel.base import (
-    Blocks,
-    ChannelDraw,
-    Covariances,
-    StationLinks,
-    draw_white,
-    with_noise,
-)
+from spsim.model.channel.base import Blocks, ChannelDraw, ChannelPrior, Covariances
 
 
-@dataclass(frozen=True)
-class Correlated:
-    links: StationLinks
+class Correlated(ChannelPrior):
+    """Draws each link through the Cholesky factor of its covariance."""
+
     covariances: Covariances
 
     @cached_property
@@ -36,6 +28,6 @@ class Correlated:
 
     def draw(self, blocks: Blocks, depth: int) -> ChannelDraw:
         s = self.links.settings
-        white = draw_white(self.links, blocks, Stream.CHANNELS, s.all_users, s.antennas)
+        white = self.draw_white(blocks, Stream.CHANNELS, s.all_users, s.antennas)
         channels = transform(self._roots, white.swapaxes(1, 2), np.arange(s.all_users), lower=True)
-        return with_noise(self.links, blocks, channels)
+        return self.with_noise(blocks, channels)

@@ -1,16 +1,12 @@
-"""Channels from a file of samples. Blocks past the file's reuse its channels."""
-
-from dataclasses import dataclass
+"""Takes channels from a file of samples. Blocks past the file's reuse its channels."""
 
 import numpy as np
 
-from spsim.model.channel.base import Blocks, ChannelDraw, StationLinks, with_noise
+from spsim.model.channel.base import Blocks, ChannelDraw, ChannelPrior
 
 
-@dataclass(frozen=True)
-class FileSampler:
-    links: StationLinks
-    covariances: None = None
+class FileSampler(ChannelPrior):
+    """Reads the channels of each block, and draws only the noise."""
 
     def draw(self, blocks: Blocks, depth: int) -> ChannelDraw:
         """Each link is divided by its own level, which power control then sets anew."""
@@ -21,4 +17,4 @@ class FileSampler:
         channels = np.empty((len(blocks.drop), s.antennas, s.all_users), np.complex64)
         for b, (drop, block) in enumerate(zip(blocks.drop, blocks.block, strict=True)):
             channels[b] = samples.read(drop, block % samples.blocks, cell, s.antennas) * scale
-        return with_noise(self.links, blocks, channels)
+        return self.with_noise(blocks, channels)

@@ -1,4 +1,4 @@
-"""I.i.d. Rayleigh fading, by the reduced sampler: channels and noise that don't grow with M.
+"""Draws i.i.d. Rayleigh fading with the reduced sampler, whose cost doesn't grow with M.
 
 Let Z = [G, W₀] be the M × (N + C_u) unit Gaussians behind channels and noise, and Z = QT its QR
 decomposition. Receivers that depend on inner products alone give the same output on T as on Z.
@@ -6,7 +6,6 @@ By Bartlett's theorem T can be drawn directly: it is upper triangular, with CN(0
 diagonal and T_ii² ~ Gamma(M − i, 1).
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,16 +15,14 @@ from spsim.kernels.arrays import Array
 from spsim.kernels.jit import compiled, inner
 from spsim.kernels.matmul import ADD, LOWER, NO_BAND, PLAIN, multiply
 from spsim.kernels.random import Stream, bits, fill_gaussian, gamma, generator, root_key
-from spsim.model.channel.base import Blocks, ChannelDraw, StationLinks
+from spsim.model.channel.base import Blocks, ChannelDraw, ChannelPrior
 
 
-@dataclass(frozen=True)
-class ReducedSampler:
-    links: StationLinks
-    covariances: None = None
+class ReducedSampler(ChannelPrior):
+    """Draws the triangular factor T in place of M antennas."""
 
     def draw(self, blocks: Blocks, depth: int) -> ChannelDraw:
-        """N + `depth` rows of T, or all M if that is fewer. More rows change none of the first.
+        """Draw N + `depth` rows of T, or all M if that is fewer. More rows change no earlier one.
 
         The channels are upper triangular, and end at row N. The noise rows past that are still
         white: `make_triangular` shapes them once the pilots are known.
@@ -47,7 +44,7 @@ class ReducedSampler:
 
 
 class Basis(NamedTuple):
-    """The pilots of a station's first slots."""
+    """Holds the pilots of a station's first slots."""
 
     pilots: Array  # p, as sent [slot, symbol]
     filters: Array  # p*/‖p‖² [symbol, slot]
@@ -88,7 +85,7 @@ def make_triangular(
 
 
 def draw_rotation(seed: int, cell: int, drop: int, block: int, antennas: int, rows: int) -> Array:
-    """Q [antenna, row], uniform among matrices with orthonormal columns.
+    """Draw Q [antenna, row], uniform among matrices with orthonormal columns.
 
     QT is distributed as Z, so this gives a receiver that needs the antennas themselves the very
     channels that the others see.

@@ -1,4 +1,4 @@
-"""Users' own fading, given as each link's covariance."""
+"""Runs users' own fading models, which give each link's covariance."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,13 +14,14 @@ from spsim.kernels.random import Stream, generator
 from spsim.model.channel.array import floor, steering
 from spsim.model.channel.base import StationLinks
 from spsim.model.channel.correlated import Correlated
+from spsim.model.checked import checked_array
 
 _ROUNDING = 1e-5  # what single precision leaves, with room
 
 
 @dataclass(frozen=True, kw_only=True)
 class Link:
-    """From one user to one base station, in one drop."""
+    """Describes the link from one user to one base station, in one drop."""
 
     antennas: int
     antenna_spacing: float
@@ -33,17 +34,17 @@ class Link:
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """A generator of this link's own, so that results repeat."""
+        """Return a generator of this link's own, so that results repeat."""
         numbers = self._links.drops.indices.start, self.station, self.cell, self.user
         return generator(self._links.seed, Stream.COVARIANCES, *numbers)
 
     def steering(self, angle_deg: ArrayLike) -> Array:
-        """a(θ) […, antenna]."""
+        """Return the steering vectors a(θ) […, antenna]."""
         return steering(self._links.settings, np.radians(np.asarray(angle_deg, float)))
 
 
 class InAntennas:
-    """For covariances whose basis is the antennas."""
+    """Serves as the base of covariances that are given in the antennas' own basis."""
 
     def to_antennas(self, rows: Array) -> Array:
         return rows
@@ -54,6 +55,8 @@ class InAntennas:
 
 @dataclass(frozen=True)
 class Explicit(InAntennas):
+    """Holds each link's covariance as a full matrix."""
+
     matrices: Array  # [n, antenna, antenna]
 
     def of(self, n: int) -> Array:
@@ -65,13 +68,10 @@ class Explicit(InAntennas):
 
 
 def _checked(value: Any, size: int) -> Array:
-    """Scaled to trace M, and cleared of what rounding did to it."""
-    r = np.asarray(value)
-    if r.shape != (size, size) or r.dtype.kind not in "iufc":
-        got = f"shape {r.shape}" if r.dtype.kind in "iufc" else type(value).__name__
-        raise BadOutputError(f"its covariance must be numbers of shape {(size, size)}, not {got}")
-    if not (np.isfinite(r).all() and np.trace(r).real > 0):
-        raise BadOutputError("its covariance must be finite, with a positive trace")
+    """Return the matrix scaled to trace M, and cleared of what rounding did to it."""
+    r = checked_array(value, "covariance", (size, size), "[antenna, antenna]")
+    if not np.trace(r).real > 0:
+        raise BadOutputError("its covariance must have a positive trace")
     r = r.astype(complex) * (size / np.trace(r).real)
     if abs(r - r.conj().T).max() > _ROUNDING * abs(r).max():
         raise BadOutputError("its covariance is not Hermitian: conjugate the transposed factor")
@@ -88,9 +88,7 @@ def _checked(value: Any, size: int) -> Array:
     return np.asarray(r + white)
 
 
-def prepare(
-    function: Callable[..., Any], reads: tuple[str, ...], links: StationLinks
-) -> Correlated:
+def prior(function: Callable[..., Any], reads: tuple[str, ...], links: StationLinks) -> Correlated:
     """Call `function(link, **parameters)` for each link, and check what it returns."""
     s, drops = links.settings, links.drops
     angles, reach = drops.angles(0, links.cell), drops.reach(0, links.cell)

@@ -1,9 +1,10 @@
-"""A line of sight added to another model: h = √(κb/(1 + κ))·e^{jφ}·a(θ) + √(1/(1 + κ))·h_other.
+"""Adds a line of sight to another model: h = √(κb/(1 + κ))·e^{jφ}·a(θ) + √(1/(1 + κ))·h_other.
 
 φ is uniform, new in each block, and unknown to the station.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,21 +13,20 @@ from spsim.kernels.random import Stream, root_key, words
 from spsim.model.channel.array import Toeplitz, steering
 from spsim.model.channel.base import (
     Blocks,
-    Channel,
     ChannelDraw,
+    ChannelPrior,
     Covariances,
+    FadingModel,
     StationLinks,
-    draw_white,
-    with_noise,
 )
 from spsim.model.channel.plugin import InAntennas
 
 
-@dataclass(frozen=True)
-class Rician:
-    links: StationLinks
-    other: Channel | None  # None for i.i.d. fading
-    covariances: Covariances
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rician(ChannelPrior):
+    """Draws the other model's channels, and adds the line of sight."""
+
+    other: ChannelPrior | None  # None for i.i.d. fading
     share: float  # κ/(1 + κ)
     sight: Array  # a(θ), in the basis of the covariances [row, n]
 
@@ -34,8 +34,8 @@ class Rician:
         if self.other:
             fading = self.other.draw(blocks, depth)
         else:
-            white = draw_white(self.links, blocks, Stream.CHANNELS, *self.sight.shape)
-            fading = with_noise(self.links, blocks, white)
+            white = self.draw_white(blocks, Stream.CHANNELS, *self.sight.shape)
+            fading = self.with_noise(blocks, white)
         key = root_key(blocks.seed, Stream.PHASES, self.links.cell)
         turns = words(key, blocks.drop, blocks.block, self.sight.shape[1]) * 2.0**-64
         direct = np.sqrt(self.share) * np.exp(2j * np.pi * turns)[:, None] * self.sight
@@ -43,9 +43,16 @@ class Rician:
         return fading._replace(channels=np.ascontiguousarray(channels, np.complex64))
 
 
-def with_line_of_sight(links: StationLinks, other: Channel | None) -> Rician:
+def with_line_of_sight(model: FadingModel) -> FadingModel:
+    """Return the model with a line of sight of the strength that `rician_k_db` gives."""
+    prior = partial(_prior, model)
+    return replace(model, prior=prior, white=False, rayleigh=False, needs_angles=True)
+
+
+def _prior(model: FadingModel, links: StationLinks) -> Rician:
     s, angles = links.settings, links.drops.angles(0, links.cell)
     assert angles is not None
+    other = None if model.white else model.prior(links)
     share, sight = 1 / (1 + 10 ** (-(s.rician_k_db or 0) / 10)), steering(s, angles)
     scattered = other.covariances if other else Toeplitz(np.eye(1, s.antennas))
     whole: Covariances
@@ -54,12 +61,12 @@ def with_line_of_sight(links: StationLinks, other: Channel | None) -> Rician:
     else:
         assert scattered is not None
         whole = _WithSight(scattered, share, sight)
-    return Rician(links, other, whole, share, whole.from_antennas(sight.T))
+    return Rician(links, whole, other=other, share=share, sight=whole.from_antennas(sight.T))
 
 
 @dataclass(frozen=True)
 class _WithSight(InAntennas):
-    """For covariances without structure."""
+    """Adds the line of sight's part to covariances that have no structure."""
 
     scattered: Covariances
     share: float

@@ -1,4 +1,4 @@
-"""Local scattering: R = b·E[a(θ + δ)·a(θ + δ)ᴴ], with δ normal.
+"""Models local scattering: R = b·E[a(θ + δ)·a(θ + δ)ᴴ], with δ normal.
 
 The expectation is taken by the trapezoidal rule, which is exact to rounding once its step resolves
 the longest lag. The small-angle formula would fail along the array's axis.
@@ -17,7 +17,7 @@ _REACH = 8.3  # in σ: the normal density ends at 1e-15
 
 
 def lags(s: Settings, angles: Array) -> Array:
-    """r(l) = E exp(j·2π·spacing·l·sin(θ + δ)) [n, lag]."""
+    """Return r(l) = E exp(j·2π·spacing·l·sin(θ + δ)) [n, lag]."""
     sigma, phase = np.radians(s.angle_spread_deg), 2 * np.pi * s.antenna_spacing
     longest = phase * (s.antennas - 1)
     step = 2 * np.pi / (sigma * (longest + 10 * longest ** (1 / 3) + 10) + _REACH)
@@ -29,7 +29,7 @@ def lags(s: Settings, angles: Array) -> Array:
 
 @compiled
 def _mean_powers(angles: Array, turns: Array, weights: Array, phase: float, count: int) -> Array:
-    """Real and imaginary parts [2, lag, n], with the links in vector lanes."""
+    """Return real and imaginary parts [2, lag, n], with the links in vector lanes."""
     out = np.zeros((2, count, angles.size))
     for node in range(turns.size):
         omega = phase * np.sin(angles + turns[node])
@@ -45,7 +45,8 @@ def _mean_powers(angles: Array, turns: Array, weights: Array, phase: float, coun
     return out
 
 
-def prepare(links: StationLinks) -> Correlated:
+def prior(links: StationLinks) -> Correlated:
+    """Return the prior of one drop, with each link's covariance from its angle."""
     angles = links.drops.angles(0, links.cell)
     assert angles is not None, "validation asks a gain table for its angles"
     return Correlated(links, Toeplitz(lags(links.settings, angles)))

@@ -1,1 +1,1 @@
-"""Constellations, frames, and what a base station observes."""
+"""Turns an allocation and channels into the block that a station receives."""

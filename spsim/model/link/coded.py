@@ -1,4 +1,4 @@
-"""One codeword for each user and block.
+"""Gives each user one codeword in each block.
 
 The scrambling sequence is whatever turns the codeword into the data that was drawn anyway, so a
 code changes no uncoded number. The receiver knows that sequence, as a real one would.
@@ -21,48 +21,52 @@ from spsim.model.settings import Settings
 
 @lru_cache(maxsize=64)
 def _code(k: int, symbols: int, bits_per_symbol: int) -> Code:
-    """With its bits in the order of `soft`. Within a symbol, they go to I and Q in turn."""
+    """Return the code with its bits in the order of `soft`: I and Q in turn within a symbol."""
     code = code_of(k, symbols * bits_per_symbol, bits_per_symbol)
     return code._replace(places=code.places.reshape(symbols, -1, 2).swapaxes(0, 1).ravel())
 
 
 @dataclass(frozen=True)
-class Codewords:
-    """Of a cell's users in a batch. LLRs are those of the data's bits [block, user, bit]."""
+class Decoder:
+    """Decodes a cell's users in a batch. LLRs are those of the data's bits [block, user, bit]."""
 
     code: Code
-    messages: Array  # [codeword, k]
     scrambling: Array  # ±1 [block, user, bit]
+
+    def only(self, blocks: Array | slice) -> "Decoder":
+        """Return the decoder of the chosen blocks."""
+        return Decoder(self.code, self.scrambling[blocks])
+
+    def decode(self, llrs: Array, iterations: int) -> Decoded:
+        """Descramble and decode. The result has a row for each block and user."""
+        return decode(self.code, (llrs * self.scrambling).reshape(-1, llrs.shape[2]), iterations)
+
+    def refined(self, llrs: Array, iterations: int) -> tuple[Array, Array]:
+        """Return its LLRs of the same bits, and whether they meet all checks [block, user]."""
+        beliefs, solved = self.decode(llrs, iterations)
+        found = beliefs[:, self.code.places].reshape(llrs.shape) * self.scrambling
+        return found, solved.reshape(llrs.shape[:2])
+
+
+@dataclass(frozen=True)
+class Codewords:
+    """Holds the messages that a cell's users send in a batch, and the decoder for them."""
+
+    messages: Array  # [codeword, k]
+    decoder: Decoder
 
     @classmethod
     def of(cls, s: Settings, blocks: Blocks, cell: int, data: Array) -> "Codewords":
-        """`data` is what those users send [block, user, data symbol]."""
+        """Draw messages for the `data` that those users send [block, user, data symbol]."""
         count, users, symbols = data.shape
         code = _code(payload(s, symbols), symbols, s.bits_per_symbol)
         key = root_key(blocks.seed, Stream.MESSAGES, cell)
         drawn = words(key, blocks.drop, blocks.block, users * -(-code.k // 64)).view(np.uint8)
         messages = np.unpackbits(drawn.reshape(count * users, -1), axis=1, count=code.k)
-        signs = 1 - 2 * encode(code, messages).view(np.int8)
-        return cls(
-            code, messages, signs.reshape(count, users, -1) * soft.bit_signs(data, s.qam_order)
-        )
-
-    def only(self, blocks: Array | slice) -> "Codewords":
-        messages = self.messages.reshape(len(self.scrambling), -1, self.code.k)[blocks]
-        return Codewords(self.code, messages.reshape(-1, self.code.k), self.scrambling[blocks])
-
-    def _decoded(self, llrs: Array, iterations: int) -> Decoded:
-        return decode(
-            self.code, (llrs * self.scrambling).reshape(len(self.messages), -1), iterations
-        )
+        signs = (1 - 2 * encode(code, messages).view(np.int8)).reshape(count, users, -1)
+        return cls(messages, Decoder(code, signs * soft.bit_signs(data, s.qam_order)))
 
     def errors(self, llrs: Array, iterations: int) -> Array:
-        """Whether each message is decoded with any wrong bit [block, user]."""
-        decided = self._decoded(llrs, iterations).beliefs[:, : self.code.k] < 0
+        """Tell whether each message is decoded with any wrong bit [block, user]."""
+        decided = self.decoder.decode(llrs, iterations).beliefs[:, : self.messages.shape[1]] < 0
         return np.asarray((decided != self.messages).any(axis=1).reshape(llrs.shape[:2]))
-
-    def refined(self, llrs: Array, iterations: int) -> tuple[Array, Array]:
-        """The decoder's LLRs of the same bits, and whether they meet all checks [block, user]."""
-        beliefs, solved = self._decoded(llrs, iterations)
-        found = beliefs[:, self.code.places].reshape(llrs.shape) * self.scrambling
-        return found, solved.reshape(llrs.shape[:2])

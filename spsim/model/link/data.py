@@ -1,4 +1,4 @@
-"""The data that users send."""
+"""Draws the data that users send."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from spsim.model.settings import Settings
 
 
 def draw_data(settings: Settings, blocks: Blocks, dtype: Precision = np.complex64) -> Array:
-    """Unit-power data [block, n, symbol]. A frame sends the last C symbols."""
+    """Draw data of unit power [block, n, symbol]. A frame sends the last C symbols."""
     key, shape = root_key(blocks.seed, Stream.DATA), (settings.all_users, settings.uplink_symbols)
     if not settings.qam_order:
         return gaussians(key, blocks.drop, blocks.block, *shape).astype(dtype, copy=False)

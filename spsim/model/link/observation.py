@@ -1,5 +1,6 @@
-"""The received block (1), the LS estimates (4) and (9), and the products that receivers share."""
+"""Forms the received block (1), the LS estimates (4) and (9), and the products of the two."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,15 +13,16 @@ from spsim.kernels.matmul import ADD, ADJOINT, LOWER, NO_BAND, PLAIN, UPPER, mul
 from spsim.kernels.memory import aligned, padded, scratch
 from spsim.model.channel.base import Blocks, ChannelDraw
 from spsim.model.channel.iid import Basis, make_triangular
-from spsim.model.coding.code import payload
-from spsim.model.link.coded import Codewords
-from spsim.model.link.station import Station, StationArrays
+from spsim.model.link.coded import Decoder
+from spsim.model.link.memo import Memo
+from spsim.model.link.station import StationArrays
+from spsim.model.link.transmission import Transmission
 from spsim.model.settings import Settings
 
 
 @inlined
 def transmit(known: StationArrays, d: int, data: Array, sent: Array) -> None:
-    """Row n of S is √b_n·(pilot_n + d_n·x_n), with no data in the first τ symbols."""
+    """Fill row n of S with √b_n·(pilot_n + d_n·x_n). The first τ symbols have no data."""
     for n in range(len(data)):
         root, p = np.sqrt(known.gains[d, n]), known.pilot[d, n]
         amplitude, norm = root * known.data_amplitude[d, n], root * known.pilot_norm[p]
@@ -30,7 +32,7 @@ def transmit(known: StationArrays, d: int, data: Array, sent: Array) -> None:
 
 @inlined
 def receive(channels: Array, sent: Array, sigma: float, noise: Array, y: Array, form: Any) -> None:
-    """(1): Y = G·S + σ·W. The `form` UPPER says that G is triangular."""
+    """Compute (1): Y = G·S + σ·W. The `form` UPPER says that G is triangular."""
     (rows, all_users), symbols = channels.shape, noise.shape[1]
     for i in range(len(y)):
         row.scale(sigma, noise[i], y[i], symbols)
@@ -39,13 +41,13 @@ def receive(channels: Array, sent: Array, sigma: float, noise: Array, y: Array, 
 
 @inlined
 def estimate(y: Array, filters: Array, count: int, estimates: Array) -> None:
-    """(4) and (9): ĥ = Y·p*/‖p‖², with p the pilot as sent, for the first `count` slots."""
+    """Compute (4) and (9), ĥ = Y·p*/‖p‖² with p the pilot as sent, for the first `count` slots."""
     multiply(y, filters, estimates, (len(y), len(filters), count), PLAIN, NO_BAND)
 
 
 @inner
 def gather_filters(known: StationArrays, d: int, factor: float, count: int, out: Array) -> None:
-    """out[symbol, slot] = `factor` times the LS filters p*/‖p‖² of the first `count` slots."""
+    """Fill out[symbol, slot] with `factor` times the LS filters p*/‖p‖² of `count` slots."""
     for slot in range(count):
         p = known.slot_pilot[d, slot]
         pilot, scale = known.book[p], factor / known.pilot_norm[p]
@@ -55,46 +57,38 @@ def gather_filters(known: StationArrays, d: int, factor: float, count: int, out:
 
 @dataclass(frozen=True)
 class Observation:
-    """A batch of blocks at one base station. Entries past a drop's own slots are undefined."""
+    """Holds all that receivers get of a batch. Entries past a drop's own slots are undefined."""
 
     blocks: Blocks
     drop: Array  # each block's place in the station's arrays [block]
     estimates: Array  # Ĥ₀, the LS estimates [block, row, padded slot]
     products: Array  # Ĥ₀ᴴY and Ĥ₀ᴴĤ₀ side by side [block, slot, padded symbol and slot]
     received: Array  # Y [block, row, symbol]: all rows if asked for; in double precision, Ĥ₀'s
-    reduced: bool  # whether the rows are those of the reduced sampler
-    data: Array  # x [block, n, symbol]: the truth, for scoring and for the scrambling alone
-    shared: dict[object, Any] = field(default_factory=dict)  # work that receivers have in common
+    channel_rows: int  # N under the reduced sampler, whose later rows are noise alone; else 0
+    decoder: Callable[[Settings], Decoder]  # for the code of a method's own users
+    memo: Memo = field(default_factory=Memo)  # work that receivers have in common
 
     @property
     def dtype(self) -> Precision:
-        return np.complex128 if self.precise else np.complex64
+        return self.estimates.dtype.type
 
     @property
     def precise(self) -> bool:
-        return bool(self.estimates.dtype == np.complex128)
+        """Tell whether it is in double precision."""
+        return self.dtype is np.complex128
 
     def rows(self, slots: int) -> slice:
-        """Those in which the estimates of the first so many slots lie."""
-        return slice(self.data.shape[1] + slots if self.reduced else None)
-
-    def codewords(self, station: Station, s: Settings) -> Codewords:
-        """Of the cell's own users."""
-        frame = station.frame
-        if (key := ("code", payload(s, frame.data_symbols))) not in self.shared:
-            data = self.data[:, station.own, frame.pilot_symbols :]
-            self.shared[key] = Codewords.of(s, self.blocks, station.cell, data)
-        found: Codewords = self.shared[key]
-        return found
+        """Return the rows that hold the estimates of the first `slots` pilots."""
+        return slice(self.channel_rows + slots if self.channel_rows else None)
 
     @property
     def matched(self) -> Array:
-        """Ĥ₀ᴴY [block, slot, symbol]."""
+        """Return Ĥ₀ᴴY [block, slot, symbol]."""
         return self.products[:, :, : self.received.shape[2]]
 
     @property
     def gram(self) -> Array:
-        """Ĥ₀ᴴĤ₀ [block, slot, slot]."""
+        """Return Ĥ₀ᴴĤ₀ [block, slot, slot]."""
         return self.products[:, :, padded(self.received.shape[2]) :][:, :, : self.products.shape[1]]
 
 
@@ -106,27 +100,19 @@ class _Arrays(NamedTuple):
     products: Array
 
 
-def observe(
-    station: Station,
-    blocks: Blocks,
-    drop: Array,
-    data: Array,
-    fading: ChannelDraw,
-    slots: Array,
-    whole: bool,
-    products: bool = True,
-) -> Observation:
-    """Receive a batch, and estimate the first `slots[drop]` slots. `whole` keeps all of Y.
+def observe(truth: Transmission, slots: Array, full_block: bool, products: bool) -> Observation:
+    """Receive a batch in the precision of its data, and estimate the first `slots[drop]` slots.
 
-    It is done in the precision of `data` and `fading`.
+    With `full_block` all of Y is kept, and with `products` Ĥ₀ᴴY and Ĥ₀ᴴĤ₀ are formed.
     """
+    station, drop, data, fading = truth.station, truth.drop, truth.data, truth.fading
     (count, all_users, symbols), dtype = data.shape, data.dtype.type
     most = int(slots[drop].max())
-    depth, width = symbols if whole else most, padded(symbols) + most
+    depth, width = symbols if full_block else most, padded(symbols) + most
     rows = min(station.antennas, all_users + depth) if fading.diagonal.size else station.antennas
     shapes = (all_users, symbols), (depth, symbols), (symbols, depth), (depth, depth)
     sent, pilots, filters, work, one = scratch(dtype, *shapes, (1, rows, width))
-    kept = whole or dtype is np.complex128
+    kept = full_block or dtype is np.complex128
     arrays = _Arrays(
         sent,
         work,
@@ -135,9 +121,10 @@ def observe(
         aligned(count, most * products, width, dtype=dtype),
     )
     basis = Basis(pilots, filters, np.empty(depth))
-    _observe(station.known(dtype), data, fading, basis, arrays, drop, slots, whole)
-    received, reduced = arrays.both[:, :, :symbols], bool(fading.diagonal.size)
-    return Observation(blocks, drop, arrays.estimates, arrays.products, received, reduced, data)
+    _observe(station.arrays(dtype), data, fading, basis, arrays, drop, slots, full_block)
+    found = arrays.estimates, arrays.products, arrays.both[:, :, :symbols]
+    top = all_users if fading.diagonal.size else 0
+    return Observation(truth.blocks, drop, *found, top, lambda s: truth.codewords(s).decoder)
 
 
 @inlined
@@ -158,7 +145,7 @@ def _observe(
     arrays: _Arrays,
     drop: Array,
     slots: Array,
-    whole: bool,
+    full_block: bool,
 ) -> None:
     all_users, symbols = data.shape[1:]
     width, top = arrays.sent.shape[1], fading.channels.shape[1]  # rows past `top` are noise alone
@@ -166,7 +153,7 @@ def _observe(
     for b in range(drop.size):
         d = drop[b]
         count = slots[d]
-        depth = symbols if whole else count
+        depth = symbols if full_block else count
         if b == 0 or d != drop[b - 1]:
             _gather(known, d, depth, basis)
         y, h = arrays.both[b % len(arrays.both)], arrays.estimates[b]

@@ -1,4 +1,4 @@
-"""Which drops need double precision. That depends on the drop and the receiver alone.
+"""Decides which drops need double precision. That depends on the drop and the receiver alone.
 
 Single precision rounds at about −140 dB. Each limit keeps that at least 40 dB below the smallest
 thing that counts, and ordinary networks are far inside all of them.
@@ -13,21 +13,24 @@ from spsim.model.link.station import Station
 
 
 def _noise_range(station: Station) -> Array:
-    """How far the noise lies below all that is received, after the array's or the pilot's gain."""
-    frame = station.frame
-    gain = max(station.antennas, frame.pilot_symbols + frame.data_symbols)
+    """Return how far the noise lies below all that is received, after array or pilot gain."""
+    gain = max(station.antennas, station.frame.symbols)
     return np.asarray(gain * station.total_gain / station.noise_power)
 
 
 def _weakest_share(station: Station) -> Array:
-    """The weakest thing to be read, a user's data or its pilot."""
+    """Return the power of the weakest thing to be read, which is a user's data or its pilot."""
     fraction = station.frame.data_fraction
     share = min(fraction, 1 - fraction)
-    return station.weakest_gain * np.where(station.frame.sp.any(axis=1), share, 1.0)
+    weakest = station.gains[:, station.own].min(axis=1)
+    return np.asarray(weakest * np.where(station.allocation.sp.any(axis=1), share, 1.0))
 
 
 def needs_double(station: Station, near_far: float = 1e6) -> Array:
-    """[drop]. A receiver that subtracts or nulls users can bear less than this `near_far` ratio."""
+    """Tell for each drop whether single precision could show in the results.
+
+    A receiver that subtracts or nulls users can bear less than the default `near_far` ratio.
+    """
     total, weakest = station.total_gain, _weakest_share(station)
     return np.asarray(
         (_noise_range(station) > 1e9)
@@ -39,7 +42,7 @@ def needs_double(station: Station, near_far: float = 1e6) -> Array:
 
 
 def exceeds_double(station: Station, noise_range: float) -> Array:
-    """The drops in which even double precision may show [drop]."""
+    """Tell for each drop whether even double precision could show in the results."""
     near_far = station.total_gain / _weakest_share(station)
     return np.asarray((_noise_range(station) > noise_range) | (near_far > 1e13))
 
@@ -47,7 +50,7 @@ def exceeds_double(station: Station, noise_range: float) -> Array:
 def in_each_precision(
     single: Array, run: Callable[[Array | slice, Precision], tuple[Array, ...]]
 ) -> tuple[Array, ...]:
-    """`run(blocks, dtype)` on the blocks for which `single` precision will do, and on the rest."""
+    """Call `run(blocks, dtype)` on the blocks that allow `single` precision, and on the rest."""
     if single.all() or not single.any():
         return run(slice(None), np.complex64 if single.all() else np.complex128)
     first, second = np.flatnonzero(single), np.flatnonzero(~single)

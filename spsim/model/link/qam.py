@@ -1,4 +1,4 @@
-"""Square QAM of unit power: on each axis, √P equally spaced levels with Gray labels."""
+"""Defines square QAM of unit power. Each axis has √P equally spaced levels with Gray labels."""
 
 from functools import cache
 
@@ -10,18 +10,18 @@ from spsim.kernels.symbols import Levels
 
 
 def levels(order: int) -> Array:
-    """The values on one axis, in rising order."""
+    """Return the values on one axis, in rising order."""
     side = round(order**0.5)
     return np.asarray((np.arange(side) - (side - 1) / 2) * np.sqrt(6 / (order - 1)))
 
 
 def grid(order: int) -> Levels:
-    """The same levels, for compiled code."""
+    """Return the levels in the form that compiled code takes."""
     return Levels((6 / (order - 1)) ** 0.5, order**0.5 - 1)
 
 
 def decide(symbols: Array, order: int) -> Array:
-    """η: the constellation point nearest to each symbol."""
+    """Return the constellation point nearest to each symbol, which is the paper's η."""
     values = levels(order)
     edges = (values[1:] + values[:-1]) / 2
     real, imaginary = (values[np.searchsorted(edges, p)] for p in (symbols.real, symbols.imag))
@@ -62,7 +62,7 @@ def _axis_posterior(seen: float, precision: float, values: Array) -> tuple[float
 
 @cache
 def _information_table(order: int) -> tuple[Array, Array]:
-    """ln SINR and ln I, by Gauss–Hermite quadrature on one axis."""
+    """Return ln SINR and ln I, by Gauss–Hermite quadrature on one axis."""
     sinr = 10 ** (np.arange(-400, 451) / 100)
     nodes, weights = np.polynomial.hermite.hermgauss(64)
     values = levels(order)
@@ -75,7 +75,7 @@ def _information_table(order: int) -> tuple[Array, Array]:
 
 
 def mutual_information(sinr: Array, order: int) -> Array:
-    """Bits a symbol that equally likely points carry in Gaussian noise, at a linear SINR."""
+    """Return the bits a symbol that equally likely points carry in Gaussian noise."""
     x, y = _information_table(order)
     # Below the table, the information is proportional to the SINR.
     return np.asarray(np.exp(np.interp(np.log(sinr), x, y)) * np.minimum(sinr / np.exp(x[0]), 1))

@@ -1,4 +1,4 @@
-"""Soft information on QAM symbols [block, user, symbol], seen as x + CN(0, error[block, user]).
+"""Demaps QAM symbols [block, user, symbol] softly, taking them as x + CN(0, error[block, user]).
 
 A user's bits are in the order [bit of a level, most significant first; symbol; real or imaginary].
 """
@@ -16,7 +16,7 @@ LLR_LIMIT = 15.0  # so that one confident error can't outweigh all other bits
 
 @cache
 def _labels(order: int) -> Array:
-    """The Gray code [level, bit]."""
+    """Return the Gray code [level, bit]."""
     index = np.arange(len(levels(order)))[:, None]
     return np.asarray((index ^ index >> 1) >> np.arange(order.bit_length() // 2)[::-1] & 1)
 
@@ -33,20 +33,20 @@ def _inputs(symbols: Array, error: Array, order: int) -> tuple[Array, Array, Arr
 
 
 def beliefs(symbols: Array, error: Array, order: int) -> tuple[Array, Array]:
-    """The mean and the variance of each x, in single precision."""
+    """Return the mean and the variance of each x, in single precision."""
     mean, variance = demap.moments(*_inputs(symbols, error, order))
     both = variance[:, ::2] + variance[:, 1::2]
     return mean.view(np.complex64).reshape(symbols.shape), both.reshape(symbols.shape)
 
 
 def llrs(symbols: Array, error: Array, order: int) -> Array:
-    """ln P(0)/P(1) [block, user, bit], exact but for the limit."""
+    """Return ln P(0)/P(1) [block, user, bit], which is exact but for the limit."""
     found = demap.bit_ratios(*_inputs(symbols, error, order), _labels(order))
     return np.asarray(found.clip(-LLR_LIMIT, LLR_LIMIT).reshape(*symbols.shape[:2], -1))
 
 
 def bit_signs(data: Array, order: int) -> Array:
-    """1 for each bit that is 0, and −1 for the others [block, user, bit]."""
+    """Return 1 for each bit that is 0, and −1 for the others [block, user, bit]."""
     step, top = grid(order)
     index = (_parts(data) * np.float32(1 / step) + np.float32(top / 2 + 0.5)).astype(np.uint8)
     shifts = np.arange(order.bit_length() // 2, dtype=np.uint8)[::-1, None]
@@ -55,7 +55,7 @@ def bit_signs(data: Array, order: int) -> Array:
 
 
 def beliefs_from_bits(ratios: Array, order: int) -> tuple[Array, Array]:
-    """The mean and the variance of each x, from the `ratios` of independent bits."""
+    """Return the mean and the variance of each x, from the `ratios` of independent bits."""
     labels, shape = _labels(order), ratios.shape[:2]
     lean = np.tanh(ratios.reshape(*shape, labels.shape[1], -1) / 2)
     mean = square = np.zeros_like(lean[:, :, 0])

@@ -1,20 +1,21 @@
-"""What one base station knows before a block arrives: the gains, the pilots, the noise power."""
+"""Holds what a base station knows before a block arrives: the allocation and the channel prior."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from spsim.kernels.arrays import Array, Precision
 from spsim.kernels.jit import compiled
+from spsim.model.allocation.base import Allocation
 from spsim.model.allocation.frame import Frame
-from spsim.model.channel.base import Covariances
-from spsim.model.settings import Settings
+from spsim.model.channel.base import ChannelPrior
+from spsim.model.link.memo import Memo
 
 
 class StationArrays(NamedTuple):
-    """A station and its frame, for compiled code. `Station` and `Frame` explain the fields."""
+    """Gives compiled code the fields of a `Station`, its `Allocation` and its `Frame`."""
 
     book: Array
     pilot_norm: Array
@@ -26,69 +27,45 @@ class StationArrays(NamedTuple):
     sigma: float
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Station:
-    """A frame as one base station sees it, in each of several drops.
+    """Sees an allocation through its own channel prior, in each of several drops.
 
     Pilots are put in *slots*: those of the cell's own K users first, then the others in use by
     their strongest user's gain, then the unused ones. A receiver asks for the first few slots,
     and the sampler draws only the rows in which their estimates lie.
     """
 
-    cell: int
-    users: int
-    antennas: int
-    noise_power: float
-    frame: Frame
-    gains: Array  # b, with `sp_power` [drop, n]
-    ranking: Array  # users by decreasing gain, ties by lowest index [drop, n]
-    slot_pilot: Array  # the pilot in each slot [drop, slot]
-    user_slot: Array  # the slot of each user's pilot [drop, n]
-    tracked: Array  # whether a user stands for its pilot: the cell's own, else the strongest
-    covariances: Covariances | None = None  # of the one drop, where the fading has any
-    shared: dict[object, Any] = field(default_factory=dict)  # work that receivers have in common
+    allocation: Allocation
+    prior: ChannelPrior
+    memo: Memo = field(default_factory=Memo)  # work that its receivers have in common
 
-    @property
-    def own(self) -> slice:
-        """The cell's own users."""
-        return slice(self.cell * self.users, (self.cell + 1) * self.users)
-
-    def known(self, dtype: Precision) -> StationArrays:
-        f = self.frame
-        return StationArrays(
-            f.book(dtype),
-            f.pilot_norm,
-            f.pilot,
-            f.data_amplitude,
-            f.pilot_symbols,
-            self.gains,
-            self.slot_pilot,
-            self.noise_power**0.5,
+    def __post_init__(self) -> None:
+        s, self.cell = self.prior.links.settings, self.prior.links.cell
+        self.frame: Frame = self.allocation.frame
+        self.antennas, self.noise_power = s.antennas, s.noise_power
+        self.own = self.allocation.served_by(self.cell)
+        self.users: int = self.own.stop - self.own.start
+        self.gains: Array = self.prior.gains * self.allocation.power  # b [drop, n]
+        slots = _assign_slots(
+            self.gains, self.allocation.pilot, self.own.start, self.users, self.frame.symbols
         )
+        self.ranking = slots[0]  # users by decreasing gain, ties by lowest index [drop, n]
+        self.slot_pilot = slots[1]  # the pilot in each slot [drop, slot]
+        self.user_slot = slots[2]  # the slot of each user's pilot [drop, n]
+        self.tracked = slots[3]  # whether a user stands for its pilot: our own, else the strongest
+
+    def arrays(self, dtype: Precision) -> StationArrays:
+        """Return what compiled code needs, with the pilot book in this precision."""
+        frame, allocation = self.frame, self.allocation
+        sent = frame.book(dtype), frame.pilot_norm, allocation.pilot, allocation.data_amplitude
+        sigma = self.noise_power**0.5
+        return StationArrays(*sent, frame.pilot_symbols, self.gains, self.slot_pilot, sigma)
 
     @cached_property
     def total_gain(self) -> Array:
-        """S = Σ b_n [drop]."""
+        """Return S = Σ b_n [drop]."""
         return np.asarray(self.gains.sum(axis=1))
-
-    @cached_property
-    def weakest_gain(self) -> Array:
-        """The least b among the cell's own users [drop]."""
-        return np.asarray(self.gains[:, self.own].min(axis=1))
-
-
-def build_station(
-    settings: Settings,
-    frame: Frame,
-    cell: int,
-    gains: Array,
-    covariances: Covariances | None = None,
-) -> Station:
-    """`gains` is β [drop, n] at this cell's base station."""
-    s = settings
-    gains = gains * np.where(frame.sp, s.sp_power, 1.0)
-    order = _assign_slots(gains, frame.pilot, cell * s.users, s.users, s.uplink_symbols)
-    return Station(cell, s.users, s.antennas, s.noise_power, frame, gains, *order, covariances)
 
 
 @compiled

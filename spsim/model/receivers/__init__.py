@@ -1,9 +1,10 @@
-"""The methods of a sweep: a frame and a receiver each."""
+"""Lists the built-in methods. Each is a kind of frame with a receiver."""
 
 from functools import partial
 
-from spsim.model.receivers import evd, iterative, joint, linear
+from spsim.model.receivers import evd, joint, linear
 from spsim.model.receivers.base import Receiver
+from spsim.model.receivers.fused import iterative
 
 FRAMES = ("tp", "sp", "hybrid")
 _linear = partial(Receiver, prepare=linear.prepare, linear=True, theory=True, limit=True)

@@ -1,4 +1,4 @@
-"""What every receiver provides."""
+"""Defines what every receiver provides."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from spsim.model.settings import Settings
 
 @dataclass(frozen=True)
 class Detection:
-    """A receiver's output for the cell's own users."""
+    """Holds a receiver's output for the cell's own users."""
 
     symbols: Array  # x̃, scaled as the data is [block, user, data symbol]
     channels: Array  # ĥ [block, row, user]; NaN where a plug-in gives none
@@ -20,13 +20,16 @@ class Detection:
 
 @dataclass(frozen=True)
 class PreparedReceiver:
-    """A receiver made ready for one station's drops: all that depends on the gains alone."""
+    """Holds a receiver for one station's drops, with all work done that depends on gains alone.
+
+    What `detect` gives for a block must not depend on the other blocks of its batch.
+    """
 
     detect: Callable[[Observation], Detection]
     slots: Array | int  # how many slots it needs estimated, in each drop or in all
     precise: Array  # whether it needs double precision [drop]
-    whole: bool = False  # it needs Y itself, with all its rows
-    products: bool = True  # it needs Ĥ₀ᴴY and Ĥ₀ᴴĤ₀
+    needs_full_block: bool = False  # it needs Y itself, with all its rows
+    needs_products: bool = True  # it needs Ĥ₀ᴴY and Ĥ₀ᴴĤ₀
     mmse: Callable[[Observation], Array] | None = None  # the MMSE combiners [block, row, user]
     noise_range: float = 1e25  # how far the noise can lie below the signal, in double precision
     theory: Array | None = None  # the predicted SINR [drop, user]
@@ -35,7 +38,7 @@ class PreparedReceiver:
 
 @dataclass(frozen=True, kw_only=True)
 class Receiver:
-    """A method of a sweep."""
+    """Describes one method of a sweep: its kind of frame, and how to prepare its receiver."""
 
     frame: str  # 'tp', 'sp' or 'hybrid'
     prepare: Callable[[Station, Settings], PreparedReceiver]
@@ -43,6 +46,6 @@ class Receiver:
     linear: bool = False  # it has every combiner and precoder
     decides: bool = False  # it feeds back QAM decisions
     full_antennas: bool = False  # it is given all M antennas, so its cost grows with M
-    theory: bool = False  # as a matched filter, its plans have this
-    limit: bool = False
+    theory: bool = False  # as a matched filter, it predicts its SINR
+    limit: bool = False  # and that SINR's limit as M → ∞
     effort: float = 1.0  # a rough time relative to sp-ls, to size the first shards

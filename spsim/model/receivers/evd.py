@@ -1,4 +1,4 @@
-"""The TP estimate projected on the K dominant left singular vectors of the whole of Y.
+"""Projects the TP estimate on the K dominant left singular vectors of the whole of Y.
 
 Under power control a cell's K eigenvalues coincide, so single eigenvectors can't be matched to
 users: the pilots resolve the K × K ambiguity instead. With Y = UΣVᴴ, the projection of the LS
@@ -15,12 +15,12 @@ from spsim.model.link.observation import Observation
 from spsim.model.link.precision import in_each_precision, needs_double
 from spsim.model.link.station import Station
 from spsim.model.receivers.base import Detection, PreparedReceiver
-from spsim.model.receivers.ls import filter_scale
+from spsim.model.receivers.fused.matched_filter import filter_scale
 from spsim.model.settings import Settings
 
 
 def prepare(station: Station, settings: Settings) -> PreparedReceiver:
-    """The matched filter on the projected estimates."""
+    """Return the matched filter on the projected estimates."""
     frame, users = station.frame, station.users
     scale = filter_scale(station)[:, station.own]
 
@@ -34,7 +34,7 @@ def prepare(station: Station, settings: Settings) -> PreparedReceiver:
             vectors = adjoint(np.linalg.svd(y, full_matrices=False)[2][:, :users])
         else:
             vectors = dominant(y, users)
-        filters = frame.as_sent(frame.pilot[d, station.own]) / frame.pilot_symbols
+        filters = frame.as_sent(station.allocation.pilot[d, station.own]) / frame.pilot_symbols
         channels = y @ (vectors @ adjoint(filters.astype(dtype) @ vectors))
         return adjoint(channels) @ y[:, :, frame.pilot_symbols :] * scale[d, :, None], channels
 
@@ -42,5 +42,9 @@ def prepare(station: Station, settings: Settings) -> PreparedReceiver:
         return Detection(*in_each_precision(single[observation.drop], partial(run, observation)))
 
     return PreparedReceiver(
-        detect, users, needs_double(station, near_far=1e4), whole=True, products=False
+        detect,
+        users,
+        needs_double(station, near_far=1e4),
+        needs_full_block=True,
+        needs_products=False,
     )

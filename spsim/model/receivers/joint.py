@@ -1,14 +1,10 @@
-"""A data-aided receiver for TP or SP frames. It uses only Y, the pilots, the gains and σ².
+"""Estimates and detects in turn, on TP or SP frames, from Y, the pilots, the gains and σ² alone.
 
-Let Π [n, symbol] be the pilots as sent, d the data amplitudes and B = diag(b). From the data's
-means x̄ and variances v, each round takes three steps.
+Each round takes three steps:
 
-1. LMMSE estimation. With S = Π + d·x̄, what is unknown of symbol t acts as noise of power
-   D_t = σ² + Σ_n b_n d_n² v_nt. So E = (S·D⁻¹·Sᴴ + B⁻¹)⁻¹ and Ĥ = Y·D⁻¹·Sᴴ·E.
-2. MMSE detection of all N users in Y − ĤΠ, with the estimation error as noise: z = σ² + tr E.
-3. Soft demapping of the unbiased outputs gives the next x̄ and v.
-
-`turbo` has steps 2 and 3 of its own.
+1. Estimate all channels from the pilots and the beliefs on the data (`estimators.soft_symbols`).
+2. Detect all N users by MMSE (`detectors.multiuser`, or with `turbo` `detectors.leave_one_out`).
+3. Demap the outputs softly, which gives the next beliefs.
 """
 
 from dataclasses import dataclass
@@ -21,9 +17,12 @@ from spsim.model.link import qam, soft
 from spsim.model.link.observation import Observation
 from spsim.model.link.precision import in_each_precision, needs_double
 from spsim.model.link.station import Station
-from spsim.model.receivers import iterative, turbo
+from spsim.model.receivers import turbo
 from spsim.model.receivers.base import Detection, PreparedReceiver
-from spsim.model.receivers.joint_steps import Beliefs, GramSteps, Steps
+from spsim.model.receivers.detectors.leave_one_out import LeaveOneOutDetector
+from spsim.model.receivers.detectors.multiuser import GramDetector, MultiuserDetector
+from spsim.model.receivers.estimators.soft_symbols import Beliefs, SoftSymbolEstimator
+from spsim.model.receivers.fused import iterative
 from spsim.model.settings import Settings
 
 _SINGLE_RANGE = 3e4  # the array's signal over the noise, up to which single precision will do
@@ -39,15 +38,15 @@ class _Joint:
     def _beliefs(
         self, observation: Observation, chosen: Array | slice, symbols: Array, error: Array
     ) -> Beliefs:
-        """Step 3."""
+        """Take step 3."""
         s, own = self.settings, self.station.own
         if observation.precise:
             found = Beliefs(*qam.posterior(symbols, error, qam.levels(s.qam_order)))
         else:
             found = Beliefs(*soft.beliefs(symbols, error, s.qam_order))
         if s.turbo:
-            codewords = observation.codewords(self.station, s).only(chosen)
-            mine = turbo.decoded(codewords, symbols[:, own], error[:, own], s)
+            decoder = observation.decoder(s).only(chosen)
+            mine = turbo.decoded(decoder, symbols[:, own], error[:, own], s)
             found.mean[:, own], found.variance[:, own] = mine
         return found
 
@@ -67,33 +66,28 @@ class _Joint:
     def _run(
         self, observation: Observation, chosen: Array | slice, dtype: Precision
     ) -> tuple[Array, Array, Array]:
-        station, frame, own, d = (
-            self.station,
-            self.station.frame,
-            self.station.own,
-            observation.drop[chosen],
-        )
+        station, sent, d = self.station, self.station.allocation, observation.drop[chosen]
         root = np.sqrt(station.gains[d]).astype(np.finfo(dtype).dtype)
-        norms = (root * frame.pilot_norm[frame.pilot[d]]).astype(root.dtype)
-        y = observation.received[chosen].astype(dtype, copy=False)
-        few_users = self.settings.all_users <= min(y.shape[1:]) and y.shape[2] < 2 * y.shape[1]
-        from_gram = few_users and dtype is np.complex64
-        kind = turbo.TurboSteps if self.settings.turbo else GramSteps if from_gram else Steps
-        steps = kind(
-            y,
+        norms = (root * sent.pilot_norm[d]).astype(root.dtype)
+        y, s = observation.received[chosen].astype(dtype, copy=False), self.settings
+        few_users = s.all_users <= min(y.shape[1:]) and y.shape[2] < 2 * y.shape[1]
+        use_gram = few_users and dtype is np.complex64 and not s.turbo
+        estimator = SoftSymbolEstimator(
             root,
-            (root * frame.data_amplitude[d]).astype(root.dtype),
-            frame.book(dtype)[frame.pilot[d]] * norms[..., None],
+            (root * sent.data_amplitude[d]).astype(root.dtype),
+            station.frame.book(dtype)[sent.pilot[d]] * norms[..., None],
             station.noise_power,
-            frame.pilot_symbols,
+            station.frame.pilot_symbols,
             observation.precise,
+            use_gram,
         )
-        found = steps.estimate(self._first_beliefs(observation, chosen))
-        for _ in range(self.settings.iterations - 1):
-            found = steps.estimate(
-                self._beliefs(observation, chosen, *steps.detect(found, slice(None)))
-            )
-        symbols, error = steps.detect(found, own)
+        kind = LeaveOneOutDetector if s.turbo else GramDetector if use_gram else MultiuserDetector
+        detector = kind(y, estimator)
+        found = estimator.estimate(self._first_beliefs(observation, chosen))
+        for _ in range(s.iterations - 1):
+            outputs = detector.detect(found, slice(None))
+            found = estimator.estimate(self._beliefs(observation, chosen, *outputs))
+        symbols, error = detector.detect(found, own := station.own)
         return symbols, y @ adjoint(found.filters[:, own]) * root[:, None, own], error.astype(float)
 
     def detect(self, observation: Observation) -> Detection:
@@ -103,7 +97,7 @@ class _Joint:
 
 
 def prepare(station: Station, settings: Settings) -> PreparedReceiver:
-    """A pure SP frame starts from the iterative receiver's output, since a cold start stalls."""
+    """Return the receiver. Pure SP starts from the iterative one, since a cold start stalls."""
     s, frame = settings, station.frame
     start = None if frame.pilot_symbols else iterative.prepare_slots(station, s, frame.most_pilots)
     strongest = max(s.antennas, s.uplink_symbols) * station.gains.max(axis=1)
@@ -116,7 +110,7 @@ def prepare(station: Station, settings: Settings) -> PreparedReceiver:
         _Joint(station, s, start, single).detect,
         station.users if start is None else frame.most_pilots,
         needs_double(station, near_far=1e4),
-        whole=True,
-        products=start is not None,
+        needs_full_block=True,
+        needs_products=start is not None,
         noise_range=reach,
     )

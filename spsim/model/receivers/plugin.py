@@ -1,8 +1,8 @@
-"""Users' own receivers, which get one block at a time."""
+"""Runs users' own receivers, which get one block at a time."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from spsim.kernels.arrays import Array
 from spsim.kernels.random import Stream, generator
 from spsim.model.channel.base import Covariances
 from spsim.model.channel.iid import draw_rotation
+from spsim.model.checked import checked_array
 from spsim.model.link import qam
 from spsim.model.link.observation import Observation
 from spsim.model.link.station import Station
@@ -21,7 +22,7 @@ from spsim.model.settings import Settings
 
 @dataclass(frozen=True, kw_only=True)
 class Block:
-    """One block at one base station: Y = Σ_n h_n·(pilots[n] + data_amplitude[n]·x_n)ᵀ + W.
+    """Holds one block at one station: Y = Σ_n h_n·(pilots[n] + data_amplitude[n]·x_n)ᵀ + W.
 
     The data x_n has unit power and fills the symbols after the first `pilot_symbols`.
     """
@@ -40,16 +41,16 @@ class Block:
 
     @property
     def covariances(self) -> Array | None:
-        """R_n, with its gain [n, antenna, antenna]. None for samples from a file."""
+        """Return R_n with its gain [n, antenna, antenna], or None for samples from a file."""
         return self._covariances()
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """A generator of this block's own, so that results repeat."""
+        """Return a generator of this block's own, so that results repeat."""
         return generator(self._stream[0], Stream.PLUGIN, *self._stream[1:])
 
     def decide(self, symbols: Array) -> Array:
-        """The constellation point nearest to each symbol."""
+        """Return the constellation point nearest to each symbol."""
         if not self._order:
             raise ValueError(
                 "Gaussian data has no constellation to decide on: use a QAM modulation"
@@ -57,32 +58,21 @@ class Block:
         return qam.decide(np.asarray(symbols), self._order)
 
 
-def _checked(value: Any, what: str, shape: tuple[int, ...], axes: str) -> Array:
-    array = np.asarray(value)
-    if array.shape != shape or array.dtype.kind not in "iufc":
-        got = f"shape {array.shape}" if array.dtype.kind in "iufc" else type(value).__name__
-        raise BadOutputError(f"its {what} must be numbers of shape {shape} = {axes}, not {got}")
-    if not np.isfinite(array).all():
-        where = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
-        raise BadOutputError(f"its {what} hold a NaN or an infinity, first at {where} of {axes}")
-    return array
-
-
-def _covariances(station: Station, settings: Settings, d: int, rows: int) -> Array | None:
-    if settings.fading == "file":
+def _covariances(station: Station, s: Settings, d: int, rows: int) -> Array | None:
+    if s.channels:
         return None
-    if station.shared.get("covariances of") != (d, rows):
-        given, out = station.covariances, np.empty((settings.all_users, rows, rows), complex)
-        for n, gain in enumerate(station.gains[d]):
-            half = given.to_antennas(given.of(n)) if given else np.eye(rows)
-            out[n] = gain * (given.to_antennas(half.conj().T) if given else half)
-        out.flags.writeable = False
-        station.shared.update({"covariances of": (d, rows), "covariances": out})
-    return np.asarray(station.shared["covariances"])
+    given = station.prior.covariances
+
+    def dense(n: int) -> Array:
+        return given.to_antennas(given.to_antennas(given.of(n)).conj().T) if given else np.eye(rows)
+
+    out = np.array([gain * dense(n) for n, gain in enumerate(station.gains[d])], complex)
+    out.flags.writeable = False
+    return out
 
 
 def _in_rows(estimates: Array, rotation: Array | None, basis: Covariances | None) -> Array:
-    """[row + user, user]. The last rows hold what lies outside those of T, which is all error."""
+    """Return the estimates [row + user, user]. The last rows hold what lies outside T's span."""
     outside = np.zeros((estimates.shape[1],) * 2, complex)
     if rotation is None:
         return np.vstack([basis.from_antennas(estimates) if basis else estimates, outside])
@@ -100,8 +90,9 @@ def prepare(
     settings: Settings,
 ) -> PreparedReceiver:
     """Call `function(block, **parameters)` on each block, and check what it returns."""
-    frame, users, basis = station.frame, station.users, station.covariances
-    parameters = settings.values(reads)
+    frame, users, basis = station.frame, station.users, station.prior.covariances
+    parameters, sent = settings.values(reads), station.allocation
+    covariances = lru_cache(maxsize=1)(partial(_covariances, station, settings))
 
     def detect(observation: Observation) -> Detection:
         (count, rows), numbers = observation.received.shape[:2], observation.blocks
@@ -111,13 +102,13 @@ def prepare(
         for b, d in enumerate(observation.drop):
             stream = numbers.seed, station.cell, int(numbers.drop[b]), int(numbers.block[b])
             y, rotation = observation.received[b].astype(np.complex128), None
-            if observation.reduced and not inner_products:
+            if observation.channel_rows and not inner_products:
                 rotation = draw_rotation(*stream, station.antennas, rows)
             y = rotation @ y if rotation is not None else basis.to_antennas(y) if basis else y
             block = Block(
                 received=y,
-                pilots=frame.as_sent(frame.pilot[d]),
-                data_amplitude=frame.data_amplitude[d].copy(),
+                pilots=frame.as_sent(sent.pilot[d]),
+                data_amplitude=sent.data_amplitude[d].copy(),
                 gains=station.gains[d].copy(),
                 own=station.own,
                 antennas=station.antennas,
@@ -125,24 +116,30 @@ def prepare(
                 noise_power=station.noise_power,
                 _order=settings.qam_order,
                 _stream=stream,
-                _covariances=partial(_covariances, station, settings, d, len(y)),
+                _covariances=partial(covariances, d, len(y)),
             )
             result = function(block, **parameters)
             several = isinstance(result, tuple) and len(result) in (2, 3)
             result, estimates, error = (*result, None)[:3] if several else (result, None, None)
-            symbols[b] = _checked(result, "symbols", symbols.shape[1:], "[own user, data symbol]")
+            symbols[b] = checked_array(
+                result, "symbols", symbols.shape[1:], "[own user, data symbol]"
+            )
             if estimates is not None:
-                found = _checked(
+                found = checked_array(
                     estimates, "channel estimates", (len(y), users), "[antenna, own user]"
                 )
                 channels[b] = _in_rows(found, rotation, basis)
             if error is not None:
-                errors[b] = _checked(error, "error powers", (users,), "[own user]").real
+                errors[b] = checked_array(error, "error powers", (users,), "[own user]").real
         if not (errors > 0).all():
             raise BadOutputError("its error powers must be above 0")
         return Detection(symbols, channels, errors)
 
     # Nothing is known of a plug-in's conditioning, or of the scale of its output.
     return PreparedReceiver(
-        detect, users, np.ones(len(station.gains), bool), whole=True, products=False
+        detect,
+        users,
+        np.ones(len(station.gains), bool),
+        needs_full_block=True,
+        needs_products=False,
     )

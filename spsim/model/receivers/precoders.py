@@ -1,4 +1,4 @@
-"""Downlink precoders: the combiner of that name on a method's final estimates, at unit norm."""
+"""Makes downlink precoders. Each is the combiner of its name on a method's final estimates."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ NO_ESTIMATES = "the downlink is precoded on channel estimates: return (symbols, 
 def precoders(
     name: str, plan: PreparedReceiver, observation: Observation, found: Detection
 ) -> Array:
-    """w [block, row, user]."""
+    """Return the precoders w [block, row, user], each of unit norm."""
     if name == "mmse":
         assert plan.mmse is not None, "validation leaves this precoder to the linear methods"
         return unit_columns(plan.mmse(observation))

@@ -5,12 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from same_draws import partition_problem
 
 from spsim import theory
 from spsim.engine.plugins.catalogue import Catalogue
-from spsim.model.allocation.frame import data_fraction
 from spsim.model.allocation.partition import STRATEGIES
-from spsim.model.allocation.partition.drop import Drop
 from spsim.model.network.drops import draw_drops
 from spsim.model.settings import Settings
 
@@ -32,7 +31,7 @@ TINY = st.builds(
 
 def make_drop(s, seed=1):
     drops = draw_drops(s, seed, range(1), s.cells)
-    return Drop(s, drops.gains[0], drops.offsets[0], seed, 0)
+    return partition_problem(s, drops, seed=seed)
 
 
 def choose(name, drop, **given):
@@ -48,7 +47,7 @@ def test_optimal_equals_brute_force_on_the_papers_cost(s, seed):
     drop = make_drop(s, seed)
     beta, energy = (
         drop.gains.reshape(s.managed_cells, -1),
-        drop.max_sp_users * (1 - data_fraction("hybrid", s)),
+        drop.max_sp_users * (1 - drop.frame.data_fraction),
     )
     masks = itertools.product([False, True], repeat=s.managed_cells * s.users)
     costs = [
@@ -90,7 +89,7 @@ def test_rules():
     s = Settings()
     drop = make_drop(s)
     kappa = [
-        theory.kappa(g, data_fraction=data_fraction("hybrid", s), cell=j)
+        theory.kappa(g, data_fraction=drop.frame.data_fraction, cell=j)
         for j, g in enumerate(drop.gains)
     ]
     assert (choose("kappa", drop) == (np.array(kappa) < 95)).all()

@@ -15,8 +15,8 @@ from spsim.model.coding.code import code_of, payloads
 from spsim.model.coding.decoder import decode
 from spsim.model.coding.encoder import encode
 from spsim.model.coding.erasures import decodes, nearest_decodable
-from spsim.model.receivers.joint_steps import Beliefs
-from spsim.model.receivers.turbo import TurboSteps
+from spsim.model.receivers.detectors.leave_one_out import LeaveOneOutDetector
+from spsim.model.receivers.estimators.soft_symbols import Beliefs, SoftSymbolEstimator
 
 import reference_wide
 from helpers import GMI, SMALL, row, simulate, value
@@ -194,10 +194,9 @@ def test_turbo_detects_each_symbol_with_an_estimate_that_leaves_it_out(shape):
     y, pilots = gaussians(rng, rows, symbols), gaussians(rng, count, symbols)
     mean, variance = gaussians(rng, count, symbols), rng.random((count, symbols))
     root, d = rng.random(count) + 0.5, 0.6
-    steps = TurboSteps(
-        y[None], root[None], d * root[None], (root * pilots.T).T[None], noise, 0, False
-    )
-    found = steps.detect(steps.estimate(Beliefs(mean[None], variance[None])), slice(1, 3))[0][0]
+    estimator = SoftSymbolEstimator(root[None], d * root[None], (root * pilots.T).T[None], noise, 0)
+    estimated = estimator.estimate(Beliefs(mean[None], variance[None]))
+    found = LeaveOneOutDetector(y[None], estimator).detect(estimated, slice(1, 3))[0][0]
 
     def estimate(kept):
         s, unknown = (pilots + d * mean)[:, kept], (noise + (d * root) ** 2 @ variance)[kept]

@@ -5,7 +5,8 @@ import pytest
 from same_draws import Drawn
 
 import spsim
-from spsim.model.allocation.frame import data_fraction, reused_pilots
+from spsim.model.allocation.frame import Frame
+from spsim.model.allocation.pilots import by_index
 from spsim.model.theory.downlink import Downlink, predict_downlink
 from spsim.model.theory.finite import LinkParameters
 from spsim.sweep.load import load_sweep
@@ -24,11 +25,9 @@ def test_the_prediction_is_near_the_simulation(placement, control):
     for (_, drop), rows in users.groupby(["method", "drop"]):
         drawn = Drawn(system, drop=drop)
         s = drawn.settings
-        link = LinkParameters(100.0, 5.0, 95.0, data_fraction("hybrid", s), s.noise_power)
+        link = LinkParameters(100.0, 5.0, 95.0, Frame.of("hybrid", s).data_fraction, s.noise_power)
         down = Downlink(drawn.drops.gains[0], drawn.gains, 0.1)
-        predicted = predict_downlink(
-            down, reused_pilots(s, 1), rows.sp.to_numpy().copy(), 1.0, link
-        )
+        predicted = predict_downlink(down, by_index("tp", s), rows.sp.to_numpy().copy(), 1.0, link)
         errors += [*(10 * np.log10(predicted) - rows.sinr_dl_db)]
     print(placement, control, np.round([np.mean(errors), min(errors), max(errors)], 2))
     assert abs(np.mean(errors)) < 0.5

@@ -1,15 +1,15 @@
-"""The paper's Algorithm 1."""
+"""Implements the paper's Algorithm 1."""
 
 import numpy as np
 
 from spsim.kernels.arrays import Array
 from spsim.kernels.jit import compiled
-from spsim.model.allocation.partition.drop import Drop
+from spsim.model.allocation.partition.problem import PartitionProblem
 
 
-def greedy(drop: Drop) -> Array:
+def greedy(drop: PartitionProblem) -> Array:
     """Move the TP user who contaminates most to SP, for as long as the cost does not rise."""
-    return _greedy(*drop._harm, drop.max_sp_users).reshape(drop.shape)
+    return _greedy(*drop.interference, drop.max_sp_users).reshape(drop.shape)
 
 
 @compiled

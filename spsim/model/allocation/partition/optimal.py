@@ -1,24 +1,24 @@
-"""The least possible cost, by integer programming."""
+"""Finds the partition of the least cost, by integer programming."""
 
 from functools import lru_cache
 
 import numpy as np
 
 from spsim.kernels.arrays import Array
-from spsim.model.allocation.partition.drop import Drop
 from spsim.model.allocation.partition.greedy import greedy
+from spsim.model.allocation.partition.problem import PartitionProblem
 
 MAX_USERS = 100  # past this, the work before the first node is no longer small
 
 
-def optimal(drop: Drop, *, node_limit: int) -> tuple[Array, bool]:
-    """The best mask found within `node_limit` branch-and-bound nodes, and whether it is proven."""
+def optimal(drop: PartitionProblem, *, node_limit: int) -> tuple[Array, bool]:
+    """Return the best mask found within `node_limit` nodes, and whether it is proven optimal."""
     start = greedy(drop)
     scale = drop.cost(start)
     if scale == 0:
         return start, True
     # The solver's tolerances are absolute, so bring the cost to a fixed size.
-    among_tp, among_sp = (harm * (1e3 / scale) for harm in drop._harm)
+    among_tp, among_sp = (harm * (1e3 / scale) for harm in drop.interference)
     found, proven = _solve(
         among_tp.tobytes(), among_sp.tobytes(), start.size, drop.max_sp_users, node_limit
     )

@@ -1,37 +1,37 @@
-"""Strategies that decide for each user alone, and the baselines."""
+"""Holds the strategies that decide for each user alone, and the baselines."""
 
 import numpy as np
 
 from spsim.kernels.arrays import Array
-from spsim.model.allocation.partition.drop import Drop
+from spsim.model.allocation.partition.problem import PartitionProblem
 from spsim.model.theory.paper import kappa_in_groups
 
 
-def kappa(drop: Drop) -> Array:
-    """SP wherever C exceeds Theorem 1's κ; under the cap, the lowest κ first."""
-    groups = drop._pilots[:: drop.shape[1]]
+def kappa(drop: PartitionProblem) -> Array:
+    """Choose SP wherever C exceeds Theorem 1's κ. If pilots run out, the lowest κ comes first."""
+    groups = drop.tp_pilots[:: drop.shape[1]]
     thresholds = np.array(
         [
-            kappa_in_groups(gains, groups, drop._fraction, cell)
+            kappa_in_groups(gains, groups, drop.frame.data_fraction, cell)
             for cell, gains in enumerate(drop.gains)
         ]
     )
     return drop.best(-thresholds, drop.max_sp_users > thresholds)
 
 
-def distance(drop: Drop, *, sp_radius_m: float) -> Array:
-    """SP beyond a radius; under the cap, the farthest first."""
+def distance(drop: PartitionProblem, *, sp_radius_m: float) -> Array:
+    """Choose SP beyond a radius. If pilots run out, the farthest user comes first."""
     assert drop.distance_m is not None, "validation refuses this strategy for gain tables"
     metres = drop.distance_m.round(6)  # users on one ring are equally far
     return drop.best(metres, metres > sp_radius_m)
 
 
-def random(drop: Drop, *, random_share: float) -> Array:
-    """That share of the managed users, rounded to whole users and picked at random."""
+def random(drop: PartitionProblem, *, random_share: float) -> Array:
+    """Choose that share of the managed users at random, rounded to whole users."""
     rank = drop.rng.permutation(drop.shape[0] * drop.shape[1]).reshape(drop.shape)
     return drop.best(-rank, rank < int(random_share * rank.size + 0.5))
 
 
-def all_tp(drop: Drop) -> Array:
-    """Nobody is SP."""
+def all_tp(drop: PartitionProblem) -> Array:
+    """Choose no SP user."""
     return np.zeros(drop.shape, bool)

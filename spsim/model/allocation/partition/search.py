@@ -1,4 +1,4 @@
-"""Local search on the rates that `spsim.theory` predicts for the managed users."""
+"""Searches locally for the partition with the best predicted rates in the managed cells."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from spsim.kernels.arrays import Array
 from spsim.kernels.jit import compiled, inlined, inner
-from spsim.model.allocation.partition.drop import Drop
 from spsim.model.allocation.partition.greedy import greedy
+from spsim.model.allocation.partition.problem import PartitionProblem
 from spsim.model.theory.downlink import Downlink, predict_downlink
 from spsim.model.theory.finite import InterferenceSums, LinkParameters, interference
 
@@ -25,37 +25,40 @@ class _Network(NamedTuple):
 
 
 class _Sums(NamedTuple):
-    """At each managed station."""
+    """Holds running sums at each managed station."""
 
     plain: Array  # S, Σ d²b and Σ d²b², then Σ b and Σ b² for each TP pilot
     beside: Array  # Σ_{k≠n} b_k x_nk [station, n]
     on_pilot: Array  # room for the excess on each TP pilot
 
 
-def max_rate(drop: Drop, *, use_overlaps: bool = True, downlink_weight: float = 0.0) -> Array:
+def max_rate(
+    drop: PartitionProblem, *, use_overlaps: bool = True, downlink_weight: float = 0.0
+) -> Array:
     """Raise the predicted sum rate, (1 − weight)·uplink + weight·downlink."""
     return _search(drop, use_overlaps, downlink_weight, weakest=False)
 
 
-def max_min(drop: Drop, *, use_overlaps: bool = True) -> Array:
+def max_min(drop: PartitionProblem, *, use_overlaps: bool = True) -> Array:
     """Raise the weakest user's predicted rate."""
     return _search(drop, use_overlaps, 0.0, weakest=True)
 
 
-def _search(drop: Drop, use_overlaps: bool, weight: float, *, weakest: bool) -> Array:
-    """The better of two climbs, one from the greedy partition and one from all-TP."""
-    s, cap = drop._settings, drop.max_sp_users
-    gains, overlaps = (
-        drop.gains.reshape(s.managed_cells, -1),
-        drop._overlaps if use_overlaps else None,
-    )
+def _search(drop: PartitionProblem, use_overlaps: bool, weight: float, *, weakest: bool) -> Array:
+    """Return the better of two climbs, one from the greedy partition and one from all-TP."""
+    s, cap = drop.settings, drop.max_sp_users
+    gains = everywhere = drop.gains.reshape(s.managed_cells, -1)
+    overlaps = drop.overlaps if use_overlaps and drop.overlaps_at else None
+    if weight:  # in the downlink, every station counts
+        everywhere = drop.drops.gains[drop.place]
+    control = drop.drops.own[drop.place] ** s.control_exponent
     network = _Network(
         gains,
-        drop._pilots,
+        drop.tp_pilots,
         float(s.sp_power),
-        drop._link,
+        drop.frame.link(s),
         np.empty((0, 0, 0)) if overlaps is None else overlaps - 1,
-        drop._downlink if weight else Downlink(gains, gains, 0.0),
+        Downlink(everywhere, everywhere * control, s.downlink_noise_power),
         1.0 - weight,
         weight * (s.coherence_symbols - s.uplink_symbols) / cap,  # the ratio of the pre-logs
         weakest,
@@ -67,7 +70,7 @@ def _search(drop: Drop, use_overlaps: bool, weight: float, *, weakest: bool) -> 
 
 @inlined
 def _sent(network: _Network, j: int, n: int, sp: bool) -> tuple[float, float]:
-    """b and d²."""
+    """Return b and d² of user n at station j."""
     gain = network.gains[j, n]
     return (gain * network.sp_power, network.link.data_fraction) if sp else (gain, 1.0)
 
@@ -112,7 +115,7 @@ def _gather_excess(network: _Network, sums: _Sums, mask: Array, j: int) -> float
 
 @inner
 def _uplink(network: _Network, sums: _Sums, mask: Array) -> float:
-    """Σ ln(1 + SINR), or the least SINR."""
+    """Return Σ ln(1 + SINR), or the least SINR."""
     link, plain, correlated = network.link, sums.plain, network.excess.size > 0
     users = mask.size // len(plain)
     product, logs, worst = 1.0, 0.0, 0.0

@@ -1,4 +1,4 @@
-"""The matched filter (10) on the LS estimates."""
+"""Applies the matched filter (10) to the LS estimates."""
 
 import numpy as np
 
@@ -11,14 +11,14 @@ from spsim.model.link.precision import needs_double
 from spsim.model.link.station import Station, StationArrays
 from spsim.model.receivers.base import Detection, PreparedReceiver
 from spsim.model.settings import Settings
-from spsim.model.theory.finite import LinkParameters, excess_of, predict
+from spsim.model.theory.finite import excess_of, predict
 
 
 @inlined
 def matched_filter(
     matched: Array, norm: float, pilot: Array, amplitude: float, scale: float, out: Array
 ) -> None:
-    """(10) and (39): x̃ = (ĥᴴY − ‖ĥ‖²·λpᵀ)/(M·ρ·b), on the data symbols.
+    """Compute (10) and (39): x̃ = (ĥᴴY − ‖ĥ‖²·λpᵀ)/(M·ρ·b), on the data symbols.
 
     `matched` is ĥᴴY, `norm` is ‖ĥ‖², and λp is `amplitude`·`pilot`. A TP pilot is zero there.
     """
@@ -26,41 +26,30 @@ def matched_filter(
 
 
 def filter_scale(station: Station) -> Array:
-    """1/(M·b), and 1/ρ for an SP user [drop, n]."""
+    """Return 1/(M·b·d) [drop, n]."""
     with np.errstate(divide="ignore", over="ignore"):
-        return np.asarray(1 / (station.antennas * station.gains * station.frame.data_amplitude))
-
-
-def link_of(station: Station) -> LinkParameters:
-    f, antennas = station.frame, float(station.antennas)
-    sizes = float(f.pilot_symbols), float(f.data_symbols)
-    return LinkParameters(antennas, *sizes, f.data_fraction, station.noise_power)
+        return np.asarray(
+            1 / (station.antennas * station.gains * station.allocation.data_amplitude)
+        )
 
 
 def prediction(station: Station) -> tuple[Array, Array]:
-    """Its SINR with M antennas, and as M → ∞ [drop, user]."""
-    f, first = station.frame, station.own.start
-    overlaps = station.covariances.overlaps() if station.covariances else None
-    excess = excess_of(overlaps)
-    return predict(station.gains, f.pilot, f.sp, first, station.users, link_of(station), excess)
+    """Return the filter's predicted SINR with M antennas, and as M → ∞ [drop, user]."""
+    sent, prior = station.allocation, station.prior
+    excess = excess_of(prior.covariances.overlaps() if prior.covariances else None)
+    link, first = station.frame.link(prior.links.settings), station.own.start
+    return predict(station.gains, sent.pilot, sent.sp, first, station.users, link, excess)
 
 
 def prepare(station: Station, settings: Settings) -> PreparedReceiver:
-    """Serves TP, SP and hybrid frames alike."""
+    """Return the receiver, which serves TP, SP and hybrid frames alike."""
     frame, users = station.frame, station.users
-    scale = filter_scale(station)[:, station.own].copy()
+    scale, gram_at = filter_scale(station)[:, station.own].copy(), padded(frame.symbols)
 
     def detect(observation: Observation) -> Detection:
-        symbols = np.empty((len(observation.drop), users, frame.data_symbols), observation.dtype)
-        gram_at = padded(settings.uplink_symbols)
-        _detect(
-            station.known(observation.dtype),
-            observation.products,
-            gram_at,
-            scale,
-            observation.drop,
-            symbols,
-        )
+        drop, known = observation.drop, station.arrays(observation.dtype)
+        symbols = np.empty((len(drop), users, frame.data_symbols), observation.dtype)
+        _detect(known, observation.products, gram_at, scale, drop, symbols)
         return Detection(symbols, observation.estimates[:, :, :users])
 
     theory, limit = prediction(station)

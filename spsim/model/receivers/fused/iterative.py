@@ -1,4 +1,4 @@
-"""The iterative data-aided receiver (38) to (40), for pure SP frames.
+"""Implements the iterative data-aided receiver (38) to (40), for pure SP frames.
 
 Every estimate is a combination ĥ_m = Ĥ₀a_m of the LS estimates. So the loop never touches the
 antenna axis, and it skips every update that nothing would use.
@@ -19,13 +19,13 @@ from spsim.model.link.precision import needs_double
 from spsim.model.link.qam import grid
 from spsim.model.link.station import Station, StationArrays
 from spsim.model.receivers.base import Detection, PreparedReceiver
-from spsim.model.receivers.ls import filter_scale, link_of, matched_filter
+from spsim.model.receivers.fused.matched_filter import filter_scale, matched_filter
 from spsim.model.settings import Settings
 from spsim.model.theory.iterative import recursion
 
 
 class _Schedule(NamedTuple):
-    """What follows from the gains."""
+    """Holds all that follows from the gains."""
 
     ranking: Array  # as in `Station`
     user_slot: Array
@@ -38,7 +38,7 @@ class _Schedule(NamedTuple):
 
 
 class _State(NamedTuple):
-    """Of one block. Rows of `hard` and `leak` are zero for users who are not fed back."""
+    """Holds the work on one block. `hard` and `leak` are zero for users who are not fed back."""
 
     filters: Array  # −ρ·p*/(Cλ) [symbol, slot]
     mix: Array  # a_k* [slot k, slot]
@@ -54,7 +54,7 @@ class _State(NamedTuple):
 
 @inlined
 def update_estimate(m: int, count: int, products: Array, state: _State) -> float:
-    """(38): ĥ_m = ĥ_m,LS − Σ_{k fed back} ĥ_k·ρ·x̂_kᵀp_m*/(Cλ), as the coefficients a_m.
+    """Compute (38), ĥ_m = ĥ_m,LS − Σ_{k fed back} ĥ_k·ρ·x̂_kᵀp_m*/(Cλ), as the coefficients a_m.
 
     Leaves ĥ_mᴴY in `soft`, and returns ‖ĥ_m‖².
     """
@@ -68,7 +68,7 @@ def update_estimate(m: int, count: int, products: Array, state: _State) -> float
 
 @inlined
 def feed_back(m: int, count: int, levels: Levels, again: bool, state: _State) -> None:
-    """(40): x̂_m = η(x̃_m), and what it leaks into each pilot."""
+    """Decide x̂_m = η(x̃_m) as in (40), and work out what it leaks into each pilot."""
     length = len(state.filters)
     decide(state.soft, levels, state.hard[m], length)
     terms, rows, changed = state.soft, state.every, length
@@ -126,20 +126,20 @@ def _iterate(
 
 
 def prepare(station: Station, settings: Settings) -> PreparedReceiver:
-    """The receiver for the cell's own users."""
+    """Return the receiver for the cell's own users."""
     return prepare_slots(station, settings, station.users)[0]
 
 
 def prepare_slots(
     station: Station, settings: Settings, outputs: int
 ) -> tuple[PreparedReceiver, Array]:
-    """The receiver for the users tracked in the first `outputs` slots, and I of (41) [drop, n]."""
+    """Return the receiver for the users of the first `outputs` slots, and I of (41) [drop, n]."""
     order, length = settings.qam_order, station.frame.data_symbols
     fed, power = recursion(
         station.gains,
         station.ranking,
         station.tracked,
-        link_of(station),
+        station.frame.link(settings),
         order,
         settings.iterations,
         settings.feedback == "adaptive",
@@ -155,35 +155,21 @@ def prepare_slots(
         grid(order),
     )
     every = np.arange(length)
-    work = outputs, fed.tobytes()  # with many antennas, both rules feed back the same users
+
+    def run(observation: Observation) -> Detection:
+        drop, dtype, estimates = observation.drop, observation.dtype, observation.estimates
+        most = int(plan.slots[drop].max())
+        symbols = np.empty((len(drop), outputs, length), dtype)
+        channels = aligned(*estimates.shape[:2], outputs, dtype=dtype)
+        shapes = (length, most), (most, most), (most, most), (most, length), (most, outputs)
+        arrays = scratch(dtype, *shapes, (most,), (padded(length) + most,), (length,))
+        known, state = station.arrays(dtype), _State._make((*arrays, every.copy(), every))
+        _iterate(known, plan, state, estimates, observation.products, drop, symbols, channels)
+        return Detection(symbols, channels[:, :, :outputs])
 
     def detect(observation: Observation) -> Detection:
-        if work not in observation.shared:
-            (count, rows), most = (
-                observation.estimates.shape[:2],
-                int(plan.slots[observation.drop].max()),
-            )
-            symbols = np.empty((count, outputs, length), observation.dtype)
-            channels = aligned(count, rows, outputs, dtype=observation.dtype)
-            shapes = (length, most), (most, most), (most, most), (most, length), (most, outputs)
-            arrays = scratch(
-                observation.dtype, *shapes, (most,), (padded(length) + most,), (length,)
-            )
-            state = _State._make((*arrays, every.copy(), every))
-            known = station.known(observation.dtype)
-            _iterate(
-                known,
-                plan,
-                state,
-                observation.estimates,
-                observation.products,
-                observation.drop,
-                symbols,
-                channels,
-            )
-            observation.shared[work] = Detection(symbols, channels[:, :, :outputs])
-        detection: Detection = observation.shared[work]
-        return detection
+        # With many antennas, both rules of `feedback` choose the same users.
+        return observation.memo.once((outputs, fed.tobytes()), lambda: run(observation))
 
     precise = needs_double(station, near_far=1e4)
     return PreparedReceiver(detect, plan.slots, precise, theory=1 / power[:, station.own]), power

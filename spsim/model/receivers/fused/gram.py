@@ -1,14 +1,7 @@
-"""Combining on LS estimates that are scaled by the gains: MMSE estimates in i.i.d. fading.
+"""Gives what `detectors.linear` gives on scaled LS estimates, from Ĥ₀ᴴĤ₀ and Ĥ₀ᴴY.
 
-The LS estimate in a slot has the power ψ per antenna. User n's scaled estimate is ĥ_n = (b_n/ψ)
-times that, and its error has the power b_n − b_n²/ψ. With z the noise and all those errors,
-
-    mr:   v = ĥ_m
-    zf:   V = Ĥ(ĤᴴĤ)⁻¹, over the cell's own users
-    mmse: v = (Σ_n ĥ_n·ĥ_nᴴ + z·I)⁻¹·ĥ_m
-
-As in (10), x̃ = vᴴ(Y − λ·ĥ_LS·pᵀ)/ρ, with v scaled so that vᴴĥ_m = 1 in each block. The error
-that it expects is e = (Σ_{n≠m} d_n²·|vᴴĥ_n|² + z·‖v‖²)/d_m².
+Users on one pilot have parallel estimates, so the systems have one row for each slot, whatever the
+number of users and antennas.
 """
 
 from collections.abc import Callable
@@ -17,50 +10,31 @@ from typing import NamedTuple
 import numpy as np
 
 from spsim.kernels.arrays import Array, adjoint, power
-from spsim.kernels.solve import inverse, pseudoinverse, ridge
+from spsim.kernels.solve import inverse, ridge
+from spsim.model.channel.iid import ReducedSampler
 from spsim.model.link.observation import Observation
 from spsim.model.link.precision import needs_double
-from spsim.model.link.station import Station
 from spsim.model.receivers.base import Detection, PreparedReceiver
+from spsim.model.receivers.detectors.combiners import own_combiners
+from spsim.model.receivers.estimators.scaled_ls import ScaledLs
 from spsim.model.settings import Settings
 
 
-class _Scaling(NamedTuple):
-    shrink: Array  # b/ψ [drop, n]
-    floor: Array  # z [drop]
-    roots: Array  # √(Σ shrink²/z) over each slot's users [drop, slot]
-
-
 class _Applied(NamedTuple):
-    """The combiners V at any scale, applied to a batch."""
+    """Holds the result of applying combiners V, at any scale, to a batch."""
 
     output: Array  # VᴴY [block, user, symbol]
     response: Array  # vᴴĥ_LS [block, user]
     filters: Callable[[], Array]  # Vᴴ [block, user, row]
 
 
-def _per_slot(station: Station, values: Array) -> Array:
-    """Sum `values` [drop, n] over the users of each slot."""
-    out = np.zeros((len(values), station.frame.most_pilots))
-    np.add.at(out, (np.arange(len(values))[:, None], station.user_slot), values)
-    return out
-
-
-def _scaling(station: Station) -> _Scaling:
-    """On an SP pilot, everyone's data adds to the noise."""
-    frame, b = station.frame, station.gains
-    others = np.take_along_axis(_per_slot(station, b), station.user_slot, 1) - b
-    data = (frame.data_amplitude**2 * b).sum(axis=1, keepdims=True)
-    rest = others + (station.noise_power + frame.sp * data) / frame.pilot_norm[frame.pilot] ** 2
-    shrink = b / (b + rest)
-    floor = station.noise_power + (shrink * rest).sum(axis=1)
-    return _Scaling(shrink, floor, np.sqrt(_per_slot(station, shrink**2) / floor[:, None]))
+def _roots(estimator: ScaledLs) -> Array:
+    """Return √(Σ (b/ψ)²/z) over each slot's users [drop, slot]."""
+    return np.sqrt(estimator.per_slot(estimator.shrink**2) / estimator.disturbance[:, None])
 
 
 def _estimates(observation: Observation, slots: int) -> Array:
-    return observation.estimates[:, observation.rows(slots), :slots].astype(
-        np.complex128, copy=False
-    )
+    return np.asarray(observation.estimates[:, observation.rows(slots), :slots], np.complex128)
 
 
 def _from_products(observation: Observation, combiner: str, users: int, roots: Array) -> _Applied:
@@ -77,21 +51,21 @@ def _from_products(observation: Observation, combiner: str, users: int, roots: A
 
 
 def _from_estimates(observation: Observation, combiner: str, users: int, roots: Array) -> _Applied:
-    """The same without Ĥ₀ᴴĤ₀, which would square the condition number."""
+    """Work on Ĥ₀ itself, since Ĥ₀ᴴĤ₀ would square the condition number."""
     estimates = _estimates(observation, roots.shape[1] if combiner == "mmse" else users)
     if combiner == "mmse":
         filters = ridge(estimates * roots[:, None], use_qr=True)[0][:, :users]
     else:
-        filters = pseudoinverse(estimates) if combiner == "zf" else adjoint(estimates)
+        filters = own_combiners(combiner, estimates)
     response = np.einsum("bkr,brk->bk", filters, estimates[:, :, :users]).real
     return _Applied(
         filters @ observation.received[:, : filters.shape[2]], response, lambda: filters
     )
 
 
-def mmse_vectors(station: Station) -> Callable[[Observation], Array]:
-    """For the precoder of that name."""
-    roots = _scaling(station).roots
+def mmse_vectors(estimator: ScaledLs) -> Callable[[Observation], Array]:
+    """Return the function that gives the MMSE combiners [block, row, user], for the downlink."""
+    roots, station = _roots(estimator), estimator.station
 
     def vectors(observation: Observation) -> Array:
         scaled = _estimates(observation, roots.shape[1]) * roots[observation.drop, None]
@@ -100,28 +74,29 @@ def mmse_vectors(station: Station) -> Callable[[Observation], Array]:
     return vectors
 
 
-def prepare(station: Station, settings: Settings) -> PreparedReceiver:
+def prepare(estimator: ScaledLs, settings: Settings) -> PreparedReceiver:
+    """Return the receiver with the method's `combiner` on this estimator."""
+    station, allocation = estimator.station, estimator.station.allocation
     frame, users, own, combiner = station.frame, station.users, station.own, settings.combiner
-    shrink, floor, roots = _scaling(station)
-    sent = (shrink * frame.data_amplitude) ** 2
+    shrink, floor, roots = estimator.shrink, estimator.disturbance, _roots(estimator)
+    sent = (shrink * allocation.data_amplitude) ** 2
     foreign = sent.copy()
     foreign[:, own] = 0
-    foreign = _per_slot(station, foreign)
+    foreign = estimator.per_slot(foreign)
 
     def disturbance(observation: Observation, filters: Array) -> Array:
         d, estimates = observation.drop, _estimates(observation, frame.most_pilots)
-        heard = power(filters @ estimates[:, : filters.shape[2]])
-        neighbours = heard[:, :, :users] * (1 - np.eye(users)) * sent[d, None, own]
+        leaks = power(filters @ estimates[:, : filters.shape[2]])
+        neighbours = leaks[:, :, :users] * (1 - np.eye(users)) * sent[d, None, own]
         noise = floor[d, None] * power(filters).sum(axis=2)
-        return np.asarray((heard * foreign[d, None]).sum(axis=2) + neighbours.sum(axis=2) + noise)
+        return np.asarray((leaks * foreign[d, None]).sum(axis=2) + neighbours.sum(axis=2) + noise)
 
     def detect(observation: Observation) -> Detection:
         d = observation.drop
-        found = (_from_estimates if observation.precise else _from_products)(
-            observation, combiner, users, roots[d]
-        )
-        clean = found.output - found.response[..., None] * frame.as_sent(frame.pilot[d, own])
-        scale = 1 / (found.response * shrink[d, own] * frame.data_amplitude[d, own])
+        apply = _from_estimates if observation.precise else _from_products
+        found = apply(observation, combiner, users, roots[d])
+        clean = found.output - found.response[..., None] * frame.as_sent(allocation.pilot[d, own])
+        scale = 1 / (found.response * shrink[d, own] * allocation.data_amplitude[d, own])
         return Detection(
             clean[:, :, frame.pilot_symbols :] * scale[..., None],
             observation.estimates[:, :, :users] * shrink[d, None, own],
@@ -130,7 +105,7 @@ def prepare(station: Station, settings: Settings) -> PreparedReceiver:
 
     precise = needs_double(station, near_far=1e3)
     if combiner == "zf":  # correlated channels can be all but parallel
-        precise |= station.antennas < 2 * users or not settings.is_iid
+        precise |= station.antennas < 2 * users or not isinstance(station.prior, ReducedSampler)
     elif combiner == "mmse":
         precise |= station.antennas * station.total_gain > 1e5 * floor
     return PreparedReceiver(

@@ -1,0 +1,1 @@
+"""Detects symbols, given the received block and channel estimates."""

@@ -1,0 +1,1 @@
+"""Estimates channels. Each estimator is one file."""

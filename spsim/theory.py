@@ -1,4 +1,4 @@
-"""The paper's closed forms. Equation numbers are the paper's; `docs/model.md` lists them."""
+"""Offers the paper's closed forms. Equation numbers are the paper's; see `docs/model.md`."""
 
 from spsim.model.theory.finite import predicted_sinr
 from spsim.model.theory.iterative import decision_error, iterative_sinr

@@ -1,1 +1,1 @@
-"""Running one shard. This is all that a worker needs, besides the layers below it."""
+"""Runs one shard, from drops to tallies. A worker needs nothing above this package."""

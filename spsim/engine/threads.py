@@ -1,4 +1,4 @@
-"""One BLAS thread while shards run, and the caller's own number afterwards."""
+"""Limits BLAS to one thread while shards run, and restores the caller's number afterwards."""
 
 import ctypes
 import sys

@@ -1,4 +1,4 @@
-"""How a parameter is declared. `spsim.model.settings` holds the declarations."""
+"""Defines how a parameter is declared. `spsim.model.settings` holds the declarations."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -30,6 +30,6 @@ class Parameter:
 
 
 def declare(group: Group, default: object, kind: Kind, help: str, **more: Any) -> Any:
-    """A field of `Settings`. A default of None means that the parameter is off unless given."""
+    """Return a field of `Settings`. A default of None means that it is off unless given."""
     more.setdefault("derived", "none" if default is None else "")
     return field(default=default, metadata={"parameter": Parameter(kind, help, group, **more)})

@@ -1,1 +1,1 @@
-"""Users' own code: how it registers, travels and is loaded."""
+"""Loads users' own code, and lists it beside the built-in models."""

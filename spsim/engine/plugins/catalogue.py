@@ -1,4 +1,4 @@
-"""The catalogue: the built-in methods and strategies, and those of a sweep's plug-ins."""
+"""Lists the built-in methods, strategies and models, with those of a sweep's plug-ins."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -27,6 +27,8 @@ _KINDS: dict[type, Kind] = {bool: FLAG, int: Number(whole=True), float: Number()
 
 @dataclass(frozen=True)
 class Catalogue:
+    """Holds everything that a sweep can name."""
+
     receivers: dict[str, Receiver] = field(default_factory=lambda: dict(RECEIVERS))
     strategies: dict[str, Strategy] = field(default_factory=lambda: dict(STRATEGIES))
     models: dict[str, FadingModel] = field(default_factory=lambda: dict(MODELS))
@@ -36,7 +38,7 @@ class Catalogue:
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
-        """The declared ones, and the plug-ins' own, which are typed by their defaults."""
+        """Return the declared parameters, and plug-ins' own, which are typed by their defaults."""
         found: dict[str, Parameter] = {}
         for owner, defaults in self.defaults.items():
             for name, default in defaults.items():
@@ -55,7 +57,7 @@ class Catalogue:
 
     @cached_property
     def declared(self) -> dict[str, Parameter]:
-        """The built-in parameters, less any whose name a plug-in has taken."""
+        """Return the built-in parameters, less any whose name a plug-in has taken."""
         taken = {name for defaults in self.defaults.values() for name in defaults}
         return {name: each for name, each in DECLARED.items() if name not in taken}
 
@@ -73,18 +75,18 @@ class Catalogue:
         return model if s.rician_k_db is None else with_line_of_sight(model)
 
     def own_defaults(self, method: str, partition: str) -> dict[str, Value]:
-        """Of the parameters that plug-ins add to a method."""
+        """Return the defaults of the parameters that plug-ins add to a method."""
         hybrid = self.receivers[method].frame == "hybrid"
         owners = *self.metrics, *[partition] * hybrid, method
         return {k: v for owner in owners for k, v in self.defaults.get(owner, {}).items()}
 
     def strategy_reads(self, partition: str) -> tuple[str, ...]:
-        """The parameters that a strategy is passed."""
+        """Return the parameters that a strategy is passed."""
         declared = (name for name, each in DECLARED.items() if partition in each.partitions)
         return (*declared, *self.defaults.get(partition, ()))
 
     def reads(self, method: str, partition: str) -> tuple[str, ...]:
-        """The method parameters that mean something to a method."""
+        """Return the method parameters that mean something to a method."""
         frame = self.receivers[method].frame
         declared = (
             name
@@ -94,14 +96,14 @@ class Catalogue:
         return (*declared, *self.own_defaults(method, partition))
 
     def allocation_key(self, s: Settings) -> tuple[object, ...]:
-        """The same for methods whose users send the same pilots."""
+        """Return a key that is equal for methods whose users send the same signal."""
         frame = self.receivers[s.method].frame
         names = tuple(name for name, each in DECLARED.items() if frame in each.frames)
         names += self.strategy_reads(s.partition) if frame == "hybrid" else ()
         return frame, *s.values(names).items()
 
     def digests(self, s: Settings) -> list[str]:
-        """Of the plug-ins that decide a method's numbers."""
+        """Return the digests of the plug-ins that decide a method's numbers."""
         used = s.method, s.partition, s.fading, *s.own_metrics
         return [self.sources[name].digest for name in used if name in self.sources]
 

@@ -1,4 +1,4 @@
-"""How a plug-in says what it holds."""
+"""Defines the decorators by which a plug-in registers its functions."""
 
 import inspect
 import re
@@ -20,6 +20,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 @dataclass(frozen=True)
 class Entry:
+    """Holds one thing that a plug-in registers, with the defaults of its own parameters."""
+
     name: str
     built: Receiver | Strategy | OwnMetric | FadingModel
     defaults: dict[str, Value]

@@ -1,4 +1,4 @@
-"""Users' own metrics: a number from one drop's per-user table and the point's parameters."""
+"""Runs users' own metrics, which make one number from a drop's per-user table."""
 
 import importlib
 import warnings
@@ -28,6 +28,8 @@ class Parameters(dict[str, Value]):
 
 @dataclass(frozen=True)
 class OwnMetric:
+    """Describes a metric that a plug-in registers."""
+
     name: str
     title: str
     better: int
@@ -68,7 +70,7 @@ class OwnMetric:
 
 
 def columns_used(metric: OwnMetric, s: Settings) -> set[str]:
-    """The per-user quantities without which it fails, found by trying it on made-up values."""
+    """Return the per-user quantities that a metric needs, by trying it on made-up values."""
     values = np.linspace(0.1, 0.4, s.measured_users)[None]
 
     def finds_all(without: str) -> bool:

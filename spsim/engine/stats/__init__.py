@@ -1,1 +1,1 @@
-"""From detected symbols to sums that merge by addition, and on to metrics with intervals."""
+"""Turns detected symbols into sums that merge by addition, and those into metrics."""

@@ -32,7 +32,7 @@ def fitting_blocks(blocks: int, estimator: str) -> int:
 
 
 class Fit(NamedTuple):
-    """The decoder's model of each user's output."""
+    """Holds the decoder's model of each user's output."""
 
     gain: Array  # a
     spread: Array  # s

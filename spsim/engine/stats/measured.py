@@ -1,4 +1,4 @@
-"""What metrics are computed from: a method's traits, the facts of its drops, and its sums."""
+"""Holds what metrics are computed from: sums, and the properties of a method and its drops."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -14,7 +14,7 @@ UATF_BLOCKS = 20  # with fewer blocks a drop, the UatF SINR is biased
 
 
 class PluginMetric(NamedTuple):
-    """A metric from a plug-in, bound to one method's settings."""
+    """Binds a plug-in's metric to one method's settings."""
 
     name: str
     title: str
@@ -24,7 +24,7 @@ class PluginMetric(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class MethodProperties:
-    """What the metrics must know of a method at a point."""
+    """Says which metrics a method has at a point, and gives their constants."""
 
     paper: bool = False  # it has the paper's SINR
     uatf: bool = False  # there are blocks enough for the UatF SINR
@@ -49,13 +49,13 @@ class MethodProperties:
 
     @property
     def user_bits(self) -> int:
-        """Of one user in one block."""
+        """Return the number of bits that one user sends in one block."""
         return self.symbols * max(self.qam_order.bit_length() - 1, 0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class DropProperties:
-    """What follows from the gains alone. Each is [drop, measured user], unless it says more."""
+    """Holds what follows from the gains alone. Arrays are [drop, measured user] unless marked."""
 
     gain: Array  # to its own station, before power control
     sir: Array
@@ -79,6 +79,7 @@ class DropProperties:
 
 
 def decibels(ratio: Array | None) -> Array:
+    """Return a ratio of powers in dB."""
     assert ratio is not None
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(10 * np.log10(ratio))
@@ -86,7 +87,7 @@ def decibels(ratio: Array | None) -> Array:
 
 @dataclass(frozen=True)
 class Measurements:
-    """Several drops of one method."""
+    """Holds one method's sums over the blocks of several drops."""
 
     traits: MethodProperties
     sums: Array  # over each drop's blocks [drop, measured user, field of `score`]
@@ -119,17 +120,17 @@ class Measurements:
         return replace(whole, halves=halves, downlink_correction=factor)
 
     def mean(self, field: int) -> Array:
-        """Over the blocks [drop, user]."""
+        """Return the mean of a field over the blocks [drop, user]."""
         return np.asarray(self.sums[..., field] / self.blocks[..., None])
 
     @cached_property
     def paper(self) -> Array:
-        """The SINR of Appendix A: mean|g|² / mean|x̃ − g|² [drop, user]."""
+        """Return the SINR of Appendix A: mean|g|² / mean|x̃ − g|² [drop, user]."""
         return np.asarray(self.sums[..., score.SIGNAL] / self.sums[..., score.INTERFERENCE])
 
     @cached_property
     def uatf(self) -> Array:
-        """s / (mean|x̃|² − s) with s = |mean x̃x*|² / mean|x|², here in terms of d = x̃ − x."""
+        """Return the UatF SINR s/(mean|x̃|² − s), with s = |mean x̃x*|²/mean|x|² [drop, user]."""
         used = score.DATA, score.ERROR, score.CROSS_REAL, score.CROSS_IMAGINARY
         data, error, real, imaginary = (self.sums[..., field] for field in used)
         rest = error - (real**2 + imaginary**2) / data
@@ -137,17 +138,17 @@ class Measurements:
 
     @cached_property
     def wanted(self) -> Array:
-        """|E wᴴh|² in the downlink."""
+        """Return |E wᴴh|² in the downlink."""
         return power(self.mean(score.WANTED_REAL) + 1j * self.mean(score.WANTED_IMAGINARY))
 
     @cached_property
     def downlink(self) -> Array:
-        """The SINR of a user who knows only that mean gain."""
+        """Return the SINR of a user who knows only that mean gain."""
         spread = np.maximum(self.mean(score.WANTED_POWER) - self.wanted, 0)
         rest = spread + self.mean(score.OTHERS_POWER) + self.traits.downlink_noise
         return np.asarray(self.downlink_correction * self.wanted / rest)
 
     @cached_property
     def values(self) -> dict[str, Array]:
-        """Per-user quantities that have been worked out, by name."""
+        """Return per-user quantities that have been worked out, by name."""
         return {}

@@ -1,4 +1,4 @@
-"""The metrics. Each is a number per drop that is averaged over the drops, or a percentile.
+"""Defines the metrics. Each is a number per drop that is averaged, or a percentile.
 
 A per-user quantity X gives its mean `X`, the percentiles `X_p05`, `X_p50` and `X_p95`, and if it is
 a rate, `sum_X` and `min_X`.
@@ -17,6 +17,8 @@ from spsim.kernels.arrays import Array
 
 @dataclass(frozen=True)
 class Metric:
+    """Describes one metric of the results table."""
+
     title: str  # for an axis, with the unit
     better: int = 1  # 1: higher is better; −1: lower is; 0: neither
     applies: Callable[[MethodProperties], bool] = lambda traits: True
@@ -71,13 +73,13 @@ METRICS = {name: _ALL[name] for name in USUAL} | _ALL
 
 
 def metrics_of(traits: MethodProperties) -> dict[str, Metric]:
-    """All that a method can give."""
+    """Return all metrics that a method can give."""
     own = {m.name: Metric(m.title, m.better, per_drop=m.per_drop) for m in traits.own_metrics}
     return {name: each for name, each in METRICS.items() if each.applies(traits)} | own
 
 
 def shown(traits: MethodProperties, named: Collection[str]) -> list[str]:
-    """Those in its table: the usual ones, those `named`, and all of what was switched on."""
+    """Return the metrics in a method's table: the usual, the `named` and those switched on."""
     return [
         name
         for name, each in metrics_of(traits).items()
@@ -86,7 +88,7 @@ def shown(traits: MethodProperties, named: Collection[str]) -> list[str]:
 
 
 def averaged_names(traits: MethodProperties) -> list[str]:
-    """The metrics that are means over drops: all but the percentiles."""
+    """Return the metrics that are means over drops: all but the percentiles."""
     return [name for name, each in metrics_of(traits).items() if each.per_drop]
 
 
@@ -99,5 +101,5 @@ def per_drop(measured: Measurements) -> Array:
 
 
 def is_error_rate(name: str) -> bool:
-    """Whether a value of 0 means only that no error was seen."""
+    """Tell whether a value of 0 means only that no error was seen."""
     return name in QUANTITIES and QUANTITIES[name].kind == "share"

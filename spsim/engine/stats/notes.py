@@ -1,4 +1,4 @@
-"""Notes: why a number can't be taken at face value. A row's notes are joined by '; '."""
+"""Words the notes that say why a number can't be taken at face value."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -34,7 +34,7 @@ _DOWNLINK = ("sinr_dl_db", "rate_dl", "rate_total")
 
 
 class Alarms(NamedTuple):
-    """Shares of the users."""
+    """Holds the share of the users for whom each thing may have gone wrong."""
 
     floor: float
     rare: float
@@ -43,7 +43,7 @@ class Alarms(NamedTuple):
 
 
 def alarms(m: Measurements) -> Array:
-    """The fields of `Alarms` [drop, field]."""
+    """Return the fields of `Alarms` [drop, field]."""
     blocks = m.blocks[:, None]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         # Noise alone makes n symbols show a SINR of about 1/n.
@@ -66,7 +66,7 @@ def alarms(m: Measurements) -> Array:
 def may_hide_failures(
     traits: MethodProperties, sinr_db: float, start_db: float, blocks: int
 ) -> bool:
-    """Whether one block lost to wrong decisions would outweigh the error of all that were seen.
+    """Tell whether one block lost to wrong decisions would outweigh all the error that was seen.
 
     That takes a receiver whose first decisions, at about `start_db`, can be wrong.
     """
@@ -85,6 +85,7 @@ def few_blocks_note(effect: str, needed: int, t: MethodProperties) -> str:
 def notes_on(
     name: str, metric: Metric, value: float, t: MethodProperties, alarm: Alarms
 ) -> Iterator[str]:
+    """Yield the notes for one metric's value."""
     quantity = metric.quantity
     borrowed = quantity == "rate_qam" and not t.paper
     if borrowed:

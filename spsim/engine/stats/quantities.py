@@ -1,4 +1,4 @@
-"""Per-user quantities. `metrics` gives each its mean, its percentiles and so on."""
+"""Defines the per-user quantities. `metrics` gives each its mean, its percentiles and so on."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,6 +14,8 @@ from spsim.model.link.qam import mutual_information
 
 @dataclass(frozen=True)
 class Quantity:
+    """Describes a number that each user has in each drop."""
+
     noun: str  # for titles
     # 'rate' has a sum and a minimum too. 'dB' is averaged in dB, and 'power' before it is in dB.
     kind: Literal["rate", "dB", "power", "share"]
@@ -146,7 +148,7 @@ SIGNED_RATES = ("rate_gmi", "rate_total")  # their estimates can fall below 0
 
 
 def quantity_names(traits: MethodProperties) -> list[str]:
-    """The quantities that a method has."""
+    """Return the quantities that a method has."""
     return [name for name, each in QUANTITIES.items() if each.applies(traits)]
 
 
@@ -156,7 +158,7 @@ def simulated_names(traits: MethodProperties) -> list[str]:
 
 
 def per_user(measured: Measurements, name: str) -> Array:
-    """One quantity [drop, user]."""
+    """Return one quantity [drop, user]."""
     if name not in measured.values:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             found = QUANTITIES[name].per_user(measured)
@@ -165,7 +167,7 @@ def per_user(measured: Measurements, name: str) -> Array:
 
 
 def user_columns(measured: Measurements) -> dict[str, Array]:
-    """The per-user table's columns after `drop`, `cell` and `user`, each [drop, user]."""
+    """Return the per-user table's columns after `drop`, `cell` and `user`, each [drop, user]."""
     facts, shape = measured.facts, measured.sums.shape[:-1]
     position = np.array(complex(np.nan, np.nan)) if facts.position is None else facts.position
     found = facts.sp, position.real, position.imag, decibels(facts.gain)
@@ -177,7 +179,7 @@ PLACE = ("sp", "x_m", "y_m", "gain_db")
 
 
 def user_rows(columns: dict[str, Array], users: int) -> dict[str, Array]:
-    """Columns [drop, user] as those of a table, with a row for each. A cell has `users` users."""
+    """Turn columns [drop, user] into those of a table with a row for each drop and user."""
     drop, n = (index.ravel() for index in np.indices(columns["sp"].shape))
     rows = {name: column.ravel().astype(float) for name, column in columns.items()}
     return {"drop": drop, "cell": n // users, "user": n % users} | rows | {"sp": rows["sp"] > 0}

@@ -1,4 +1,4 @@
-"""From the tally of one method at one point to its metrics, each with a 95% interval."""
+"""Turns the tally of one method at one point into its metrics, each with a 95% interval."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -31,7 +31,7 @@ def summarise(
     named: Collection[str] = (),
     caveats: Collection[str] = (),
 ) -> Summary:
-    """A tally of blocks is one drop's; a tally of drops has `blocks` blocks in each.
+    """Summarise one drop's tally of blocks, or a tally of drops that have `blocks` blocks each.
 
     `named` are metrics that the sweep asks for, and `caveats` are notes for all of them.
     """

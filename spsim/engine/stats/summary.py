@@ -1,4 +1,4 @@
-"""One method at one point: its metrics with their intervals, and what stands behind them."""
+"""Holds the result of one method at one point."""
 
 from dataclasses import dataclass, field, replace
 
@@ -14,19 +14,21 @@ __all__ = ["UATF_NOTE", "Estimate", "Summary"]
 
 @dataclass(frozen=True)
 class Estimate:
+    """Holds a metric's value, its 95% interval and its notes."""
+
     value: float
     low: float
     high: float
     note: str = ""
 
     def noted(self, *notes: str) -> "Estimate":
-        """With these notes too."""
+        """Return the estimate with these notes added."""
         return replace(self, note=SEPARATOR.join(filter(None, (self.note, *notes))))
 
 
 @dataclass(frozen=True)
 class Summary:
-    """`details` are stored as they are, and the methods below read them.
+    """Holds a method's estimates, and the `details` behind them, which are stored as they are.
 
     names        the metrics in the columns of the next two
     deviations   the jackknife's terms [group, metric]
@@ -47,11 +49,11 @@ class Summary:
     chosen: str = ""  # with `best`: which candidate this is
 
     def only(self, *details: str) -> "Summary":
-        """Without the other details."""
+        """Return the summary with these details alone."""
         return replace(self, details={name: self.details[name] for name in details})
 
     def column(self, kind: str, metric: str) -> Array | None:
-        """Of `deviations` or `per_drop`. A percentile over several drops has none."""
+        """Return a metric's `deviations` or `per_drop`. A percentile over drops has none."""
         names = self.details["names"].tolist() if "names" in self.details else []
         return self.details[kind][:, names.index(metric)] if metric in names else None
 
@@ -65,14 +67,14 @@ class Summary:
         return str(dict(self.details.get("cdf_notes", ())).get(quantity, ""))
 
     def per_user(self) -> dict[str, Array]:
-        """Each column [drop, user]. Empty for results in store format 1."""
+        """Return each per-user column [drop, user]. Results in store format 1 have none."""
         if "users" not in self.details:
             return {}
         columns = np.moveaxis(self.details["users"], 2, 0)
         return dict(zip(self.details["user_columns"].tolist(), columns, strict=True))
 
     def cdf(self, quantity: str) -> Array | None:
-        """Rows of the quantity, its CDF, and the two ends of the CDF's 95% interval."""
+        """Return rows of the quantity, its CDF, and the two ends of the CDF's 95% interval."""
         key = cdf_key(quantity)
         if key in self.details:
             return self.details[key]
@@ -82,4 +84,5 @@ class Summary:
 
 
 def cdf_key(quantity: str) -> str:
+    """Return the name under which a quantity's CDF is stored."""
     return "cdf" if quantity == "sinr_db" else f"cdf_{quantity}"

@@ -1,4 +1,4 @@
-"""Tallies: all that is kept of a range of blocks or drops. They merge with `+`, in any order."""
+"""Defines the tally, which is all that is kept of a range of blocks or drops."""
 
 from dataclasses import dataclass, field
 
@@ -24,19 +24,20 @@ _HALVED_DROPS, _HALVED_USERS = 1000, 20_000  # the bias is measured until either
 
 
 def binning_of(quantity: str) -> Binning:
+    """Return the bins of a quantity's histogram."""
     return Binning(QUANTITIES[quantity].in_db)
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Values of some drops, in any order."""
+    """Holds values of some drops, in any order."""
 
     numbers: Array  # [drop]
     values: Array  # float32 [drop, …]
 
     @classmethod
     def of(cls, numbers: range, values: Array, limit: int) -> "Rows":
-        """Those of them that are among the first `limit`."""
+        """Keep the values of the drops whose numbers are below `limit`."""
         count = max(limit - numbers.start, 0)
         with np.errstate(over="ignore"):
             return cls(np.array(numbers[:count], np.int64), values[:count].astype(np.float32))
@@ -53,8 +54,10 @@ class Rows:
 
 @dataclass(frozen=True)
 class Tally:
-    """For blocks of one drop, the columns are the `score` fields of each measured user. For
-    whole drops they are the metrics and the alarms, and the other fields are filled.
+    """Holds exact sums, so tallies merge with `+` to the same bits in any order.
+
+    For blocks of one drop, the columns are the `score` fields of each measured user. For whole
+    drops they are the metrics and the alarms, and the other fields are filled.
     """
 
     units: Array  # blocks or drops [group]
@@ -69,7 +72,7 @@ class Tally:
 
     @classmethod
     def of_blocks(cls, numbers: Array, sums: Array, facts: DropProperties) -> "Tally":
-        """From each block's own sums [block, user, field]. Equal `numbers` share a group."""
+        """Tally each block's own sums [block, user, field]. Equal `numbers` share a group."""
         return cls(*_grouped(numbers, sums.reshape(len(sums), -1)), facts)
 
     @classmethod
@@ -89,7 +92,7 @@ class Tally:
         )
 
     def measured(self, traits: MethodProperties, sums: Array, blocks: Array) -> Measurements:
-        """For rows of sums from a tally of blocks."""
+        """Return the measurements that rows of sums from a tally of blocks stand for."""
         assert self.facts is not None
         sums = sums.reshape(len(blocks), traits.measured_users, -1)
         return Measurements(traits, sums, blocks, self.facts)
@@ -119,7 +122,7 @@ class Tally:
         )
 
     def to_arrays(self) -> dict[str, Array]:
-        """Plain arrays, for a file."""
+        """Return the tally as plain arrays, for a file."""
         sums = self.sums
         arrays = {"units": np.append(self.units, sums.lowest), "limbs": sums.limbs}
         arrays["special"] = sums.special

@@ -1,1 +1,1 @@
-"""Cells, user placements and large-scale gains."""
+"""Places cells and users, and gives their gains, from a model or from a file."""

@@ -1,4 +1,4 @@
-"""Grids of hexagonal or square cells. Lengths are in cell radii, and places are complex numbers."""
+"""Lays out hexagonal or square cells. Lengths are in cell radii, and places are complex numbers."""
 
 import itertools
 import math
@@ -23,7 +23,7 @@ def _group(reuse: int, u: Array, v: Array) -> Array:
 
 @cache
 def _hexagons() -> Array:
-    """Steps (u, v) [2, cell], ring by ring, each ring counter-clockwise from 30°."""
+    """Return steps (u, v) [2, cell], ring by ring, each ring counter-clockwise from 30°."""
     u, v = (axis.ravel() for axis in np.mgrid[-6:7, -6:7])
     ring = np.max(np.abs([u, v, u + v]), axis=0)
     angle = np.round(np.degrees(np.angle(np.dot(_STEPS["hex"], [u, v]))) - 30, 6) % 360
@@ -31,7 +31,7 @@ def _hexagons() -> Array:
 
 
 def _squares(side: int) -> Array:
-    """The same for a square grid: outwards from its middle, and counter-clockwise from 0°."""
+    """Return the same for a square grid: outwards from its middle, and counter-clockwise from 0°."""
     u, v = (axis.ravel() - (side - 1) // 2 for axis in np.mgrid[:side, :side])
     angle = np.round(np.degrees(np.arctan2(v, u)), 6) % 360
     return np.array([u, v])[:, np.lexsort((angle, np.maximum(abs(u), abs(v))))]
@@ -39,7 +39,7 @@ def _squares(side: int) -> Array:
 
 @cache
 def _periods(shape: str, cells: int) -> Array | None:
-    """Two steps [2, period] by which the network repeats; None if it doesn't tile."""
+    """Return two steps [2, period] by which the network repeats; None if it doesn't tile."""
     if shape == "square":
         return math.isqrt(cells) * np.eye(2, dtype=int)
     pairs = itertools.product(range(12), repeat=2)
@@ -62,6 +62,8 @@ def _cells(shape: str, cells: int, wrapped: bool) -> Array:
 
 @dataclass(frozen=True)
 class Layout:
+    """Says where the base stations are, and which reuse patterns fit them."""
+
     shape: str  # 'hex' or 'square'
     cells: int
     wrapped: bool = False
@@ -72,26 +74,26 @@ class Layout:
 
     @property
     def exists(self) -> bool:
-        """Whether so many cells fill a square, and tile the plane if they must."""
+        """Tell whether so many cells fill a square, and tile the plane if they must."""
         if self.shape == "square":
             return math.isqrt(self.cells) ** 2 == self.cells
         return not self.wrapped or _periods(self.shape, self.cells) is not None
 
     @property
     def patterns(self) -> tuple[int, ...]:
-        """The reuse patterns that fit."""
+        """Return the reuse patterns that fit."""
         periods = _periods(self.shape, self.cells) if self.wrapped else None
         usual = _PATTERNS[self.shape]
         return tuple(r for r in usual if periods is None or not _group(r, *periods).any())
 
     @property
     def stations(self) -> Array:
-        """[cell]."""
+        """Return the place of each base station [cell]."""
         return np.asarray(np.dot(_STEPS[self.shape], _cells(self.shape, self.cells, self.wrapped)))
 
     @property
     def shifts(self) -> Array:
-        """From a station to each of its images that can be the nearest, itself first."""
+        """Return the step to each image of a station that can be the nearest, itself first."""
         periods = _periods(self.shape, self.cells) if self.wrapped else None
         if periods is None:
             return np.zeros(1, complex)
@@ -110,16 +112,16 @@ class Layout:
         return float(abs(_STEPS[self.shape][0]) / 2)
 
     def reuse_groups(self, reuse: int) -> Array:
-        """The pilot group of each cell. Above reuse 1, cells with a common side never share one."""
+        """Return the pilot group of each cell. Above reuse 1, cells with a common side never share one."""
         return _group(reuse, *_cells(self.shape, self.cells, self.wrapped))
 
     def inside_cell(self, offsets: Array) -> Array:
-        """Whether each offset from a base station lies within its cell."""
+        """Tell whether each offset from a base station lies within its cell."""
         sides = (self.corners + np.roll(self.corners, 1)) / (2 * self.inradius)
         reach = (offsets[..., None] * sides.conj()).real.max(axis=-1)
         return np.asarray(reach <= self.inradius * (1 + 1e-12))
 
 
 def ring_positions(users: int, radius: float, angle_deg: float) -> Array:
-    """Offsets from their base station of users equally spaced on a circle [users]."""
+    """Return offsets from their base station of users equally spaced on a circle [users]."""
     return np.asarray(radius * np.exp(1j * np.radians(angle_deg + 360 * np.arange(users) / users)))

@@ -1,4 +1,4 @@
-"""Drops: where the users are, and their gains to the base stations."""
+"""Draws drops. A drop is one placement of the users, with their gains to the base stations."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from spsim.model.settings import Settings
 
 @dataclass(frozen=True)
 class Tables:
-    """What files give, [drop, bs, cell, user], for some drops or for one that stands for all."""
+    """Holds what files give [drop, bs, cell, user], for some drops or one that stands for all."""
 
     gains: Array
     angles: Array | None = None  # in degrees
@@ -29,7 +29,7 @@ class Tables:
 
 @dataclass(frozen=True)
 class Drops:
-    """Consecutive drops. User k of cell l has the index n = l·K + k."""
+    """Holds consecutive drops. User k of cell l has the index n = l·K + k."""
 
     settings: Settings
     indices: range
@@ -39,11 +39,11 @@ class Drops:
     given_angles: Array | None = None  # as `gains`, in degrees
 
     def uncontrolled(self, station: int) -> Array:
-        """β before power control [drop, n]."""
+        """Return β before power control [drop, n]."""
         return np.asarray(self.gains[:, station] * self.own**self.settings.control_exponent)
 
     def reach(self, d: int, station: int) -> Array | None:
-        """From the station's nearest image to each user of a drop, in complex metres [n]."""
+        """Return the step from the station's nearest image to each user, in complex metres [n]."""
         if self.offsets is None:
             return None
         s, layout = self.settings, Layout.of(self.settings)
@@ -52,7 +52,7 @@ class Drops:
         return np.asarray(np.take_along_axis(ways, abs(ways).argmin(axis=0)[None], 0)[0])
 
     def angles(self, d: int, station: int) -> Array | None:
-        """θ, in radians from the x axis [n]."""
+        """Return θ, in radians from the x axis [n]."""
         if (reach := self.reach(d, station)) is not None:
             return np.asarray(np.angle(reach))
         return None if self.given_angles is None else np.radians(self.given_angles[d, station])
@@ -61,7 +61,7 @@ class Drops:
 def draw_drops(
     settings: Settings, seed: int, indices: range, stations: int, tables: Tables | None = None
 ) -> Drops:
-    """The gains to the first `stations` base stations, in the drops with these numbers."""
+    """Return the gains to the first `stations` base stations, in the drops with these numbers."""
     s, count, layout = settings, len(indices), Layout.of(settings)
     offsets = angles = None
     if tables:
@@ -102,7 +102,7 @@ def draw_drops(
 def _uniform_offsets(
     root: np.uint64, first: int, drops: int, cells: int, users: int, nearest: float, square: bool
 ) -> Array:
-    """Uniform over a cell of circumradius 1, outside `nearest`, by rejection."""
+    """Draw places uniformly over a cell of circumradius 1, outside `nearest`, by rejection."""
     out = np.empty((drops, cells * users), np.complex128)
     width, height = (0.5**0.5, 0.5**0.5) if square else (1.0, np.sqrt(3.0) / 2)
     for d in range(drops):
@@ -131,7 +131,7 @@ def _path_gains(
     exponent: float,
     shadowing_db: float,
 ) -> tuple[Array, Array]:
-    """(R/d)^exponent [drop, station, n], and each user's gain to its own station [drop, n].
+    """Return (R/d)^exponent [drop, station, n], and each gain to the own station [drop, n].
 
     A user's shadowing, independent for each station, is redrawn until its own is the strongest.
     """

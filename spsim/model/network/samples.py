@@ -1,4 +1,4 @@
-"""Channel samples H[drop, block, bs, antenna, cell, user], as a shard reads them."""
+"""Reads channel samples H[drop, block, bs, antenna, cell, user] for a shard."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from spsim.kernels.arrays import Array
 
 @dataclass(frozen=True)
 class Samples:
-    """A file that holds them in C order, from byte `start` on."""
+    """Points to a file that holds the samples in C order, from byte `start` on."""
 
     parcel: FileRef
     start: int
@@ -22,7 +22,7 @@ class Samples:
         return self.shape[1]
 
     def read(self, drop: int, block: int, station: int, antennas: int) -> Array:
-        """The first so many antennas [antenna, n]."""
+        """Return the first so many antennas [antenna, n]."""
         row = self.shape[4] * self.shape[5] * np.dtype(self.dtype).itemsize
         index = int(np.ravel_multi_index((drop, block, station, 0), self.shape[:4]))
         first = self.start + index * row

@@ -1,1 +1,1 @@
-"""Closed forms for the SINR. `spsim.theory` gives the public ones."""
+"""Predicts SINRs in closed form."""

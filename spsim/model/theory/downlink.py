@@ -1,4 +1,4 @@
-"""The downlink's SINR with LS estimates, `mr` precoders and i.i.d. fading.
+"""Predicts the downlink's SINR with LS estimates, `mr` precoders and i.i.d. fading.
 
 At the station of user i, let b and β be user n's gains after and before power control, and
 s = [n shares i's pilot] + [i is SP]·d_n²/(Cλ²). Then i's estimate has the power
@@ -18,6 +18,8 @@ from spsim.model.theory.finite import LinkParameters
 
 
 class Downlink(NamedTuple):
+    """Holds the gains and the noise power that the downlink's prediction needs."""
+
     gains: Array  # after power control and before `sp_power` [station, n], of all stations
     uncontrolled: Array  # β [station, n]
     noise_power: float
@@ -27,9 +29,9 @@ class Downlink(NamedTuple):
 def predict_downlink(
     down: Downlink, pilots: Array, sp: Array, sp_power: float, link: LinkParameters
 ) -> Array:
-    """For the first users, of whom `sp` says which have an SP pilot of their own.
+    """Return the SINR of the first `sp.size` users.
 
-    The others use the TP `pilots` [n].
+    `sp` says which of them have an SP pilot of their own. The others use the TP `pilots` [n].
     """
     (stations, all_users), count = down.gains.shape, sp.size
     users, energy = all_users // stations, link.data_symbols * (1 - link.data_fraction)

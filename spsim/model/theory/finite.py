@@ -1,4 +1,4 @@
-"""One finite-M prediction for the matched filter on LS estimates, in any frame.
+"""Predicts the SINR of the matched filter on LS estimates, with M antennas and in any frame.
 
 For user m, let S = Σ b_n, let co be the users on m's pilot (m included), and let d² be ρ² for an
 SP user and 1 for a TP user. If m is SP, e_n = d_n²/(Cλ²) and ν = σ²/(Cλ²). If it is TP, e_n = 0
@@ -22,6 +22,8 @@ from spsim.kernels.jit import compiled, inlined
 
 
 class LinkParameters(NamedTuple):
+    """Holds the sizes and powers that all users of a frame share."""
+
     antennas: float  # M
     pilot_symbols: float  # τ
     data_symbols: float  # C
@@ -30,7 +32,7 @@ class LinkParameters(NamedTuple):
 
 
 class InterferenceSums(NamedTuple):
-    """What user m's station hears of everyone else. Sums leave m out, so that nothing cancels."""
+    """Holds what user m's station receives from the others. Leaving m out avoids cancellation."""
 
     on_pilot: float  # Σ b_n over the others on m's pilot
     on_pilot_squares: float  # Σ b_n² over the same
@@ -42,7 +44,7 @@ class InterferenceSums(NamedTuple):
 
 
 def excess_of(overlaps: Array | None) -> Array:
-    """x [n, n]; empty for i.i.d. fading."""
+    """Return x [n, n]; empty for i.i.d. fading."""
     return np.empty((0, 0)) if overlaps is None else overlaps - 1
 
 
@@ -50,7 +52,7 @@ def excess_of(overlaps: Array | None) -> Array:
 def interference(
     b: float, sp: bool, others: InterferenceSums, link: LinkParameters
 ) -> tuple[float, float]:
-    """`coherent` and `spread`, each over d_m² b_m²."""
+    """Return `coherent` and `spread`, each over d_m² b_m²."""
     share, noise = link.data_fraction if sp else 1.0, link.noise_power
     energy = link.data_symbols * (1 - share) if sp else link.pilot_symbols
     coherent = share * others.on_pilot_squares
@@ -73,7 +75,7 @@ def predict(
     link: LinkParameters,
     excess: Array,
 ) -> tuple[Array, Array]:
-    """The SINR with M antennas and its limit, [drop, user] each, from arrays [drop, n]."""
+    """Return the SINR with M antennas and its limit, each [drop, user], from arrays [drop, n]."""
     drops, all_users = gains.shape
     finite, limit = np.empty((drops, users)), np.empty((drops, users))
     for d in range(drops):
@@ -112,7 +114,7 @@ def predicted_sinr(
     cell: int = 0,
     overlaps: ArrayLike | None = None,
 ) -> Array:
-    """The finite-M SINR of a cell's users in any frame, with noise and shared pilots.
+    """Return the finite-M SINR of a cell's users in any frame, with noise and shared pilots.
 
     `gains` (with `sp_power` applied), the pilot numbers `pilots` and the mask `sp` are
     [cell, user], or broadcast to that. TP and SP pilots are numbered separately. For

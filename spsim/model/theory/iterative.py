@@ -20,7 +20,7 @@ from spsim.model.theory.finite import LinkParameters
 
 @compiled
 def decision_error(interference: float, order: int) -> float:
-    """(45): α, the power of the error left after deciding on P-QAM at an SINR of 1/I."""
+    """Return (45): α, the power of the error left after deciding on P-QAM at an SINR of 1/I."""
     side = math.sqrt(order)
     return 12 / (side * (side + 1)) * math.erfc(math.sqrt(1.5 / ((order - 1) * interference)))
 
@@ -35,7 +35,7 @@ def recursion(
     iterations: int,
     adaptive: bool,
 ) -> tuple[Array, Array]:
-    """Who is fed back after its update [drop, iteration, n], and the last I of (41) [drop, n].
+    """Return who is fed back after its update [drop, iteration, n], and the last I of (41).
 
     Only `tracked` users can be fed back.
     """
@@ -89,7 +89,7 @@ def iterative_sinr(
     iterations: int = 4,
     feedback: str = "adaptive",
 ) -> Array:
-    """1/I of (41) after the last iteration, for every user, in the shape of `gains`.
+    """Return 1/I of (41) after the last iteration, for every user, in the shape of `gains`.
 
     >>> iterative_sinr([1.0], antennas=100, symbols=101, data_fraction=0.5, iterations=1)
     array([50.])

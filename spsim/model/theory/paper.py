@@ -1,4 +1,4 @@
-"""The paper's closed forms for LS estimates and a matched filter.
+"""Gives the paper's closed forms for LS estimates and a matched filter.
 
 `gains` is β[cell, user] at one base station, after power control, and `cell` is that station's
 own. SINRs are linear, one for each of that cell's users.
@@ -41,7 +41,7 @@ def _contamination(gains: Array, cell: int, groups: Array) -> Array:
 
 
 def tp_sinr_limit(gains: ArrayLike, *, cell: int = 0, pilot_reuse: int = 1) -> Array:
-    """(5): β² over the sum of β² of the other users on the same pilot, as M → ∞.
+    """Return (5): β² over the sum of β² of the other users on the same pilot, as M → ∞.
 
     >>> tp_sinr_limit([[1.0, 1.0], [0.5, 0.25]])
     array([ 4., 16.])
@@ -53,7 +53,7 @@ def tp_sinr_limit(gains: ArrayLike, *, cell: int = 0, pilot_reuse: int = 1) -> A
 def sp_sinr(
     gains: ArrayLike, *, antennas: float, symbols: int, data_fraction: float, cell: int = 0
 ) -> Array:
-    """(12): the SINR with M antennas, a pilot for every user, and no noise.
+    """Return (12): the SINR with M antennas, a pilot for every user, and no noise.
 
     >>> sp_sinr([[1.0], [1.0]], antennas=10, symbols=20, data_fraction=0.5).round(4)
     array([2.439])
@@ -67,7 +67,7 @@ def sp_sinr(
 
 
 def sp_sinr_limit(gains: ArrayLike, *, symbols: int, data_fraction: float, cell: int = 0) -> Array:
-    """(13): C_u·λ²·β² over the sum of every user's β², as M → ∞.
+    """Return (13): C_u·λ²·β² over the sum of every user's β², as M → ∞.
 
     >>> sp_sinr_limit([[1.0], [0.5]], symbols=100, data_fraction=0.5)
     array([40.])
@@ -76,7 +76,7 @@ def sp_sinr_limit(gains: ArrayLike, *, symbols: int, data_fraction: float, cell:
 
 
 def rate(sinr: ArrayLike, *, data_symbols: int, coherence_symbols: int) -> Array:
-    """(6) and (14), in bit/s/Hz. `data_symbols` is C_u − τ for TP and C_u for SP.
+    """Return (6) and (14), in bit/s/Hz. `data_symbols` is C_u − τ for TP and C_u for SP.
 
     >>> rate([3.0], data_symbols=100, coherence_symbols=200)
     array([1.])
@@ -85,7 +85,7 @@ def rate(sinr: ArrayLike, *, data_symbols: int, coherence_symbols: int) -> Array
 
 
 def kappa(gains: ArrayLike, *, data_fraction: float, cell: int = 0, pilot_reuse: int = 1) -> Array:
-    """Theorem 1: the C_u past which (13) exceeds (5).
+    """Return Theorem 1: the C_u past which (13) exceeds (5).
 
     >>> kappa([[1.0], [0.5]], data_fraction=0.5)
     array([10.])
@@ -95,12 +95,12 @@ def kappa(gains: ArrayLike, *, data_fraction: float, cell: int = 0, pilot_reuse:
 
 
 def kappa_in_groups(beta: Array, groups: Array, data_fraction: float, cell: int) -> Array:
-    """The same on any layout, given each cell's pilot group."""
+    """Return Theorem 1's κ on any layout, given each cell's pilot group."""
     return _ratio((beta**2).sum() / (1 - data_fraction), _contamination(beta, cell, groups))
 
 
 def kappa_symmetric(*, cells: int, users: int, cross_gain: float) -> float:
-    """(35): κ = 2K(1 + 1/((L − 1)β²)), for own gains of 1, all others β, and ρ² = λ².
+    """Return (35): κ = 2K(1 + 1/((L − 1)β²)), for own gains of 1, all others β, and ρ² = λ².
 
     >>> kappa_symmetric(cells=2, users=1, cross_gain=0.5)
     10.0
@@ -117,7 +117,7 @@ def hybrid_sinr_limit(
     cell: int = 0,
     pilot_reuse: int = 1,
 ) -> Array:
-    """The hybrid SINRs as M → ∞: (5) among the TP users, and (13) among the SP users.
+    """Return the hybrid SINRs as M → ∞: (5) among the TP users, and (13) among the SP users.
 
     `sp` marks the SP users [cell, user]. As in the paper, TP data is taken not to disturb them;
     `predicted_sinr` counts it.
@@ -135,7 +135,7 @@ def hybrid_sinr_limit(
 def added_users_rate(
     gains: ArrayLike, *, data_symbols: int, coherence_symbols: int, data_fraction: float
 ) -> float:
-    """Theorem 2: the sum rate that up to C_u − τ SP users add to a TP cell, as M → ∞.
+    """Return Theorem 2: the sum rate that up to C_u − τ SP users add to a TP cell, as M → ∞.
 
     `gains` [user] are those of the added users. The TP users keep their rate (6).
 

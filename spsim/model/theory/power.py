@@ -1,4 +1,4 @@
-"""How an SP user splits its power between data and pilot."""
+"""Chooses how an SP user splits its power between data and pilot."""
 
 import math
 
@@ -6,7 +6,7 @@ import math
 def sinr_lower_bound(
     *, antennas: float, all_users: int, symbols: int, data_fraction: float
 ) -> float:
-    """(30): the SP SINR if all LK users were as strong as the cell's own.
+    """Return (30): the SP SINR if all LK users were as strong as the cell's own.
 
     1 / [LK/(C_u λ²) + ((LK − 1)/ρ² + (LK − 1)²/(C_u λ²)) / M]
 
@@ -22,7 +22,7 @@ def sinr_lower_bound(
 def optimal_data_fraction(
     *, antennas: int, all_users: int, symbols: int, exact: bool = False
 ) -> float:
-    """(31): the data share ρ² that maximises (30). One minus it is the pilot share λ² of (32).
+    """Return (31), the data share ρ² that maximises (30). The pilot share λ² of (32) is 1 − ρ².
 
     The default is the approximation 1 / (1 + √((M + LK)/C_u)), which the paper simulates with.
 

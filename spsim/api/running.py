@@ -68,5 +68,5 @@ def launch(
     from spsim.commands import launch as command
 
     loaded, path = load_sweep(sweep, set or {}), Path(out) if out else None
-    options = command.Options.of(Path(store), workers, address, tracking_uri, path)
+    options = command.Options(Path(store), workers, address, tracking_uri, path)
     return command.launch(loaded, options).table

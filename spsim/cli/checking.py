@@ -24,4 +24,4 @@ def reproduce(
     from spsim.commands.launch import Options
     from spsim.commands.reproduce import reproduce as run
 
-    run(Options.of(store, workers, address, tracking_uri), quick=quick, book=book)
+    run(Options(store, workers, address, tracking_uri), quick=quick, book=book)

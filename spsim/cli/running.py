@@ -49,7 +49,7 @@ def launch(
     from spsim.sweep.load import load_sweep
 
     loaded = load_sweep(sweep, assignments or ())
-    options = attached.Options.of(store, workers, address, tracking_uri, out, fresh)
+    options = attached.Options(store, workers, address, tracking_uri, out, fresh)
     (dry.dry_run if dry_run else detached.detach if detach else attached.launch)(loaded, options)
 
 
@@ -121,7 +121,7 @@ def fetch(
     from spsim.commands import detached
     from spsim.commands.launch import Options
 
-    detached.fetch(name, Options.of(store, out=out), address)
+    detached.fetch(name, Options(store, out=out), address)
 
 
 @app.command(hidden=True)

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from spsim.results.report.results import Results
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass
 class Options:
     """The flags of `launch`, checked, and with the environment's defaults."""
 
@@ -40,21 +40,13 @@ class Options:
     out: Path | None = None
     fresh: bool = False
 
-    @classmethod
-    def of(
-        cls,
-        store: Path,
-        workers: int | None = None,
-        address: str | None = None,
-        tracking_uri: str | None = None,
-        out: Path | None = None,
-        fresh: bool = False,
-    ) -> "Options":
-        if workers is not None and (not isinstance(workers, int) or workers < 1):
-            raise SweepError(f"--workers must be a whole number from 1, not {workers!r}")
-        address = address or os.environ.get("RAY_ADDRESS") or None
-        uri = uris.given(tracking_uri)
-        store = store.expanduser()
+    def __post_init__(self) -> None:
+        if self.workers is not None and (not isinstance(self.workers, int) or self.workers < 1):
+            raise SweepError(f"--workers must be a whole number from 1, not {self.workers!r}")
+        address = self.address or os.environ.get("RAY_ADDRESS") or None
+        self.address = None if address == "local" else address
+        self.tracking_uri = uris.given(self.tracking_uri)
+        self.store = store = self.store.expanduser()
         folder = next(path for path in (store, *store.absolute().parents) if path.exists())
         if not folder.is_dir() or not os.access(folder, os.W_OK):
             raise SweepError(
@@ -65,14 +57,11 @@ class Options:
                 f"MLflow can't use {encodable(whole)}, since that path isn't UTF-8: rename the "
                 "folder, or give another --store"
             )
-        if out is not None:
+        if self.out is not None:
             from spsim.results.report.export import check_output
 
-            check_output(out := out.expanduser())
-        address = None if address == "local" else address
-        return cls(
-            store=store, workers=workers, address=address, tracking_uri=uri, out=out, fresh=fresh
-        )
+            self.out = self.out.expanduser()
+            check_output(self.out)
 
 
 def is_saved(sweep: Sweep, shards: ShardStore) -> bool:

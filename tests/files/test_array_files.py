@@ -229,6 +229,6 @@ def test_each_file_gets_a_line_on_how_it_was_read(tmp_path, capsys, monkeypatch)
         f"Read 'H' in f.h5 as {sizes} Its axes were reversed, since only that order fits.",
     ]
     monkeypatch.setattr("spsim.commands.dry_run.core_seconds", lambda *_: 1)
-    dry_run(load(gains="f.mat"), Options.of(tmp_path / "store"))
+    dry_run(load(gains="f.mat"), Options(tmp_path / "store"))
     line = "Read 'beta' in f.mat as 1 drop, 2 stations, 2 cells and 3 users a cell."
     assert line in capsys.readouterr().err.splitlines()

@@ -143,7 +143,7 @@ def test_file_names_that_are_not_utf_8(tmp_path, monkeypatch):
     assert find_launch(folder / "store", source.name).id == launch.id
     assert b"gr%F6%DFe" in html(Results.of_launch(launch), [], None)
     with pytest.raises(SweepError, match="isn't UTF-8: rename the folder"):
-        Options.of(folder / "store")
+        Options(folder / "store")
     monkeypatch.chdir(folder)
     with pytest.raises(SweepError, match=r"Ray can't run in .* launch from another"):
         Workers(None, 1, folder / "ray.log", print).prepare()

@@ -1,16 +1,21 @@
 """`spsweep ui` and `spsweep sync`, and ending the MLflow runs of launches that died."""
 
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from spsim.commands import terminal
 from spsim.commands.terminal import print_message, print_result
 from spsim.errors import LaunchError, SweepError
 from spsim.results.store.launches import Launch, find_launch, mark_dead
 from spsim.tracking import location, read_only, server, uris
-from spsim.tracking.failures import SyncFailure, retry
+from spsim.tracking.failures import GRACE_SECONDS, SyncFailure
 from spsim.tracking.settings import tracking_settings
+
+if TYPE_CHECKING:
+    from spsim.tracking.client import Destination
 
 
 def check_database(store: Path, uri: str | None) -> None:
@@ -22,12 +27,19 @@ def check_database(store: Path, uri: str | None) -> None:
             check(store, uri)
 
 
-def _catch_up(store: Path, uri: str | None, *, only_dead: bool) -> None:
-    from spsim.tracking.backlog import catch_up
+@contextmanager
+def _mlflow(store: Path, uri: str | None) -> Iterator["Destination"]:
     from spsim.tracking.client import Destination
 
     with tracking_settings(uri):
-        catch_up(Destination(store, uri), print_message, only_dead=only_dead)
+        yield Destination(store, uri)
+
+
+def _catch_up(store: Path, uri: str | None, *, only_dead: bool) -> None:
+    from spsim.tracking.backlog import catch_up
+
+    with _mlflow(store, uri) as destination:
+        catch_up(destination, print_message, only_dead=only_dead)
 
 
 def close_dead_launches(store: Path) -> None:
@@ -37,17 +49,15 @@ def close_dead_launches(store: Path) -> None:
 
 
 def log_launch(launch: Launch, uri: str | None) -> SyncFailure | None:
-    from spsim.tracking.client import Destination
     from spsim.tracking.sync import sync
 
-    with launch.if_idle() as idle, tracking_settings(uri):
+    with launch.if_idle() as idle, _mlflow(launch.store, uri) as destination:
         if not idle:
             raise LaunchError(
                 f"launch {launch.id} is still running, and logs itself, or its folder can't be "
                 "written: try again when it has ended, or from a copy of the store"
             )
-        step = partial(sync, Destination(launch.store, uri), launch)
-        return retry(step, launch.store, uri)
+        return destination.attempt(partial(sync, destination, launch), GRACE_SECONDS)
 
 
 def warn_not_logged(launch: Launch, reason: str) -> None:
@@ -91,14 +101,13 @@ def ui(
             f"launch {launch.id} went to {location.name(store, recorded)}: to log it elsewhere, "
             f"give that --tracking-uri to `{again}` first"
         )
-    if uris.is_server(uri) and not location.link(launch):
-        raise LaunchError(
-            f"launch {launch.id} has not reached {recorded}: once that is up, run `{again}`"
-        )
     if uris.is_server(uri):
-        print_result(
-            f"This launch was logged to a server of its own:\n  {_link(uri, launch, others)}"
-        )
+        if not location.link(launch):
+            raise LaunchError(
+                f"launch {launch.id} has not reached {recorded}: once that is up, run `{again}`"
+            )
+        link = _link(uri, launch, others)
+        print_result(f"This launch was logged to a server of its own:\n  {link}")
         return
     port = server.choose_port(port)
     print_message("Starting MLflow …")
@@ -135,7 +144,6 @@ def _find_second_launch(launch: Launch, name: str) -> Launch:
 def _link(
     uri: str | None, launch: Launch, others: list[Launch], port: int = location.UI_PORT
 ) -> str | None:
-    from spsim.tracking.client import Destination
     from spsim.tracking.overlay import overlay
 
     launches = [Launch(each.folder) for each in (launch, *others)]  # as they are after logging
@@ -143,9 +151,8 @@ def _link(
     if others and not link:
         raise LaunchError("one of these launches is not in MLflow yet: run `spsweep sync` on it")
     if others:
-        with tracking_settings(uri):
-            step = partial(overlay, Destination(launch.store, uri), launches)
-            if failure := retry(step, launch.store, uri, seconds=0):
+        with _mlflow(launch.store, uri) as destination:
+            if failure := destination.attempt(partial(overlay, destination, launches)):
                 raise LaunchError(failure.text)
     return link
 
@@ -153,14 +160,13 @@ def _link(
 def _prepare_database(store: Path, uri: str | None, launches: list[Launch]) -> None:
     """MLflow's server would migrate an older database, and try a closed one for minutes."""
     from spsim.tracking.backlog import reopen_lost
-    from spsim.tracking.client import Destination
     from spsim.tracking.database import check_intact
 
     def step() -> None:
         check_intact(store, uri)
-        reopen_lost(Destination(store, uri), launches)
+        reopen_lost(destination, launches)
 
     check_database(store, uri)
-    with tracking_settings(uri):
-        if failure := retry(step, store, uri, seconds=0):
+    with _mlflow(store, uri) as destination:
+        if failure := destination.attempt(step):
             raise LaunchError(failure.text)

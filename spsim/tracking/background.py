@@ -5,11 +5,10 @@ import threading
 import time
 from collections.abc import Callable
 from functools import partial
-from importlib import import_module
 
 from spsim.results.store.launches import RECORD_FILE, Launch
 from spsim.tracking import location, uris
-from spsim.tracking.failures import GRACE_SECONDS, SyncFailure, retry
+from spsim.tracking.failures import GRACE_SECONDS, SyncFailure
 
 _PAUSE_SECONDS, _LONGEST_PAUSE = 2.0, 30.0
 _WARN_SECONDS, _GIVE_UP_SECONDS = 5, 900
@@ -19,7 +18,7 @@ class BackgroundSync:
     """Made before the launch runs, so that MLflow loads while Ray starts."""
 
     def __init__(self, launch: Launch, uri: str | None, notify: Callable[[str], None]) -> None:
-        self._launch, self._uri, self._say = launch, uri, notify
+        self._launch, self._uri, self._notify = launch, uri, notify
         self._loaded, self._ended = threading.Event(), threading.Event()
         self._failure: SyncFailure | None = None
         self._thread = threading.Thread(target=self._work, daemon=True)
@@ -27,17 +26,14 @@ class BackgroundSync:
 
     def _work(self) -> None:
         try:
-            import_module("spsim.tracking.backlog")
+            from spsim.tracking.backlog import catch_up
+            from spsim.tracking.client import Destination
+            from spsim.tracking.sync import sync
         finally:
             self._loaded.set()
-        from spsim.tracking.backlog import catch_up
-        from spsim.tracking.client import Destination
-        from spsim.tracking.sync import sync
-
         launch, destination = self._launch, Destination(self._launch.store, self._uri)
-        attempt = partial(retry, store=launch.store, uri=self._uri)
         if uris.is_file(self._uri):
-            attempt(lambda: destination.client, seconds=0)  # a new one takes seconds to make
+            destination.attempt(lambda: destination.client)  # a new one takes seconds to make
         while not (launch.folder / RECORD_FILE).exists():
             if self._ended.wait(0.05) and not (launch.folder / RECORD_FILE).exists():
                 return
@@ -46,12 +42,10 @@ class BackgroundSync:
             sync(destination, launch, ended=False)
             catch_up(destination, lambda _: None, only_dead=True)
 
-        seconds_failing = self._sync_until_ended(partial(attempt, step, seconds=0))
-        self._failure = attempt(
-            partial(sync, destination, launch), seconds=GRACE_SECONDS - seconds_failing
-        )
+        grace = GRACE_SECONDS - self._sync_until_ended(partial(destination.attempt, step))
+        self._failure = destination.attempt(partial(sync, destination, launch), grace)
         if self._failure is None or self._failure.curves_logged:
-            attempt(partial(catch_up, destination, self._say, only_dead=False), seconds=0)
+            destination.attempt(partial(catch_up, destination, self._notify, only_dead=False))
 
     def _sync_until_ended(self, step: Callable[[], SyncFailure | None]) -> float:
         """Until the launch ends. Returns for how many seconds MLflow has been failing by then."""
@@ -64,11 +58,10 @@ class BackgroundSync:
                 failing_since = min(failing_since, started)
                 seconds_failing = time.monotonic() - failing_since
                 if not warned and (seconds_failing > _WARN_SECONDS or not failure.transient):
-                    self._say(f"{failure.text}. The launch goes on, and keeps trying.")
+                    self._notify(f"{failure.text}. The launch goes on, and keeps trying.")
                     warned = True
-                pause = min(
-                    max(seconds_failing / 4, 0.5 if failure.transient else 10), _LONGEST_PAUSE
-                )
+                shortest = 0.5 if failure.transient else 10
+                pause = min(max(seconds_failing / 4, shortest), _LONGEST_PAUSE)
             else:
                 logged, failing_since = points, math.inf
                 pause = max(_PAUSE_SECONDS, 4 * (time.monotonic() - started))
@@ -84,7 +77,7 @@ class BackgroundSync:
         name = location.name(self._launch.store, self._uri)
         self._thread.join(min(2 * _WARN_SECONDS, timeout))
         if self._thread.is_alive() and timeout > 2 * _WARN_SECONDS:
-            self._say(f"The results are saved. Waiting for {name} …")
+            self._notify(f"The results are saved. Waiting for {name} …")
             self._thread.join(timeout)
         if self._failure:
             return self._failure.text

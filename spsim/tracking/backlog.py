@@ -9,14 +9,12 @@ from mlflow.entities import ViewType
 from spsim.results.store.launches import Launch, all_launches
 from spsim.tracking import uris
 from spsim.tracking.client import Destination
-from spsim.tracking.failures import retry
 from spsim.tracking.sync import FINAL_STATUS, sync
 
 
 def catch_up(destination: Destination, notify: Callable[[str], None], *, only_dead: bool) -> None:
     """Each launch is on its own: one that is refused doesn't keep the others out."""
-    store, uri = destination.store, destination.uri
-    launches = all_launches(store)
+    launches, uri = all_launches(destination.store), destination.uri
     for i, launch in enumerate(launches):
         record = launch.record
         if record.tracking.state != "open" or not uris.same_place(record.tracking.uri, uri):
@@ -28,11 +26,10 @@ def catch_up(destination: Destination, notify: Callable[[str], None], *, only_de
                 continue
             if launch.record.status == "running":
                 launch.update(status="killed")
-            if launch.record.tracking.experiment is None and _is_redundant(
-                launch, launches[i + 1 :]
-            ):
+            never_logged = launch.record.tracking.experiment is None
+            if never_logged and _is_redundant(launch, launches[i + 1 :]):
                 launch.track(state="closed")
-            elif failure := retry(partial(sync, destination, launch), store, uri, seconds=0):
+            elif failure := destination.attempt(partial(sync, destination, launch)):
                 notify(f"Launch {launch.id} is still not logged in full: {failure.text}.")
                 if failure.transient and not failure.curves_logged:
                     return  # the others would each wait for it too

@@ -1,6 +1,8 @@
 """An MLflow to log to, opened when it is first used."""
 
 import logging
+import time
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 
@@ -10,6 +12,7 @@ from mlflow.exceptions import MlflowException
 
 from spsim.tracking import location, uris
 from spsim.tracking.database import open_database
+from spsim.tracking.failures import SyncFailure
 from spsim.tracking.settings import LOGGERS
 
 OPEN_ON_RUNS = {"mlflow.experimentKind": "custom_model_development"}  # and not on a page of traces
@@ -26,6 +29,22 @@ class Destination:
         if uris.is_database(self.uri):
             return open_database(self.store, self.uri)
         return MlflowClient(self.uri)
+
+    def attempt(self, step: Callable[[], object], retry_seconds: float = 0) -> SyncFailure | None:
+        """Run a step that talks to this MLflow, and return its failure instead of raising it.
+
+        A failure that may pass by itself is retried for up to `retry_seconds`.
+        """
+        deadline = time.monotonic() + retry_seconds
+        while True:
+            try:
+                step()
+                return None
+            except Exception as error:
+                failure = SyncFailure.of(error, self.store, self.uri)
+            if not failure.transient or time.monotonic() > deadline:
+                return failure
+            time.sleep(0.5)
 
     def experiment(self, name: str) -> Experiment:
         """The one of this name, which is created if there is none."""

@@ -1,8 +1,6 @@
 """What went wrong in logging, in a line without secrets, and whether it may pass by itself."""
 
 import re
-import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -72,19 +70,3 @@ def damage_advice(store: Path, uri: str | None) -> str:
 
 def is_permission_denied(error: Exception) -> bool:
     return bool(re.search(r"error code 403\b|PERMISSION_DENIED", str(error)))
-
-
-def retry(
-    step: Callable[[], object], store: Path, uri: str | None, seconds: float = GRACE_SECONDS
-) -> SyncFailure | None:
-    """Run the step, and again for some seconds while its trouble may pass. None if it was done."""
-    deadline = time.monotonic() + seconds
-    while True:
-        try:
-            step()
-            return None
-        except Exception as error:
-            failure = SyncFailure.of(error, store, uri)
-        if not failure.transient or time.monotonic() > deadline:
-            return failure
-        time.sleep(0.5)

@@ -2,8 +2,7 @@
 
 import os
 import sqlite3
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 
 import sqlalchemy
@@ -17,35 +16,30 @@ from spsim.errors import LaunchError, SweepError
 from spsim.tracking import location, uris
 from spsim.tracking.failures import damage_advice
 
+_DRIVER_PACKAGES = {"psycopg": "'psycopg[binary]'", "psycopg2": "psycopg2-binary"}
 
-@contextmanager
-def _engine(uri: str) -> Iterator[sqlalchemy.Engine]:
+
+def _engine(uri: str) -> sqlalchemy.Engine:
+    """Return an engine that keeps no connection open, and so needs no closing."""
     try:
-        engine = sqlalchemy.create_engine(uri, poolclass=sqlalchemy.NullPool)
+        return sqlalchemy.create_engine(uri, poolclass=sqlalchemy.NullPool)
     except (ImportError, sqlalchemy.exc.NoSuchModuleError) as error:
         wanted = str(getattr(error, "name", None) or "the driver")
-        package = {"psycopg": "'psycopg[binary]'", "psycopg2": "psycopg2-binary"}.get(
-            wanted, wanted
-        )
         raise SweepError(
-            f"the database at {uris.redacted(uri)} needs a driver ({error}): install {package} "
-            "with pip"
+            f"the database at {uris.redacted(uri)} needs a driver ({error}): install "
+            f"{_DRIVER_PACKAGES.get(wanted, wanted)} with pip"
         ) from None
-    try:
-        yield engine
-    finally:
-        engine.dispose()
 
 
 def _revision(uri: str) -> str | None:
     """None if the database is empty, or just what this MLflow would make of it."""
-    with _engine(uri) as engine:
-        if not sqlalchemy.inspect(engine).get_table_names():
-            return None
-        found = schema._get_schema_version(engine)  # type: ignore[no-untyped-call]
-        latest = schema._get_latest_schema_revision()  # type: ignore[no-untyped-call]
-        whole = found == latest and schema._all_tables_exist(engine)  # type: ignore[no-untyped-call]
-        return None if whole else str(found or "none")
+    engine = _engine(uri)
+    if not sqlalchemy.inspect(engine).get_table_names():
+        return None
+    found = schema._get_schema_version(engine)  # type: ignore[no-untyped-call]
+    latest = schema._get_latest_schema_revision()  # type: ignore[no-untyped-call]
+    whole = found == latest and schema._all_tables_exist(engine)  # type: ignore[no-untyped-call]
+    return None if whole else str(found or "none")
 
 
 def _check_foreign(store: Path, uri: str | None) -> None:
@@ -112,8 +106,7 @@ def _upgrade(path: Path, revision: str) -> None:
     with draft_in(path.parent) as draft:
         _copy(path, draft)
         try:
-            with _engine(location.database_uri(draft)) as engine:
-                schema._initialize_tables(engine)  # type: ignore[no-untyped-call]
+            schema._initialize_tables(_engine(location.database_uri(draft)))  # type: ignore[no-untyped-call]
         except CommandError:  # it knows no such revision
             raise LaunchError(
                 f"{path} was written by a later MLflow than {mlflow_version}: upgrade spsweep, or "

@@ -79,7 +79,7 @@ def _extend(runs: LaunchRuns, curve: Curve, points: dict[int, Summary], done: se
         if "partition" in fixed:
             tags["strategy"] = str(fixed["partition"])
         turn = int(runs.summary.tags.get("turn", 0))
-        tags["mlflow.runColor"] = view.colour(launch, curve, turn)
+        tags["mlflow.runColor"] = names.curve_colour(launch, facet, label, turn)
         name = names.curve_name(launch, facet, label, runs.summary.tags.get("differs", ""))
         runs.curves[curve] = runs.create(name, tags)
     run, x = runs.curves[curve], view.x_key(grid)

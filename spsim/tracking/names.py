@@ -7,8 +7,10 @@ from spsim.results.report.parameter_words import in_words
 from spsim.results.report.render.words import for_text
 from spsim.results.store.contrast import contrasts
 from spsim.results.store.launches import Launch, all_launches
+from spsim.sweep.grid import Grid
 
-SHADES = 3  # of a method's colour; more could not be told apart
+_SHADES = 3  # of a method's colour; more could not be told apart
+_MOST_CURVES = 12  # in one chart
 _NAME_LETTERS, _TAG_LETTERS = 30, 500  # long names would push others out of a chart's legend
 
 
@@ -42,8 +44,17 @@ def curve_name(launch: Launch, facet: int, label: str, mark: str) -> str:
     return " | ".join(filter(None, parts))[:250]
 
 
-def curve_colour(launch: Launch, label: str, shade: int) -> str:
-    """Return the method's colour in the figures, or a lighter or a darker shade of it."""
+def shares_a_chart(grid: Grid, methods: int) -> bool:
+    """Return whether the curves of all facets are few enough to be told apart in one chart."""
+    return grid.facets <= _SHADES and grid.facets * methods <= _MOST_CURVES
+
+
+def curve_colour(launch: Launch, facet: int, label: str, turn: int) -> str:
+    """Return the method's colour in the figures, or a lighter or a darker shade of it.
+
+    Shades tell apart launches, which are numbered by `turn`, and facets that share a chart.
+    """
+    shade = turn + facet if shares_a_chart(launch.grid, len(launch.labels)) else turn
     colour = style.looks(launch.labels, launch.record.methods)[label].colour
     darker = ("#FFFFFF", 0.7) if colour == "#000000" else ("#000000", 0.45)
-    return style.mixed(colour, *[(colour, 0.0), ("#FFFFFF", 0.45), darker][shade % SHADES])
+    return style.mixed(colour, *[(colour, 0.0), ("#FFFFFF", 0.45), darker][shade % _SHADES])

@@ -21,7 +21,7 @@ def overlay(destination: Destination, launches: Sequence[Launch]) -> None:
         log_images(runs, Results.of_launch(runs.launch))  # release 0.2.0 gave them to the summary
         for (facet, label), run in runs.curves.items():
             client.update_run(run.id, name=names.curve_name(runs.launch, facet, label, mark))
-            colour = view.colour(runs.launch, (facet, label), turn)
+            colour = names.curve_colour(runs.launch, facet, label, turn)
             runs.log(run, tags=member | {"mlflow.runColor": colour})
     title, run_filter = " against ".join(marks), f"tags.`overlay/{key}` = 'yes'"
     alike = all(each.grid.points(1) == launches[0].grid.points(1) for each in launches)

@@ -11,12 +11,11 @@ from spsim.results.report.panels import Panel, is_numeric, panels
 from spsim.results.report.parameter_words import in_words, with_unit
 from spsim.results.report.render.words import for_text
 from spsim.results.report.results import Results
-from spsim.results.store.launches import Launch
 from spsim.sweep.grid import Grid
 from spsim.tracking import names
 
 CDF_X, CDF_Y = "cdf/sinr_db", "cdf/share"
-_MOST_CURVES, _MOST_VIEWS, _MOST_FIGURES = 12, 12, 6
+_MOST_VIEWS, _MOST_FIGURES = 12, 6
 FIGURES = "Figures with 95% intervals"
 _MAX_TAG_LENGTH = 5000  # of an experiment's tag, in MLflow 2
 
@@ -26,18 +25,6 @@ def x_key(grid: Grid) -> str | None:
     for axis, values in grid.items():
         return axis if is_numeric(values) else f"{axis}_index"
     return None
-
-
-def _shares_a_chart(grid: Grid, methods: int) -> bool:
-    """Return whether the curves of all facets are few enough to be told apart in one chart."""
-    return grid.facets <= names.SHADES and grid.facets * methods <= _MOST_CURVES
-
-
-def colour(launch: Launch, curve: tuple[int, str], turn: int) -> str:
-    """Return a curve's colour. Shades tell apart launches, and facets that share a chart."""
-    facet, label = curve
-    shared = _shares_a_chart(launch.grid, len(launch.labels))
-    return names.curve_colour(launch, label, turn + facet if shared else turn)
 
 
 def _chart(panel: Panel, results: Results) -> dict[str, Any] | None:
@@ -110,12 +97,9 @@ def _view(
     charts = [chart | plain | {"uuid": f"chart{i}"} for i, chart in enumerate(charts)]
     state = state | {"isAccordionReordered": True, "runsHiddenMode": "SHOW_ALL"}
     state |= {"viewMaximized": True, "compareRunCharts": charts}
+    view = {"name": title[:200], "createdAt": int(time.time() * 1000)}
     while True:
-        view = {
-            "name": title[:200],
-            "createdAt": int(time.time() * 1000),
-            "state": json.dumps(state),
-        }
+        view["state"] = json.dumps(state)
         if len(text := json.dumps(view)) <= _MAX_TAG_LENGTH or not charts:
             return f"mlflow.sharedViewState.{key}", text
         charts.pop()
@@ -158,18 +142,12 @@ def views(
     """
     facets = results.grid.points(1)
     if split is None:
-        split = not _shares_a_chart(results.grid, len(results.labels))
+        split = not names.shares_a_chart(results.grid, len(results.labels))
     split &= len(facets) > 1
     summary = {"searchFilter": f"{run_filter} and tags.kind = 'summary'"}
     yield _view(f"{key}-summary", f"Summary of {title}", [], summary)
     for i, facet in enumerate(facets[:_MOST_VIEWS] if split else [{}]):
-        runs = (
-            f"{run_filter} and tags.facet = '[{i}]'"
-            if split
-            else f"{run_filter} and tags.kind = 'curve'"
-        )
+        curves = f"tags.facet = '[{i}]'" if split else "tags.kind = 'curve'"
         name = f"{in_words(facet)}: {title}" if facet else title
-        if i == 0:
-            yield _curves_view(key, name, runs, results, figures(results))
-        else:
-            yield _curves_view(f"{key}-{i}", name, runs, results, [])
+        own_key, images = (key, figures(results)) if i == 0 else (f"{key}-{i}", [])
+        yield _curves_view(own_key, name, f"{run_filter} and {curves}", results, images)

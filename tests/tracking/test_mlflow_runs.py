@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 
 from spsim.commands import ui
 from spsim.results.report import style
-from spsim.tracking import view
+from spsim.tracking import names, view
 from spsim.tracking.client import Destination
 
 SWEEP = {
@@ -31,7 +31,7 @@ def test_a_method_keeps_its_hue_and_no_two_curves_of_a_view_look_alike(stored, s
     results = stored(SWEEP | {"grid": {"users": [1, 2], "snr_db": snr_db}})
     assert len(list(view.views(results, "key", "title", "x"))) == views + 1  # with the summary's
     for label, look in style.looks(results.labels, results.methods).items():
-        colours = {view.colour(results.launch, (facet, label), 0) for facet in range(len(snr_db))}
+        colours = {names.curve_colour(results.launch, i, label, 0) for i in range(len(snr_db))}
         assert look.colour in colours
         assert len(colours) == len(snr_db) // views
         hues = [colorsys.rgb_to_hls(*to_rgb(colour))[0] for colour in colours]

@@ -4,6 +4,7 @@ import socket
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeVar
 from urllib.parse import urlsplit
@@ -12,12 +13,12 @@ from spsim.errors import TIMED_THREAD, LaunchError, SweepError
 
 T = TypeVar("T")
 
-TIMEOUT_SECONDS = 5  # seconds
+TIMEOUT_SECONDS = 5
 REMEDY = (
     "on one of its nodes, give the head's HOST:6379; from elsewhere, add --detach and give its "
     "dashboard, http://HOST:8265"
 )
-_PORTS = {"http": 80, "https": 443, "ray": 10001}
+_PORTS = {"": 6379, "http": 80, "https": 443, "ray": 10001}
 _HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])
 
 
@@ -29,14 +30,11 @@ class Address:
 
     @classmethod
     def of(cls, text: str) -> "Address":
-        try:
+        with suppress(ValueError):
             parts = urlsplit(text if "://" in text else f"//{text}")
-            if parts.hostname and parts.hostname.encode("idna") and parts.scheme in ("", *_PORTS):
-                return cls(
-                    parts.scheme, parts.hostname, parts.port or _PORTS.get(parts.scheme, 6379)
-                )
-        except ValueError:
-            pass
+            scheme, host = parts.scheme, parts.hostname
+            if host and host.encode("idna") and scheme in _PORTS:
+                return cls(scheme, host, parts.port or _PORTS[scheme])
         raise SweepError(f"'{text}' is not an address: give HOST:PORT, as in head-node:6379")
 
     def __str__(self) -> str:
@@ -100,9 +98,8 @@ def connection_error(address: object, error: BaseException) -> LaunchError:
     if "version mismatch" in text.lower():
         detail = " ".join(str(error).split())
         return LaunchError(f"{detail} Install the cluster's versions of Ray and Python here.")
-    return unusable_cluster_error(
-        address, (str(error).splitlines() or [type(error).__name__])[0][:200]
-    )
+    lines = str(error).splitlines() or [type(error).__name__]
+    return unusable_cluster_error(address, lines[0][:200])
 
 
 def unusable_cluster_error(address: object, reason: str) -> LaunchError:

@@ -5,7 +5,7 @@ import logging
 import shlex
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ray._private.ray_constants import WORKER_PROCESS_SETUP_HOOK_ENV_VAR
@@ -52,10 +52,9 @@ def jobs_at(text: str) -> Iterator["Jobs"]:
     for name in ("ray", "ray.dashboard.modules.dashboard_sdk"):
         logging.getLogger(name).setLevel(logging.ERROR)
     url = _dashboard(text)
-    with ExitStack() as stack:
-        # It answered directly. Either variable would win over the address that was asked for.
-        stack.enter_context(environment(without_proxy(Address.of(url).host)))
-        stack.enter_context(environment({"RAY_ADDRESS": None, "RAY_API_SERVER_ADDRESS": None}))
+    # It answered without a proxy. Either variable would win over the address that was asked for.
+    unset = {"RAY_ADDRESS": None, "RAY_API_SERVER_ADDRESS": None}
+    with environment({**without_proxy(Address.of(url).host), **unset}):
         try:
             client = call_with_timeout(lambda: JobSubmissionClient(url))
         except Exception as error:

@@ -21,9 +21,6 @@ class _FilteredStream:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
 
-    def flush(self) -> None:
-        self._stream.flush()
-
     def write(self, text: str) -> int:
         if text.strip():  # a line's end is written apart, and follows its line
             from_ray = threading.current_thread().name.startswith("ray_") or _HELD.match(text)

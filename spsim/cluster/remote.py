@@ -62,8 +62,7 @@ def _list_nodes(address: Address) -> list[Any]:
 @contextmanager
 def remote_ray(text: str) -> Iterator[None]:
     address = find_head(text)
-    with ExitStack() as stack:
-        stack.enter_context(environment(without_proxy(address.host)))
+    with environment(without_proxy(address.host)), ExitStack() as stack:
         try:
             stack.enter_context(connected(str(address), ship=JOB_VARIABLE not in os.environ))
         except Exception as error:

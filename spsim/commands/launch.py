@@ -4,7 +4,7 @@ import importlib
 import os
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -78,11 +78,9 @@ def workers_for(options: Options) -> Iterator[Workers]:
     """They end with this context, however it is left."""
     check_database(options.store, options.tracking_uri)
     with terminal.interruptible() as reinstall, tracking_settings(options.tracking_uri):
-        workers = Workers(options.address, options.workers, options.store / "ray.log", reinstall)
-        try:
+        log = options.store / "ray.log"
+        with closing(Workers(options.address, options.workers, log, reinstall)) as workers:
             yield workers
-        finally:
-            workers.close()
 
 
 def launch(sweep: Sweep, options: Options) -> "Results":

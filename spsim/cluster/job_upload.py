@@ -14,15 +14,17 @@ import sys
 import tempfile
 import time
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any, Protocol
 
 from spsim.atomic import draft_in
 
 HEAD_STORE = "~/spsweep-store"
+JOB_VARIABLE = "SPSWEEP_JOB"  # set inside a detached launch, to its id
 PYTHON_VARIABLE = "SPSWEEP_PYTHON"
 _PIECE_BYTES, _PIECES_AHEAD, _WAIT_SECONDS = 16 << 20, 3, 600
+Files = Mapping[str, bytes | Path]  # by name: a small file's content, or a large file's path
 
 
 def record_python() -> None:
@@ -47,18 +49,16 @@ def _digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def send(
-    uploader: Uploader,
-    submit: Callable[[], None],
-    arguments: list[str],
-    variables: Mapping[str, str],
-    files: Mapping[str, bytes | Path],
-) -> None:
-    """The laptop's half. A large file that the head has from an earlier launch is not sent."""
-    paths = {name: path for name, path in files.items() if isinstance(path, Path)}
-    large = {name: _digest(path) for name, path in paths.items()}
-    manifest = {"words": arguments, "variables": dict(variables), "large": large}
-    submit()
+def make_manifest(
+    arguments: list[str], variables: Mapping[str, str], files: Files
+) -> dict[str, Any]:
+    """Return the job's command, its variables and the digest of each of its large files."""
+    large = {name: _digest(path) for name, path in files.items() if isinstance(path, Path)}
+    return {"words": arguments, "variables": dict(variables), "large": large}
+
+
+def send(uploader: Uploader, manifest: dict[str, Any], files: Files) -> None:
+    """Send a job its manifest and files, except for large files that the head already has."""
     uploader.put("order", json.dumps(manifest).encode())
     uploader.wait_until_received("order")
     with tempfile.TemporaryFile() as bundle:
@@ -68,9 +68,9 @@ def send(
                     archive.writestr(name, content)
         bundle.seek(0)
         _send_file(uploader, "bundle", bundle)
-    for digest, name in {digest: name for name, digest in large.items()}.items():
-        if uploader.has(f"wanted-{digest}"):
-            with paths[name].open("rb") as file:
+    for digest, name in {digest: name for name, digest in manifest["large"].items()}.items():
+        if isinstance(path := files[name], Path) and uploader.has(f"wanted-{digest}"):
+            with path.open("rb") as file:
                 _send_file(uploader, digest, file)
 
 
@@ -121,10 +121,8 @@ class _Receiver:
 
 def _receive(receiver: _Receiver, folder: Path) -> dict[str, Any]:
     manifest: dict[str, Any] = json.loads(receiver.read("order"))
-    cache = folder.parent
-    missing = [
-        each for each in dict.fromkeys(manifest["large"].values()) if not (cache / each).exists()
-    ]
+    cache, digests = folder.parent, dict.fromkeys(manifest["large"].values())
+    missing = [digest for digest in digests if not (cache / digest).exists()]
     for digest in missing:
         receiver.request_file(digest)
     receiver.remove("order")

@@ -6,7 +6,6 @@ import shlex
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 from ray._private.ray_constants import WORKER_PROCESS_SETUP_HOOK_ENV_VAR
 from ray.job_submission import JobSubmissionClient
@@ -20,7 +19,8 @@ from spsim.cluster.address import (
     unusable_cluster_error,
 )
 from spsim.cluster.connection import PACKAGE, connected
-from spsim.cluster.remote import JOB_VARIABLE, find_head
+from spsim.cluster.job_upload import JOB_VARIABLE, PYTHON_VARIABLE, Files
+from spsim.cluster.remote import find_head
 from spsim.environment import environment, without_proxy
 from spsim.errors import LaunchError
 from spsim.results.store.launches import new_id
@@ -108,34 +108,26 @@ class Jobs:
 
     def _submit(self, job: str, *arguments: str) -> None:
         """Run a module of this very code on the head, with the Python that runs Ray there."""
+        hook = f"{job_upload.__name__}.{job_upload.record_python.__name__}"
         variables = {
             JOB_VARIABLE: job,
-            WORKER_PROCESS_SETUP_HOOK_ENV_VAR: f"{job_upload.__name__}.{job_upload.record_python.__name__}",
+            WORKER_PROCESS_SETUP_HOOK_ENV_VAR: hook,
             "RAY_JOB_STOP_WAIT_TIME_S": "30",  # for a launch that is stopped to end in order
         }
         self._client.submit_job(
-            entrypoint=f'exec "${{{job_upload.PYTHON_VARIABLE}:-python}}" -P -m {shlex.join(arguments)}',
+            entrypoint=f'exec "${{{PYTHON_VARIABLE}:-python}}" -P -m {shlex.join(arguments)}',
             submission_id=job,
             runtime_env={"py_modules": [str(PACKAGE)], "env_vars": variables},
         )
 
     def launch(
-        self,
-        job: str,
-        arguments: list[str],
-        variables: Mapping[str, str],
-        files: Mapping[str, bytes | Path],
+        self, job: str, arguments: list[str], variables: Mapping[str, str], files: Files
     ) -> None:
         """Run `spsweep WORDS` in a folder of these files. Ray shows and keeps none of them."""
-        uploader = _DashboardUploader(self, self._client, job)
         try:
-            job_upload.send(
-                uploader,
-                lambda: self._submit(job, job_upload.__name__, job),
-                arguments,
-                variables,
-                files,
-            )
+            manifest = job_upload.make_manifest(arguments, variables, files)
+            self._submit(job, job_upload.__name__, job)
+            job_upload.send(_DashboardUploader(self, self._client, job), manifest, files)
         except BaseException:
             with suppress(RuntimeError, OSError):
                 self._client.stop_job(job)

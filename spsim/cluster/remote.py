@@ -22,10 +22,9 @@ from spsim.cluster.address import (
     unusable_cluster_error,
 )
 from spsim.cluster.connection import PACKAGE, connected
+from spsim.cluster.job_upload import JOB_VARIABLE
 from spsim.environment import environment, without_proxy
 from spsim.errors import LaunchError, SweepError
-
-JOB_VARIABLE = "SPSWEEP_JOB"  # set inside a detached launch, to its id
 
 
 def find_head(text: str) -> Address:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from spsim.cluster.job_upload import JOB_VARIABLE
 from spsim.commands import terminal
 from spsim.commands.terminal import counted, print_message, print_result
 from spsim.commands.ui import check_database, show_link, warn_not_logged
@@ -110,7 +111,7 @@ def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
         (workers.start if options.address else workers.prepare)()
     importlib.import_module("spsim.results.report.results")
     mark_dead(options.store)
-    record = Launch(options.store / "launches" / (os.environ.get("SPSWEEP_JOB") or new_id()))
+    record = Launch(options.store / "launches" / (os.environ.get(JOB_VARIABLE) or new_id()))
     scheduler = Scheduler(sweep, workers, shards)
     background_sync = BackgroundSync(record, options.tracking_uri, print_message)
     with ExitStack() as stack:

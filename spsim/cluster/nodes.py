@@ -14,16 +14,9 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from spsim.errors import LaunchError
 from spsim.version import NUMERICAL_LIBRARIES, minor
 
-_LIBRARIES = (*NUMERICAL_LIBRARIES, "threadpoolctl")
-_PROBE_INTERVAL, _LONGEST_PROBE_INTERVAL = (
-    5.0,
-    20.0,
-)  # seconds without a result, after which a node is asked
-_ANSWER_TIMEOUT, _FIRST_ANSWER_TIMEOUT, _HEAD_TIMEOUT = (
-    15.0,
-    60.0,
-    20.0,
-)  # seconds without an answer
+LIBRARIES = (*NUMERICAL_LIBRARIES, "threadpoolctl")  # whose versions a probe reports
+_PROBE_INTERVAL, _LONGEST_PROBE_INTERVAL = 5.0, 20.0  # seconds without a result before a probe
+_ANSWER_TIMEOUT, _FIRST_ANSWER_TIMEOUT, _HEAD_TIMEOUT = 15.0, 60.0, 20.0  # seconds
 _CHECKS = 3
 
 
@@ -53,6 +46,9 @@ class ClusterNode:
         return NodeAffinitySchedulingStrategy(self.id, soft=False)
 
 
+StartProbe = Callable[[ClusterNode], Any]
+
+
 def _version_mismatch(found: dict[str, str]) -> str | None:
     """Results are saved under the driver's library versions, so a node must have the same."""
     wrong = [
@@ -70,11 +66,7 @@ def _version_mismatch(found: dict[str, str]) -> str | None:
 class NodeMonitor:
     """`ask(node, names)` starts a task there that gives versions. None is for one's own Ray."""
 
-    def __init__(
-        self,
-        start_probe: Callable[[ClusterNode, tuple[str, ...]], Any] | None,
-        notify: Callable[[str], None],
-    ) -> None:
+    def __init__(self, start_probe: StartProbe | None, notify: Callable[[str], None]) -> None:
         self._start_probe, self.notify = start_probe, notify
         self._address = ray.get_runtime_context().gcs_address
         self._head = GcsClient(address=self._address)
@@ -117,9 +109,8 @@ class NodeMonitor:
             if info.state == info.ALIVE and cores and key not in self._known:
                 name = f"{info.node_manager_hostname} ({info.node_manager_address})"
                 endpoint = info.node_manager_address, info.node_manager_port
-                self._known[key] = ClusterNode(
-                    key, name, endpoint, cores, verified=not self._start_probe
-                )
+                trusted = not self._start_probe
+                self._known[key] = ClusterNode(key, name, endpoint, cores, verified=trusted)
             elif info.state != info.ALIVE and (node := self._known.get(key)) and not node.dead:
                 node.dead = True
                 if node.load or node.probe:  # else the autoscaler may have let it go
@@ -146,24 +137,20 @@ class NodeMonitor:
             if node.rejection:
                 self.notify(f"Node {node.name} {node.rejection}. The launch goes on without it.")
 
-    def _watch(
-        self, node: ClusterNode, start_probe: Callable[[ClusterNode, tuple[str, ...]], Any]
-    ) -> None:
+    def _watch(self, node: ClusterNode, start_probe: StartProbe) -> None:
         now = time.monotonic()
         if node.probe:
-            if now - max(node.probed_at, node.last_heard) > (
-                _ANSWER_TIMEOUT if node.last_heard else _FIRST_ANSWER_TIMEOUT
-            ):
+            timeout = _ANSWER_TIMEOUT if node.last_heard else _FIRST_ANSWER_TIMEOUT
+            if now - max(node.probed_at, node.last_heard) > timeout:
                 self._mark_silent(node)
         elif node.rejection or now - node.probed_at < 0.5:
             return
         elif not node.verified:
-            node.probe, node.probed_at = start_probe(node, _LIBRARIES), now
+            node.probe, node.probed_at = start_probe(node), now
         elif node.load and now - node.last_heard > node.probe_interval:
-            node.probe, node.probed_at = start_probe(node, _LIBRARIES), now
-            node.probe_interval = min(
-                2 * node.probe_interval, _LONGEST_PROBE_INTERVAL
-            )  # its shards may just be long
+            # Its shards may just be long, so it is asked less and less often.
+            node.probe, node.probed_at = start_probe(node), now
+            node.probe_interval = min(2 * node.probe_interval, _LONGEST_PROBE_INTERVAL)
 
     def record_answer(self, node: ClusterNode, *, succeeded: bool) -> None:
         """After a worker is lost, its node gets no more work until it has answered a question."""

@@ -8,7 +8,7 @@ import ray
 
 from spsim.cluster.autoscale import AutoscaleRequest
 from spsim.cluster.file_server import FileServer
-from spsim.cluster.nodes import ClusterNode, NodeMonitor
+from spsim.cluster.nodes import LIBRARIES, ClusterNode, NodeMonitor
 from spsim.cluster.pool import RayPool
 from spsim.cluster.remote import shipped_code
 from spsim.cluster.remote_functions import remote_functions
@@ -37,10 +37,10 @@ class RaySession:
     def _on(self, node: ClusterNode, function: Any) -> Any:
         return function.options(scheduling_strategy=node.affinity, **self._options)
 
-    def _start_probe(self, node: ClusterNode, names: tuple[str, ...]) -> Any:
+    def _start_probe(self, node: ClusterNode) -> Any:
         if self._kind == "caller" and not node.last_heard:
             shipped_code()  # again, for a node that joins late
-        return self._on(node, self._functions.versions).remote(names)
+        return self._on(node, self._functions.versions).remote(LIBRARIES)
 
     def _send(self, task: Task, node: ClusterNode) -> Any:
         if node not in self._shard_on:

@@ -15,7 +15,7 @@ _RENEWAL_SECONDS = 10  # a cluster has one request, which another launch may ove
 
 
 def _request(cores: int) -> None:
-    with suppress(TimeoutError, RayError):  # `Nodes` reports a head that has gone
+    with suppress(TimeoutError, RayError):  # `NodeMonitor` reports a head that has gone
         call_with_timeout(lambda: request_resources(num_cpus=cores))
 
 
@@ -30,8 +30,6 @@ class AutoscaleRequest:
             if wanted > 2 * self._wanted:
                 self._sent = -math.inf
             self._wanted = wanted
-
-    def renew(self) -> None:
         if time.monotonic() - self._sent > _RENEWAL_SECONDS:
             self._sent = time.monotonic()
             _request(self._wanted)

@@ -51,7 +51,6 @@ class RaySession:
         """Call this now and then, with the work that is left."""
         if self._autoscale and self._nodes.head_answers:
             self._autoscale.set_work_left(core_seconds)
-            self._autoscale.renew()
 
     def start(self) -> None:
         """Wait for the nodes' versions. With none that will do, there is no use in starting."""
@@ -77,11 +76,8 @@ class RaySession:
             self._autoscale.withdraw()
         if self._kind == "caller":
             self.pool.cancel()
-        if self._file_server and self._file_server.actor:
-            ray.kill(self._file_server.actor)
+        if (server := self._file_server) and server.actor:
+            ray.kill(server.actor)
             there = (node for node in self._shard_on if not (node.silent or node.dead))
-            tasks = [
-                self._on(n, self._functions.clear).remote(self._file_server.cache_id) for n in there
-            ]
-            if tasks:
+            if tasks := [self._on(n, self._functions.clear).remote(server.cache_id) for n in there]:
                 ray.wait(tasks, num_returns=len(tasks), timeout=_CLEAR_SECONDS)

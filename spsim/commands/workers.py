@@ -16,7 +16,7 @@ from spsim.files.text import encodable
 from spsim.schedule.pool import Task, TaskResult
 
 if TYPE_CHECKING:
-    from spsim.cluster.session import RaySession
+    from spsim.cluster.session import RayKind, RaySession
 
 
 def _caller_has_ray() -> bool:
@@ -33,12 +33,8 @@ class Workers:
     def __init__(
         self, address: str | None, count: int | None, log: Path, restore_signals: Callable[[], None]
     ) -> None:
-        self._address, self._count, self._log, self._restore_signals = (
-            address,
-            count,
-            log,
-            restore_signals,
-        )
+        self._address, self._count, self._log = address, count, log
+        self._restore_signals = restore_signals
         self._stack = ExitStack()
         self._head: Head | None = None
         self._session: RaySession | None = None
@@ -57,27 +53,26 @@ class Workers:
     def start(self) -> "RaySession":
         if self._session is None:
             self.prepare()
-            from spsim.cluster.local import local_ray
-            from spsim.cluster.remote import check_callers_ray, remote_ray
             from spsim.cluster.session import RaySession
 
-            enter = self._stack.enter_context
-            if _caller_has_ray():
-                check_callers_ray(self._address)
-                session = RaySession("caller", self._count, print_message)
-            else:
-                enter(redirect_ray_logs(self._log))
-                enter(
-                    local_ray(self._head, print_message)
-                    if self._head
-                    else remote_ray(str(self._address))
-                )
-                self._restore_signals()
-                limit = None if self._head else self._count
-                session = RaySession("own" if self._head else "cluster", limit, print_message)
-            enter(closing(session)).start()
+            kind = self._connect()
+            session = RaySession(kind, None if kind == "own" else self._count, print_message)
+            self._stack.enter_context(closing(session)).start()
             self._session = session
         return self._session
+
+    def _connect(self) -> "RayKind":
+        from spsim.cluster.local import local_ray
+        from spsim.cluster.remote import check_callers_ray, remote_ray
+
+        if _caller_has_ray():
+            check_callers_ray(self._address)
+            return "caller"
+        head, address = self._head, str(self._address)
+        self._stack.enter_context(redirect_ray_logs(self._log))
+        self._stack.enter_context(local_ray(head, print_message) if head else remote_ray(address))
+        self._restore_signals()
+        return "own" if head else "cluster"
 
     def set_work_left(self, core_seconds: float) -> None:
         """Tell an autoscaler how much work is left."""

@@ -35,11 +35,11 @@ def remote_functions(*, shipped: bool) -> RemoteFunctions:
             __import__("spsim")
             del sys.path[0]
 
-    def shard(packed: bytes, *attachments: Any) -> Any:
+    def shard(packed: bytes, client: Any, *attachments: Any) -> Any:
         prepare_worker()
         from spsim.cluster.serialization import deserialize_and_execute
 
-        return deserialize_and_execute(packed, attachments)
+        return deserialize_and_execute(packed, client, attachments)
 
     def versions(names: tuple[str, ...]) -> dict[str, str]:
         prepare_worker()
@@ -60,8 +60,6 @@ def remote_functions(*, shipped: bool) -> RemoteFunctions:
         clear_cache(cache_id)
 
     # The pool counts the tries, since Ray would repeat a task that runs out of memory for ever.
-    on_one_core, on_no_core = (
-        ray.remote(num_cpus=1, max_retries=0),
-        ray.remote(num_cpus=0, max_retries=0),
-    )
+    on_one_core = ray.remote(num_cpus=1, max_retries=0)
+    on_no_core = ray.remote(num_cpus=0, max_retries=0)
     return RemoteFunctions(on_one_core(shard), on_no_core(versions), on_no_core(clear))

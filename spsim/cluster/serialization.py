@@ -49,24 +49,20 @@ class TaskSerializer:
         stamps: dict[FileRef, FileStamp] = {}
         plugins = set(map(id, task.shard.plugins))
 
+        def attach(value: object, content: Callable[[], np.ndarray]) -> tuple[int, str]:
+            name, reference = self._send(value, content)
+            attachments.append(reference)
+            return len(attachments) - 1, name
+
         def placeholder(value: Any) -> tuple[Any, ...] | None:
             if id(value) in plugins:
-                name, reference = self._send(value, lambda: np.frombuffer(pickle.dumps(value), "B"))
-                attachments.append(reference)
-                return "plug-in", len(attachments) - 1, name
+                return "plug-in", *attach(value, lambda: np.frombuffer(pickle.dumps(value), "B"))
             if type(value) is np.ndarray and value.nbytes >= _LARGE_BYTES:
                 base = _base_array(value)
                 if base.flags.forc and not base.dtype.hasobject:
-                    attachments.append(self._send(base, lambda: base.ravel("K").view("B"))[1])
+                    index, _ = attach(base, lambda: base.ravel("K").view("B"))
                     offset = value.ctypes.data - base.ctypes.data
-                    return (
-                        "array",
-                        len(attachments) - 1,
-                        value.shape,
-                        value.dtype,
-                        offset,
-                        value.strides,
-                    )
+                    return "array", index, value.shape, value.dtype, offset, value.strides
             if isinstance(value, FileRef) and self._file_server:
                 stamps[value] = self._file_server.stamp(value)
             return None
@@ -76,16 +72,16 @@ class TaskSerializer:
 
         buffer = io.BytesIO()
         Pickler(buffer, pickle.HIGHEST_PROTOCOL).dump(task)
-        attachments.append(
-            self._file_server.client(stamps) if self._file_server and stamps else None
-        )
-        return buffer.getvalue(), *attachments
+        client = self._file_server.client(stamps) if self._file_server and stamps else None
+        return buffer.getvalue(), client, *attachments
 
 
 _plugins: dict[str, object] = {}  # in a worker, by name
 
 
-def deserialize_and_execute(packed: bytes, attachments: Sequence[Any]) -> TaskResult | Failure:
+def deserialize_and_execute(
+    packed: bytes, client: FileClient | None, attachments: Sequence[Any]
+) -> TaskResult | Failure:
     """The worker's half."""
 
     class Unpickler(pickle.Unpickler):
@@ -101,6 +97,5 @@ def deserialize_and_execute(packed: bytes, attachments: Sequence[Any]) -> TaskRe
             return _plugins[details[0]]
 
     task: Task = Unpickler(io.BytesIO(packed)).load()
-    client: FileClient | None = attachments[-1]
     with read_by(client.read) if client else nullcontext():
         return execute(task)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from spsim.engine.cost import setup_seconds
-from spsim.engine.shard import Failure, Shard, run_shard
+from spsim.engine.shard import Failure, run_shard
 from spsim.errors import LaunchError
 from spsim.schedule import layout
 from spsim.sweep.model import Point, Sweep
@@ -42,16 +42,7 @@ def _pace(sweep: Sweep, point: Point, saved: list[float]) -> float:
         setup = sum(setup_seconds(s, sweep.catalogue, c) for s, c in zip(tried, costs, strict=True))
 
     def seconds(count: int) -> float:
-        shard = Shard(
-            methods=tuple(tried),
-            seed=sweep.seed,
-            units=range(count),
-            drop=drop,
-            blocks=point.blocks,
-            table=point.table and point.table.of_drops(0, count if drop is None else 1),
-            plugins=sweep.plugins,
-        )
-        outcome = run_shard(shard)
+        outcome = run_shard(layout.make_shard(sweep, point, tried, drop, range(count)))
         if isinstance(outcome, Failure):
             raise LaunchError(f"the trial at {point} failed:\n{outcome.cause}")
         return outcome.seconds

@@ -4,8 +4,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from spsim.engine import cost
+from spsim.engine.shard import Shard
 from spsim.engine.stats.notes import BIASED_STOP_NOTE, CEILING_NOTE
 from spsim.engine.stats.summary import Estimate, Summary
+from spsim.model.settings import Settings
 from spsim.results.store.shards import ShardStore, series_key
 from spsim.sweep.model import Point, Sweep, Until
 
@@ -29,9 +31,9 @@ def parts(point: Point, units: range) -> Iterator[tuple[int | None, range]]:
 
 def next_checkpoint(point: Point, until: Until | None, reached: int) -> int:
     """256 units, then half as many again each time, up to the ceiling."""
-    return (
-        point.units if until is None else min(max(FIRST_CHECKPOINT, reached * 3 // 2), point.units)
-    )
+    if until is None:
+        return point.units
+    return min(max(FIRST_CHECKPOINT, reached * 3 // 2), point.units)
 
 
 def is_precise_enough(until: Until, summaries: Iterable[Summary]) -> bool:
@@ -79,12 +81,32 @@ def point_cost(sweep: Sweep, point: Point) -> float:
     )
 
 
+def series_keys(sweep: Sweep, point: Point, drop: int | None) -> list[str]:
+    """Return the key under which each method's shards of a series are saved."""
+    return [series_key(s, sweep.catalogue, sweep.seed, drop, point.blocks) for s in point.methods]
+
+
+def make_shard(
+    sweep: Sweep, point: Point, methods: Iterable[Settings], drop: int | None, units: range
+) -> Shard:
+    """Return the shard that runs these methods on a range of a series' units."""
+    drops = units if drop is None else range(drop, drop + 1)
+    return Shard(
+        methods=tuple(methods),
+        seed=sweep.seed,
+        units=units,
+        drop=drop,
+        blocks=point.blocks,
+        table=point.table and point.table.of_drops(drops.start, drops.stop),
+        plugins=sweep.plugins,
+    )
+
+
 def saved_shares(sweep: Sweep, point: Point, shards: ShardStore, units: int) -> list[float]:
     """For each method, the share of the first `units` that the store has."""
     blocks = [0] * len(point.methods)
     for drop, wanted in parts(point, range(units)):
-        for i, settings in enumerate(point.methods):
-            key = series_key(settings, sweep.catalogue, sweep.seed, drop, point.blocks)
+        for i, key in enumerate(series_keys(sweep, point, drop)):
             count = sum(map(len, shards.cover(key, wanted)))
             blocks[i] += count * (point.blocks if drop is None else 1)
     return [count / (units * (point.blocks if point.drops > 1 else 1)) for count in blocks]

@@ -6,12 +6,11 @@ from itertools import pairwise
 
 from spsim.engine.cost import setup_seconds
 from spsim.engine.properties import properties_of
-from spsim.engine.shard import Shard
 from spsim.engine.stats.summarise import summarise
 from spsim.engine.stats.summary import Summary
 from spsim.engine.stats.tally import Tally
 from spsim.errors import explain
-from spsim.results.store.shards import ShardStore, series_key
+from spsim.results.store.shards import ShardStore
 from spsim.schedule import layout
 from spsim.schedule.pool import Task
 from spsim.sweep.model import Point, Sweep
@@ -68,10 +67,7 @@ class PointRun:
     def _series(self, drop: int | None) -> SeriesProgress:
         if drop not in self.series:
             sweep, point = self.sweep, self.point
-            keys = [
-                series_key(s, sweep.catalogue, sweep.seed, drop, point.blocks)
-                for s in point.methods
-            ]
+            keys = layout.series_keys(sweep, point, drop)
             self.series[drop] = SeriesProgress(drop, keys, layout.unit_costs(sweep, point, drop))
         return self.series[drop]
 
@@ -156,23 +152,14 @@ class PointRun:
         return None
 
     def _task(self, series: SeriesProgress, units: range, methods: tuple[int, ...]) -> Task:
-        point, drop = self.point, series.drop
-        drops = units if drop is None else range(drop, drop + 1)
-        known = (
+        drop, settings = series.drop, (self.point.methods[i] for i in methods)
+        shard = layout.make_shard(self.sweep, self.point, settings, drop, units)
+        known = tuple(
             series.tallies[i].facts if drop is not None and i in series.tallies else None
             for i in methods
         )
-        shard = Shard(
-            methods=tuple(point.methods[i] for i in methods),
-            seed=self.sweep.seed,
-            units=units,
-            drop=drop,
-            blocks=point.blocks,
-            table=point.table and point.table.of_drops(drops.start, drops.stop),
-            plugins=self.sweep.plugins,
-            known=tuple(known),
-        )
-        return Task(shard, tuple(series.keys[i] for i in methods), code_digest())
+        keys = tuple(series.keys[i] for i in methods)
+        return Task(replace(shard, known=known), keys, code_digest())
 
     def result(self) -> dict[int, Summary] | None:
         """Each method's summary if the point is finished. At a checkpoint, it may go on instead."""

@@ -1,6 +1,6 @@
 """The state of one point while it runs: what is merged, what is in flight, what is left."""
 
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
@@ -77,23 +77,20 @@ class PointRun:
         self.reached = layout.next_checkpoint(self.point, self.sweep.until, start)
         for drop, wanted in layout.parts(self.point, range(start, self.reached)):
             series = self._series(drop)
-            changes: dict[int, Counter[int]] = {wanted.start: Counter(), wanted.stop: Counter()}
+            # By unit and method: +1 where a saved range starts, and -1 where it stops.
+            changes = defaultdict[int, Counter[int]](Counter)
             for i in self.active_methods:
                 for units in self.shards.cover(series.keys[i], wanted) if self.shards else ():
                     if self.shards and (tally := self.shards.load(series.keys[i], units)):
                         series.merge(i, tally)
                         self.cost_left -= series.costs[i] * len(units)
-                        changes.setdefault(units.start, Counter())[i] += 1
-                        changes.setdefault(units.stop, Counter())[i] -= 1
+                        changes[units.start][i] += 1
+                        changes[units.stop][i] -= 1
             saved: Counter[int] = Counter()
-            edges = sorted(changes)
-            for low, high in pairwise(edges):
+            for low, high in pairwise(sorted({wanted.start, wanted.stop, *changes})):
                 saved.update(changes[low])
-                self.queue(
-                    series,
-                    range(low, high),
-                    tuple(i for i in sorted(self.active_methods) if not saved[i]),
-                )
+                missing = tuple(i for i in sorted(self.active_methods) if not saved[i])
+                self.queue(series, range(low, high), missing)
 
     def queue(
         self, series: SeriesProgress, units: range, methods: tuple[int, ...], *, first: bool = False
@@ -126,18 +123,16 @@ class PointRun:
                 continue
             units, methods = series.pending[0]
             unit_cost = sum(series.costs[i] for i in methods)
-            size = (
-                len(units) if 1.25 * cost >= unit_cost * len(units) else int(cost / unit_cost) or 1
-            )
+            nearly_all = 1.25 * cost >= unit_cost * len(units)
+            size = len(units) if nearly_all else int(cost / unit_cost) or 1
             if series.drop is not None:  # so that what each shard repeats stays a small part
                 setups = (
                     setup_seconds(self.point.methods[i], self.sweep.catalogue, series.costs[i])
                     for i in methods
                 )
                 size = max(size, int(_SETUPS * sum(setups) / unit_cost))
-            if series.drop is not None and any(
-                self._hybrid[i] and i not in series.tallies for i in methods
-            ):
+            unpartitioned = any(self._hybrid[i] and i not in series.tallies for i in methods)
+            if series.drop is not None and unpartitioned:
                 # A drop's partitions are found by one short shard, and handed to all the others.
                 if series.in_flight:
                     continue
@@ -168,9 +163,8 @@ class PointRun:
             until = self.sweep.until
             if not (summaries and until):
                 return summaries
-            if self.reached == self.point.units or layout.is_precise_enough(
-                until, summaries.values()
-            ):
+            at_ceiling = self.reached == self.point.units
+            if at_ceiling or layout.is_precise_enough(until, summaries.values()):
                 return {i: layout.note_imprecision(until, each) for i, each in summaries.items()}
             self._open_round()
         return None
@@ -191,11 +185,11 @@ class PointRun:
     def _summary(self, i: int, whole: SeriesProgress) -> Summary:
         sweep, point, s = self.sweep, self.point, self.point.methods[i]
         blocks = point.blocks if point.drops > 1 else self.reached
-        traits = properties_of(s, sweep.catalogue, blocks)
+        properties = properties_of(s, sweep.catalogue, blocks)
         if point.table and point.table.samples:
-            traits = replace(traits, file_blocks=point.table.samples.blocks)
+            properties = replace(properties, file_blocks=point.table.samples.blocks)
         for drop, series in self.series.items():
             if drop is not None and series is not whole:
-                whole.merge(i, series.tallies[i].as_drop(drop, traits))
+                whole.merge(i, series.tallies[i].as_drop(drop, properties))
         noted = list(caveats(sweep, point, s))
-        return summarise(whole.tallies[i], traits, blocks, sweep.named, noted)
+        return summarise(whole.tallies[i], properties, blocks, sweep.named, noted)

@@ -1,7 +1,7 @@
 """The program, and the flags that its commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -18,13 +18,19 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
+
+def path_option(metavar: str, text: str) -> Any:
+    """Declare an option that takes a path, in which `~` stands for the home folder."""
+    return Option(metavar=metavar, help=text, callback=lambda path: path and path.expanduser())
+
+
 STORE = Path("spsweep-store")
-Store = Annotated[Path, Option(metavar="DIR", help="Holds shards, results and MLflow's data.")]
+Store = Annotated[Path, path_option("DIR", "Holds shards, results and MLflow's data.")]
 Name = Annotated[
     str, Argument(metavar="LAUNCH", help="A launch's id or its end, a sweep's name, or 'latest'.")
 ]
 TABLE = "Write the table: .csv, .parquet, .json, .mat or .tex."
-Out = Annotated[Path | None, Option(metavar="FILE", help=TABLE)]
+Out = Annotated[Path | None, path_option("FILE", TABLE)]
 
 
 def _version(wanted: bool) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from spsim.cli.app import STORE, TABLE, Name, Out, Store, app
+from spsim.cli.app import STORE, TABLE, Name, Out, Store, app, path_option
 from spsim.cli.help import Command
 from spsim.errors import SweepError
 
@@ -16,7 +16,7 @@ def list_all(store: Store = STORE) -> None:
     """Show the bundled sweeps and past launches."""
     from spsim.commands import stored
 
-    stored.list_all(store.expanduser())
+    stored.list_all(store)
 
 
 @app.command(cls=Command)
@@ -58,7 +58,6 @@ def compare(
     """Show differences from a baseline, or where curves cross."""
     from spsim.commands import compare as command
 
-    store, out = store.expanduser(), out and out.expanduser()
     if at is None and along:
         raise SweepError("--along goes with --at, as in --at ber=1e-3 --along snr_db")
     if at is None:
@@ -71,7 +70,7 @@ def compare(
 
 @app.command(cls=Command)
 def export(
-    out: Annotated[Path, Option(metavar="FILE", help=TABLE)],
+    out: Annotated[Path, path_option("FILE", TABLE)],
     name: Name = "latest",
     per_user: Annotated[bool, Option("--per-user", help="A row for each user and drop.")] = False,
     candidates: Annotated[
@@ -82,15 +81,13 @@ def export(
     """Write a launch's results table."""
     from spsim.commands import stored
 
-    stored.export(
-        store.expanduser(), name, out.expanduser(), per_user=per_user, candidates=candidates
-    )
+    stored.export(store, name, out, per_user=per_user, candidates=candidates)
 
 
 @app.command(cls=Command)
 def report(
     out: Annotated[
-        Path, Option(metavar="FILE", help="An .html report, or .pdf, .png, .svg or .tex figures.")
+        Path, path_option("FILE", "An .html report, or .pdf, .png, .svg or .tex figures.")
     ],
     name: Name = "latest",
     dashboard: Annotated[
@@ -101,7 +98,7 @@ def report(
     """Write a launch's report or figures."""
     from spsim.commands import stored
 
-    stored.report(store.expanduser(), name, out.expanduser(), dashboard)
+    stored.report(store, name, out, dashboard)
 
 
 class Free(enum.StrEnum):
@@ -123,4 +120,4 @@ def store_size(
     """Show the store's size, or free it."""
     from spsim.commands import stored
 
-    stored.store_size(store.expanduser(), free)
+    stored.store_size(store, free)

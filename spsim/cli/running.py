@@ -73,7 +73,7 @@ def ui(
 
     if port is not None and not 1 <= port <= 65535:
         raise SweepError(f"--port {port} is no port: give one from 1 to 65535")
-    serve(store.expanduser(), name, port, tracking_uri, other)
+    serve(store, name, port, tracking_uri, other)
 
 
 @app.command(cls=Command)
@@ -81,7 +81,7 @@ def sync(name: Name = "latest", tracking_uri: Tracking = None, store: Store = ST
     """Log to MLflow whatever it lacks of a launch."""
     from spsim.commands.ui import sync as log
 
-    log(store.expanduser(), name, tracking_uri)
+    log(store, name, tracking_uri)
 
 
 @app.command(cls=Command)
@@ -89,7 +89,7 @@ def status(name: Name = "latest", address: Dashboard = None, store: Store = STOR
     """Show how far a detached launch is."""
     from spsim.commands import detached
 
-    detached.status(store.expanduser(), name, address)
+    detached.status(store, name, address)
 
 
 @app.command(cls=Command)
@@ -102,7 +102,7 @@ def logs(
     """Show a detached launch's output."""
     from spsim.commands import detached
 
-    detached.logs(store.expanduser(), name, address, follow)
+    detached.logs(store, name, address, follow)
 
 
 @app.command(cls=Command)
@@ -110,7 +110,7 @@ def stop(name: Name = "latest", address: Dashboard = None, store: Store = STORE)
     """Stop a detached launch. What it has computed is kept."""
     from spsim.commands import detached
 
-    detached.stop(store.expanduser(), name, address)
+    detached.stop(store, name, address)
 
 
 @app.command(cls=Command)
@@ -129,4 +129,4 @@ def send(name: str, store: Store = STORE) -> None:
     """Internal: what `fetch` runs on the head."""
     from spsim.commands import detached
 
-    detached.send(store.expanduser(), name)
+    detached.send(store, name)

@@ -1,6 +1,6 @@
 """The command line. Each command imports what it needs itself, so that `--help` is quick."""
 
-import gc  # noqa: I001
+import gc
 import os
 import sys
 import threading
@@ -9,8 +9,7 @@ from typing import Any, NoReturn
 
 from typer.main import get_command
 
-from spsim.cli import running, reading, checking  # noqa: F401  (in the order of --help)
-from spsim.cli import near_misses
+from spsim.cli import near_misses, reading, running  # noqa: F401  (they add the commands)
 from spsim.cli.app import app
 from spsim.environment import ONE_BLAS_THREAD, token_authentication
 from spsim.errors import TIMED_THREAD, LabelWarning, LaunchError, SweepError

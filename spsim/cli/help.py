@@ -4,7 +4,7 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
-# For each command: what to type, and what that does.
+# For each command, in the order of the program's help: what to type, and what that does.
 EXAMPLES = {
     "spsweep": {
         "spsweep launch quickstart": "run a small bundled sweep",
@@ -66,6 +66,9 @@ def _write_examples(name: str, formatter: Any) -> None:
 
 class Program(TyperGroup):
     """Shows the program's help with examples."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return [name for name in {**EXAMPLES, **self.commands} if name in self.commands]
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
         _write_examples("spsweep", formatter)

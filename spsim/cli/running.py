@@ -130,3 +130,21 @@ def send(name: str, store: Store = STORE) -> None:
     from spsim.commands import detached
 
     detached.send(store, name)
+
+
+@app.command(cls=Command)
+def reproduce(
+    quick: Annotated[bool, Option("--quick", help="Use a twentieth of the samples.")] = False,
+    book: Annotated[
+        bool, Option("--book", help="Check the book's running example instead.")
+    ] = False,
+    workers: Workers = None,
+    address: Address = None,
+    store: Store = STORE,
+    tracking_uri: Tracking = None,
+) -> None:
+    """Run the paper's figures, and check each of its claims."""
+    from spsim.commands.launch import Options
+    from spsim.commands.reproduce import reproduce as run
+
+    run(Options(store, workers, address, tracking_uri), quick=quick, book=book)

@@ -51,11 +51,10 @@ def _corrected(words: list[str], flags: set[str]) -> list[str]:
     found, rest = [], iter(words)
     for word in rest:
         flag, equals, value = word.partition("=")
-        if flag in flags or not word.startswith("-") or "@" in word:
-            found.append(word)
-        elif (other := _meant(flag, _FLAG_SYNONYMS)) in flags:
+        unknown = word.startswith("-") and flag not in flags and "@" not in word
+        if unknown and (other := _meant(flag, _FLAG_SYNONYMS)) in flags:
             found.append(f"{other}{equals}{value}")
-        elif "--set" in flags and (key := _key(flag.lstrip("-"))):
+        elif unknown and "--set" in flags and (key := _key(flag.lstrip("-"))):
             found += ["--set", f"{key}={value if equals else next(rest, 'VALUE')}"]
         else:
             found.append(word)

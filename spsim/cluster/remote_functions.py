@@ -3,6 +3,7 @@ before they have put the worker's path in order."""
 
 import os
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,12 +46,10 @@ def remote_functions(*, shipped: bool) -> RemoteFunctions:
         prepare_worker()
         from importlib import metadata
 
-        found = {}
+        found = dict.fromkeys(names, "none")
         for name in names:
-            try:
+            with suppress(metadata.PackageNotFoundError):
                 found[name] = metadata.version(name)
-            except metadata.PackageNotFoundError:
-                found[name] = "none"
         return found
 
     def clear(cache_id: str) -> None:

@@ -82,11 +82,10 @@ def _find(store: Path, name: str, address: str | None) -> tuple[str, str]:
         matches = paths[-1:]
     matches = matches or [p for p in paths if _job_record(p).get("name") == name][-1:]
     if len(matches) == 1:
-        if not (record := _job_record(matches[0])):
-            if address:
-                return address, matches[0].stem
+        if record := _job_record(matches[0]):
+            files.check_format(record["format"], matches[0])
+        elif not address:
             raise LaunchError(f"{matches[0]} is damaged: give the cluster's dashboard as --address")
-        files.check_format(record["format"], matches[0])
         return address or record["address"], matches[0].stem
     address = address or os.environ.get("RAY_ADDRESS")
     if address and re.fullmatch(r"\d{8}-\d{6}-\w{4}", name):

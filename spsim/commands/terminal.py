@@ -75,10 +75,9 @@ def progress_display(title: str) -> Iterator[Callable[[float, str], None]]:
 @contextmanager
 def interruptible() -> Iterator[Callable[[], None]]:
     """SIGTERM and SIGHUP act as Ctrl-C does. Yields a function that makes them do so again."""
-    if threading.current_thread() is not threading.main_thread():
-        yield lambda: None
-        return
-    before = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGHUP)}
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGTERM, signal.SIGHUP) if in_main_thread else ()  # no other may set them
+    before = {number: signal.getsignal(number) for number in numbers}
 
     def install() -> None:
         for number, handler in before.items():

@@ -9,7 +9,6 @@ from typing import Any
 
 import ray
 from ray._raylet import GcsClient
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from spsim.errors import LaunchError
 from spsim.version import NUMERICAL_LIBRARIES, minor
@@ -40,10 +39,6 @@ class ClusterNode:
     @property
     def usable(self) -> bool:
         return self.verified and not (self.silent or self.dead)
-
-    @property
-    def affinity(self) -> NodeAffinitySchedulingStrategy:
-        return NodeAffinitySchedulingStrategy(self.id, soft=False)
 
 
 StartProbe = Callable[[ClusterNode], Any]
@@ -92,11 +87,11 @@ class NodeMonitor:
         self.usable = [node for node in self._known.values() if node.usable]
 
     def _list(self) -> None:
-        probed_at = time.monotonic()
+        asked_at = time.monotonic()
         try:
             listing = self._head.get_all_node_info(timeout=5).values()
         except ray.exceptions.RayError:
-            self._unanswered_since = min(self._unanswered_since, probed_at)
+            self._unanswered_since = min(self._unanswered_since, asked_at)
             if time.monotonic() - self._unanswered_since < _HEAD_TIMEOUT:
                 return
             raise LaunchError(

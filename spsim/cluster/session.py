@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 import ray
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from spsim.cluster.autoscale import AutoscaleRequest
 from spsim.cluster.file_server import FileServer
@@ -35,7 +36,8 @@ class RaySession:
         self.pool = RayPool(self._nodes, self._send, limit)
 
     def _on(self, node: ClusterNode, function: Any) -> Any:
-        return function.options(scheduling_strategy=node.affinity, **self._options)
+        there = NodeAffinitySchedulingStrategy(node.id, soft=False)
+        return function.options(scheduling_strategy=there, **self._options)
 
     def _start_probe(self, node: ClusterNode) -> Any:
         if self._kind == "caller" and not node.last_heard:

@@ -50,7 +50,12 @@ def launch(
 
     loaded = load_sweep(sweep, assignments or ())
     options = attached.Options(store, workers, address, tracking_uri, out, fresh)
-    (dry.dry_run if dry_run else detached.detach if detach else attached.launch)(loaded, options)
+    if dry_run:
+        dry.dry_run(loaded, options)
+    elif detach:
+        detached.detach(loaded, options)
+    else:
+        attached.launch(loaded, options)
 
 
 @app.command(cls=Command)

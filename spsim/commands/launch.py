@@ -107,8 +107,10 @@ def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
         print_message(note)
     saved = is_saved(sweep, shards)
     # What both threads need is imported first: two threads in one import can trip each other up.
-    if not saved:
-        (workers.start if options.address else workers.prepare)()
+    if not saved and options.address:
+        workers.start()
+    elif not saved:
+        workers.prepare()
     importlib.import_module("spsim.results.report.results")
     mark_dead(options.store)
     record = Launch(options.store / "launches" / (os.environ.get(JOB_VARIABLE) or new_id()))
@@ -152,10 +154,9 @@ def _compute(scheduler: Scheduler, record: Launch, workers: Workers) -> None:
             workers.set_work_left(_core_seconds_left(scheduler))
             show(scheduler.share_done, _time_left(scheduler))
     if scheduler.shards_computed:
-        shards, took = scheduler.shards_computed, terminal.duration(time.monotonic() - started)
-        print_message(
-            f"Computed {counted(shards, 'shard')} on {counted(workers.workers, 'worker')} in {took}."
-        )
+        shards, by = counted(scheduler.shards_computed, "shard"), counted(workers.workers, "worker")
+        took = terminal.duration(time.monotonic() - started)
+        print_message(f"Computed {shards} on {by} in {took}.")
     else:
         print_message("Nothing had to be computed.")
     record.update(status="failed" if record.record.failures else "done")

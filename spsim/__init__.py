@@ -1,6 +1,7 @@
-"""Monte Carlo sweeps of time-multiplexed, superimposed and hybrid pilots in massive MIMO.
+"""spsweep runs Monte Carlo sweeps that compare pilot schemes in massive MIMO.
 
-The names below and `spsim.theory` are public. All other modules may change between releases.
+The schemes are time-multiplexed, superimposed and hybrid pilots. The names in `__all__` are public,
+and so is `spsim.theory`. All other modules may change between releases.
 """
 
 import importlib

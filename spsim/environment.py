@@ -1,4 +1,4 @@
-"""Changing environment variables for a while, since spsweep may run in someone's notebook."""
+"""This module changes environment variables temporarily, since spsweep may run in a notebook."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -20,7 +20,7 @@ def _assign(values: Mapping[str, str | None]) -> None:
 
 @contextmanager
 def environment(values: Mapping[str, str | None]) -> Iterator[None]:
-    """None removes a variable."""
+    """Set these environment variables within the context. A value of None removes one."""
     before = {name: os.environ.get(name) for name in values}
     _assign(values)
     try:
@@ -38,7 +38,7 @@ def token_authentication() -> dict[str, str]:
 
 
 def without_proxy(*hosts: str) -> dict[str, str]:
-    """The variables with which these hosts are reached directly, besides those that already are."""
+    """Return the environment variables that add these hosts to those reached without a proxy."""
     listed = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
     direct = "*" if listed == "*" else ",".join(filter(None, [listed, *hosts]))
     # Ray's own connections are gRPC, to numeric addresses, and never belong on a web proxy.

@@ -1,4 +1,4 @@
-"""The ways in which spsweep fails on purpose, and how it words other failures."""
+"""This module defines spsweep's own errors, and words other exceptions for the user."""
 
 import traceback
 from pathlib import Path
@@ -7,11 +7,11 @@ TIMED_THREAD = "timed call"  # the name of a thread that may be stuck in a call 
 
 
 class SweepError(ValueError):
-    """Bad input, found before any work starts. The message names the cause and the remedy."""
+    """The input is bad, and no work has started. The message names the cause and the remedy."""
 
 
 class LaunchError(RuntimeError):
-    """Valid input that could not be carried out: a point failed, the disk is full, and so on."""
+    """The input was valid, but the work failed: a method crashed, say, or the disk is full."""
 
 
 class BadOutputError(ValueError):
@@ -23,7 +23,7 @@ class LabelWarning(UserWarning):
 
 
 def explain(error: BaseException) -> str:
-    """An exception as its owner wants to see it: for a plug-in's, only the plug-in's frames."""
+    """Return an exception as text for the user. A plug-in's traceback starts in the plug-in."""
     if isinstance(error, BadOutputError | LaunchError):
         return str(error)
     if isinstance(error, MemoryError):

@@ -1,4 +1,7 @@
-"""The digest of the code that decides simulated numbers. It names shards and compiled kernels."""
+"""This module hashes the code that decides simulated numbers.
+
+Saved shards and compiled kernels are filed under that digest, so other code never reuses them.
+"""
 
 import hashlib
 from functools import cache

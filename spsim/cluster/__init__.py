@@ -1,1 +1,1 @@
-"""The only code that imports Ray."""
+"""This package runs shards on Ray. No other package imports Ray."""

@@ -1,4 +1,4 @@
-"""What answers at an address. Ray itself would try a wrong one for minutes."""
+"""This module checks what answers at an address, since Ray would try a wrong one for minutes."""
 
 import socket
 import threading
@@ -24,12 +24,15 @@ _HTTP2_GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0,
 
 @dataclass(frozen=True)
 class Address:
+    """An address names a cluster's head or its dashboard. A bare HOST:PORT has no scheme."""
+
     scheme: str
     host: str
     port: int
 
     @classmethod
     def of(cls, text: str) -> "Address":
+        """Parse HOST:PORT or a URL. A missing port becomes the usual one for the scheme."""
         with suppress(ValueError):
             parts = urlsplit(text if "://" in text else f"//{text}")
             scheme, host = parts.scheme, parts.hostname
@@ -42,7 +45,10 @@ class Address:
 
 
 def call_with_timeout(action: Callable[[], T], seconds: float = TIMEOUT_SECONDS) -> T:
-    """For calls that have no time limit of their own. Raises TimeoutError."""
+    """Return the result of a call, or raise TimeoutError if it takes too long.
+
+    The call runs in a daemon thread, which is left behind if it hangs.
+    """
     future: Future[T] = Future()
 
     def run() -> None:
@@ -59,7 +65,10 @@ def call_with_timeout(action: Callable[[], T], seconds: float = TIMEOUT_SECONDS)
 
 
 def protocol_at(address: Address) -> str:
-    """'grpc', as Ray's head speaks; 'http', as its dashboard does; or 'other'."""
+    """Return what the server at an address speaks: 'grpc', 'http' or 'other'.
+
+    Ray's head speaks gRPC, and its dashboard HTTP. If nothing answers, a LaunchError is raised.
+    """
     try:
         connection = call_with_timeout(
             lambda: socket.create_connection((address.host, address.port), timeout=3)
@@ -84,7 +93,7 @@ def protocol_at(address: Address) -> str:
 
 
 def connection_error(address: object, error: BaseException) -> LaunchError:
-    """One of Ray's errors on connecting, with its remedy."""
+    """Turn an error that Ray raised on connecting into one that names the remedy."""
     chain: list[BaseException] = [error]
     while cause := chain[-1].__cause__:
         chain.append(cause)
@@ -103,4 +112,5 @@ def connection_error(address: object, error: BaseException) -> LaunchError:
 
 
 def unusable_cluster_error(address: object, reason: str) -> LaunchError:
+    """Return an error that says why an address is of no use, and which one to give instead."""
     return LaunchError(f"can't use the cluster at {address} ({reason}): {REMEDY}")

@@ -1,4 +1,7 @@
-"""What an autoscaler is asked for. By itself, it sees only the few tasks that are in flight."""
+"""This module tells Ray's autoscaler how many cores a launch could use.
+
+By itself, the autoscaler sees only the few tasks that are in flight.
+"""
 
 import math
 import time
@@ -20,11 +23,13 @@ def _request(cores: int) -> None:
 
 
 class AutoscaleRequest:
+    """A launch keeps asking for `limit` cores or, with no limit, for enough to finish soon."""
+
     def __init__(self, limit: int | None) -> None:
         self._limit, self._wanted, self._sent = limit, limit or _MIN_CORES, -math.inf
 
     def set_work_left(self, core_seconds: float) -> None:
-        """This much work is left."""
+        """Size the request for the work that is left, and send it if it is due or has doubled."""
         if not self._limit:
             wanted = min(max(math.ceil(core_seconds / _SECONDS_EACH), _MIN_CORES), _MAX_CORES)
             if wanted > 2 * self._wanted:

@@ -1,4 +1,4 @@
-"""The driver's connection to Ray, wherever that runs."""
+"""This module connects the driver to a running Ray, and disconnects it afterwards."""
 
 import atexit
 import logging
@@ -21,14 +21,14 @@ _SHUTDOWN_SECONDS = 15
 
 
 class _WithoutUsersFolders(JobConfig):
-    """Ray puts the driver's folders first on the workers' path, unless it is told this."""
+    """This job configuration keeps Ray from putting the driver's folders on the workers' path."""
 
     def _runtime_env_has_working_dir(self) -> bool:
         return True
 
 
 def _leave_cluster() -> None:
-    """Ray says farewell to the head, and would wait for ever if that has vanished."""
+    """Disconnect with a time limit, since Ray would wait for ever for a head that has vanished."""
     try:
         call_with_timeout(ray.shutdown, _SHUTDOWN_SECONDS)
     except TimeoutError:
@@ -37,7 +37,11 @@ def _leave_cluster() -> None:
 
 @contextmanager
 def connected(address: str, *, ship: bool, own: bool = False) -> Iterator[str | None]:
-    """Yields the dashboard's address. With `ship`, the workers get this very code."""
+    """Connect to Ray within the context, and yield its dashboard's address if it has one.
+
+    With `ship`, this package is uploaded for the workers to import. `own` says that the launch
+    started this Ray itself, so that disconnecting needs no time limit.
+    """
     hook = sys.excepthook
     # Ray notes the command line, and fails if a file's name in it isn't UTF-8.
     command = encodable(utils.get_entrypoint_name())  # type: ignore[no-untyped-call]

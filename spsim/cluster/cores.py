@@ -1,4 +1,4 @@
-"""How many cores this process may use, which can be far fewer than the machine has."""
+"""This module counts the cores that this process may use, which can be far from all."""
 
 import math
 import os
@@ -12,7 +12,7 @@ _SET_BY_JOBLIB = "KMP_INIT_AT_FORK"  # as it is imported
 
 
 def usable_cores() -> int:
-    """The least of the CPU affinity, the cgroups' quotas and a SLURM allocation."""
+    """Return the number of cores that CPU affinity, cgroup quotas and Slurm all allow."""
     with environment({_SET_BY_JOBLIB: os.environ.get(_SET_BY_JOBLIB)}):
         from joblib import cpu_count
 
@@ -22,7 +22,10 @@ def usable_cores() -> int:
 
 
 def nested_quotas(root: Path = Path("/")) -> Iterator[int]:
-    """joblib sees a container's quota, but not that of a group within, such as systemd's."""
+    """Yield the CPU quota, in cores, of each cgroup that encloses this process.
+
+    joblib sees a container's quota, but not that of a group within it, such as systemd's.
+    """
     try:
         lines = (root / "proc/self/cgroup").read_text().splitlines()
     except OSError:

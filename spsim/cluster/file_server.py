@@ -1,4 +1,7 @@
-"""Parcels on a cluster: a node gets the parts that it reads from the driver's node, once each."""
+"""This module lets workers read large files that only the driver's node has.
+
+A node fetches only the parts that it reads, once each, and caches them on its own disk.
+"""
 
 import fcntl
 import os
@@ -23,7 +26,10 @@ _PREFIX = "spsweep-parts-"
 
 @dataclass(frozen=True)
 class FileStamp:
-    """Equal on two machines only if they see the very same file, unchanged."""
+    """A stamp identifies a file by its inode, size and time of last change.
+
+    Two machines get equal stamps only if they see the same file, unchanged.
+    """
 
     path: str
     stat: tuple[int, int, int] | None
@@ -38,7 +44,7 @@ class FileStamp:
 
 
 class _ReadActor:
-    """An actor on the driver's node."""
+    """This Ray actor runs on the driver's node, and reads files there for the workers."""
 
     def read(self, file_ref: FileRef, stamp: FileStamp, start: int, stop: int) -> bytes | str:
         """Return the bytes, checked so that no node keeps wrong ones, or else what is wrong."""
@@ -49,7 +55,10 @@ class _ReadActor:
 
 
 class FileServer:
-    """The driver's half. `options` are Ray's, for the actor that starts with the first parcel."""
+    """The file server runs in the driver, and makes the clients through which tasks read files.
+
+    Its actor starts when the first client is made, with the Ray options in `options`.
+    """
 
     def __init__(self, options: dict[str, Any]) -> None:
         self.cache_id, self._options = secrets.token_hex(8), options
@@ -57,11 +66,13 @@ class FileServer:
         self.actor: Any = None
 
     def stamp(self, file_ref: FileRef) -> FileStamp:
+        """Return the stamp that a file had when this launch first used it."""
         if file_ref not in self._stamps:
             self._stamps[file_ref] = FileStamp.of(os.path.abspath(file_ref.path))
         return self._stamps[file_ref]
 
     def client(self, stamps: dict[FileRef, FileStamp]) -> "FileClient":
+        """Return a client that can read these files, to be sent along with a task."""
         if self.actor is None:
             here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), False)
             actor: Any = ray.remote(_ReadActor)
@@ -77,13 +88,14 @@ class FileServer:
 
 @dataclass(frozen=True)
 class FileClient:
-    """The worker's half."""
+    """A file client reads the driver's files from within a worker."""
 
     cache_id: str
     actor: Any
     stamps: dict[FileRef, FileStamp]
 
     def read(self, file_ref: FileRef, start: int, stop: int) -> bytes:
+        """Return a range of a file's bytes, straight from the disk if this node sees that file."""
         stamp = self.stamps[file_ref]
         if stamp.stat and FileStamp.of(stamp.path) == stamp and os.access(stamp.path, os.R_OK):
             return read_from_disk(replace(file_ref, path=stamp.path), start, stop)
@@ -104,7 +116,10 @@ class FileClient:
         return bytes(answer)
 
     def _cached(self, file_ref: FileRef, first: int, start: int, stop: int) -> bytes:
-        """A range within one part. The lock makes a node's other workers wait for it."""
+        """Return a range within the part that starts at byte `first`, which is fetched only once.
+
+        A lock makes the node's other workers wait for the part, and not fetch it too.
+        """
         content = None
         with suppress(OSError):  # without room on the disk, it is only slower
             _claim(self.cache_id)
@@ -136,4 +151,5 @@ def _claim(cache_id: str) -> IO[bytes]:
 
 
 def clear_cache(cache_id: str) -> None:
+    """Delete the parts of files that this node has cached for a launch."""
     shutil.rmtree(_folder(cache_id), ignore_errors=True)

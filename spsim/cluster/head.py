@@ -1,7 +1,7 @@
-"""A Ray of the launch's own, which listens on loopback only and contacts no other host.
+"""This module starts a launch's own Ray, which listens on loopback and contacts no other host.
 
-A process apart starts it. The caller's environment so stays as it is, and Ray and its files go
-when the driver does, even if that is killed.
+A separate process starts it. That leaves the caller's environment unchanged, and lets Ray and its
+files be removed when the driver ends, even if the driver is killed.
 """
 
 import logging
@@ -35,6 +35,8 @@ _ATTEMPTS, _LEAST_ROOM = 4, 50 << 20
 
 @dataclass(frozen=True)
 class Head:
+    """A head is the process that runs a launch's own Ray, with its temporary folder and token."""
+
     process: subprocess.Popen[bytes]
     folder: Path
     token: str = field(repr=False)
@@ -86,7 +88,10 @@ def _variables(folder: Path, token: str) -> dict[str, str]:
 
 @contextmanager
 def own_head(cores: int) -> Iterator[Head]:
-    """Yields at once, so that the driver can import Ray while the head starts."""
+    """Start a local Ray with this many cores, and end it when the context is left.
+
+    It yields before Ray is up, so that the driver can import Ray in the meantime.
+    """
     base = tempfile.gettempdir()
     short = base if len(os.fsencode(base)) <= _LONGEST_TEMP else "/tmp"
     # The package need not be installed, and no file of the working folder may be imported.
@@ -117,7 +122,10 @@ def own_head(cores: int) -> Iterator[Head]:
 
 
 def end_processes(processes: Iterable[psutil.Process]) -> None:
-    """psutil won't signal another process that has taken over an id."""
+    """Kill these processes, and wait up to five seconds for them to end.
+
+    psutil makes sure that no other process is hit if one of the ids has been reused.
+    """
     targets = list(processes)
     for process in targets:
         with suppress(psutil.Error):

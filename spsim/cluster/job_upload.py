@@ -1,7 +1,8 @@
-"""How a detached launch gets to the head: in pieces, through the dashboard's store of packages.
+"""This module sends a detached launch's command and files to the cluster's head, and runs it.
 
-Ray's own way holds 100 MiB at most, puts the files on the workers' path, and shows a job's command
-and variables to all who look. Here the job takes each piece out of the head's memory as it comes.
+The files travel in pieces through the dashboard's package store, and the job takes each piece out
+of the head's memory as it arrives. Ray's own upload holds 100 MiB at most, puts the files on the
+workers' path, and shows a job's command and variables to everyone.
 """
 
 import hashlib
@@ -28,11 +29,16 @@ Files = Mapping[str, bytes | Path]  # by name: a small file's content, or a larg
 
 
 def record_python() -> None:
-    """Runs in the process that starts a job, whose Python need not be on the PATH."""
+    """Note in the environment which Python runs Ray on the head, since it need not be on the PATH.
+
+    Ray calls this in the process that starts a job.
+    """
     os.environ[PYTHON_VARIABLE] = sys.executable
 
 
 class Uploader(Protocol):
+    """An uploader puts named pieces into the head's package store, for one job to take out."""
+
     def put(self, name: str, content: bytes) -> None: ...
 
     def has(self, name: str) -> bool: ...
@@ -41,6 +47,7 @@ class Uploader(Protocol):
 
 
 def package_name(job: str, name: str) -> str:
+    """Return the name that a job's piece has in the head's package store."""
     return f"_ray_pkg_spsweep-{job}-{name}.zip"
 
 
@@ -75,7 +82,7 @@ def send(uploader: Uploader, manifest: dict[str, Any], files: Files) -> None:
 
 
 def _send_file(uploader: Uploader, name: str, file: IO[bytes]) -> None:
-    """Each piece starts with whether it is the last."""
+    """Send a file in numbered pieces. The first byte of each says whether it is the last."""
     number, last = 0, False
     while not last:
         piece = file.read(_PIECE_BYTES)
@@ -88,6 +95,8 @@ def _send_file(uploader: Uploader, name: str, file: IO[bytes]) -> None:
 
 
 class _Receiver:
+    """The receiver runs in the job, and takes the job's pieces out of the package store."""
+
     def __init__(self, job: str) -> None:
         from ray._raylet import GcsClient
 
@@ -143,7 +152,7 @@ def _receive(receiver: _Receiver, folder: Path) -> dict[str, Any]:
 
 
 def _run(job: str) -> int:
-    """The head's half: receive, and run `spsweep` in a folder of the files."""
+    """Receive the job's files into a folder on the head, and run `spsweep` there."""
     folder = Path(HEAD_STORE, "received", job).expanduser()
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(130))
     large: set[Path] = set()

@@ -1,4 +1,4 @@
-"""Detached launches: Ray jobs, handled through the cluster's dashboard alone."""
+"""This module runs detached launches as Ray jobs, through the cluster's dashboard alone."""
 
 import asyncio
 import logging
@@ -30,7 +30,7 @@ _ACTIVE = ("pending", "running")
 
 
 def _dashboard(text: str) -> str:
-    """Its URL, given that or, on a node of the cluster, the head's HOST:PORT."""
+    """Return the dashboard's URL. On a node of the cluster, the head's address leads to it too."""
     if text != "auto":
         address = Address.of(text)
         if (protocol := protocol_at(address)) == "http":
@@ -48,7 +48,10 @@ def _dashboard(text: str) -> str:
 
 @contextmanager
 def jobs_at(text: str) -> Iterator["Jobs"]:
-    """All that goes wrong with the connection meanwhile becomes one error with its remedy."""
+    """Connect to the dashboard of the cluster at this address, and yield a client for its jobs.
+
+    Any failure of the connection within the context becomes a LaunchError that names the remedy.
+    """
     for name in ("ray", "ray.dashboard.modules.dashboard_sdk"):
         logging.getLogger(name).setLevel(logging.ERROR)
     url = _dashboard(text)
@@ -68,7 +71,10 @@ def jobs_at(text: str) -> Iterator["Jobs"]:
 
 
 class _DashboardUploader:
-    """Pieces for one job. The head drops what is not taken ten minutes after it was asked for."""
+    """This uploader sends one job's pieces over the dashboard's HTTP interface.
+
+    The head drops a piece that is still there ten minutes after it was last asked for.
+    """
 
     def __init__(self, jobs: "Jobs", client: JobSubmissionClient, job: str) -> None:
         self._jobs, self._client, self._job = jobs, client, job
@@ -102,6 +108,8 @@ class _DashboardUploader:
 
 
 class Jobs:
+    """This client submits, watches and stops the jobs of one cluster. A job is named by its id."""
+
     def __init__(self, client: JobSubmissionClient) -> None:
         self._client = client
         self.address: str = client.get_address()
@@ -123,7 +131,10 @@ class Jobs:
     def launch(
         self, job: str, arguments: list[str], variables: Mapping[str, str], files: Files
     ) -> None:
-        """Run `spsweep WORDS` in a folder of these files. Ray shows and keeps none of them."""
+        """Submit a job that runs `spsweep` with these arguments, in a folder of these files.
+
+        Ray neither shows nor keeps the arguments, the variables or the files.
+        """
         try:
             manifest = job_upload.make_manifest(arguments, variables, files)
             self._submit(job, job_upload.__name__, job)
@@ -134,7 +145,7 @@ class Jobs:
             raise
 
     def status(self, job: str) -> str:
-        """'pending', 'running', 'succeeded', 'stopped' or 'failed'."""
+        """Return a job's status: 'pending', 'running', 'succeeded', 'stopped' or 'failed'."""
         try:
             return str(self._client.get_job_status(job).value).lower()
         except RuntimeError:
@@ -153,6 +164,8 @@ class Jobs:
         return str(self._client.get_job_logs(job))
 
     def follow(self, job: str, write: Callable[[str], None]) -> None:
+        """Pass a job's output to `write` as it appears, until the job ends."""
+
         async def tail() -> None:
             async for text in self._client.tail_job_logs(job):
                 write(text)
@@ -161,6 +174,7 @@ class Jobs:
         asyncio.run(tail())
 
     def wait(self, job: str) -> str:
+        """Wait for a job to end, and return its status."""
         deadline = time.monotonic() + _COMMAND_SECONDS
         while (status := self.status(job)) in _ACTIVE:
             if time.monotonic() > deadline:
@@ -174,7 +188,7 @@ class Jobs:
         return self.wait(job)
 
     def output_of(self, *arguments: str) -> str:
-        """What a short `spsweep` command prints on the head."""
+        """Run a short `spsweep` command on the head, and return what it prints."""
         job = f"command-{new_id()}"
         self._submit(job, "spsim", *arguments)
         self.wait(job)

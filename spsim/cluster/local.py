@@ -1,4 +1,4 @@
-"""Joining the launch's own Ray."""
+"""This module connects the driver to the Ray that the launch has started on this machine."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -15,6 +15,7 @@ from spsim.environment import environment, token_authentication
 @contextmanager
 def local_ray(head: Head, notify: Callable[[str], None]) -> Iterator[None]:
     # Ray keeps the first token that a process sees, and this head has one of its own.
+    """Wait for the launch's own Ray to come up, and stay connected to it within the context."""
     tokens = AuthenticationTokenLoader.instance()
     with ExitStack() as stack:
         tokens.reset_cache()

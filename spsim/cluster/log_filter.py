@@ -1,4 +1,4 @@
-"""Ray's own messages, stacks and all, go to a file. What plug-ins print still shows."""
+"""This module diverts Ray's own messages to a file, while what plug-ins print still shows."""
 
 import re
 import sys
@@ -13,7 +13,7 @@ _HELD = re.compile(r"(\x1b\[\d+m)*\((raylet|gcs_server|autoscaler|pid=)")
 
 
 class _FilteredStream:
-    """Stands in for a stream. Ray prints from threads of its own, so their names tell."""
+    """This wrapper of a stream diverts Ray's messages, mostly known by their thread's name."""
 
     def __init__(self, stream: TextIO, log: Path) -> None:
         self._stream, self._log, self._line = stream, log, threading.local()
@@ -36,6 +36,7 @@ class _FilteredStream:
 
 @contextmanager
 def redirect_ray_logs(log: Path) -> Iterator[None]:
+    """Append what Ray prints on stdout and stderr to the file `log`, within the context."""
     with (
         redirect_stdout(_FilteredStream(sys.stdout, log)),
         redirect_stderr(_FilteredStream(sys.stderr, log)),

@@ -1,4 +1,4 @@
-"""The cluster's nodes as they come and go: which have the right versions, and which answer."""
+"""This module tracks which of a cluster's nodes answer, and which have the right libraries."""
 
 import socket
 import time
@@ -21,6 +21,8 @@ _CHECKS = 3
 
 @dataclass(eq=False)
 class ClusterNode:
+    """This record holds what the driver knows of one node: its cores, its load and its health."""
+
     id: str
     name: str
     endpoint: tuple[str, int]  # where its Ray listens
@@ -45,7 +47,10 @@ StartProbe = Callable[[ClusterNode], Any]
 
 
 def _version_mismatch(found: dict[str, str]) -> str | None:
-    """Results are saved under the driver's library versions, so a node must have the same."""
+    """Return what is wrong with a node's library versions and how to mend it, or None.
+
+    Results are saved under the driver's versions, so a node must have the same.
+    """
     wrong = [
         name
         for name, there in found.items()
@@ -59,7 +64,11 @@ def _version_mismatch(found: dict[str, str]) -> str | None:
 
 
 class NodeMonitor:
-    """`ask(node, names)` starts a task there that gives versions. None is for one's own Ray."""
+    """The monitor keeps the list of the nodes that can be given shards.
+
+    It checks a new or quiet node with a probe: `start_probe(node)` starts a task there that returns
+    the node's library versions. A launch's own Ray needs no probes, and passes None.
+    """
 
     def __init__(self, start_probe: StartProbe | None, notify: Callable[[str], None]) -> None:
         self._start_probe, self.notify = start_probe, notify
@@ -78,6 +87,7 @@ class NodeMonitor:
         return self._unanswered_since == float("inf")
 
     def refresh(self) -> None:
+        """Bring the list of usable nodes up to date, and start the probes that are due."""
         if time.monotonic() - self._listed > 1:
             self._list()
         if self._start_probe and self.head_answers:  # without it, no node would answer
@@ -148,7 +158,7 @@ class NodeMonitor:
             node.probe_interval = min(2 * node.probe_interval, _LONGEST_PROBE_INTERVAL)
 
     def record_answer(self, node: ClusterNode, *, succeeded: bool) -> None:
-        """After a worker is lost, its node gets no more work until it has answered a question."""
+        """Note that a task has ended on a node. If it was lost, the node must pass a new probe."""
         node.load, node.last_heard = node.load - 1, time.monotonic()
         if succeeded:
             node.probe_interval = _PROBE_INTERVAL
@@ -157,7 +167,10 @@ class NodeMonitor:
             self.usable = [other for other in self.usable if other is not node]
 
     def check_reachable(self, node: ClusterNode) -> None:
-        """Another node has answered one of its shards first."""
+        """Mark a node as silent if a probe is open and its port takes no connection.
+
+        The pool calls this when another node has finished one of this node's shards first.
+        """
         if node.probe and not node.silent:
             try:  # a busy node may need seconds to start the worker that answers
                 socket.create_connection(node.endpoint, timeout=_PROBE_INTERVAL / 2).close()

@@ -1,4 +1,4 @@
-"""Shards as Ray tasks. The pool places them, so that it can leave out a node that is at fault.
+"""This module runs shards as Ray tasks, and picks their nodes itself so as to avoid faulty ones.
 
 A shard's result is the same wherever it runs, so an overdue one is sent out again, and the first
 answer counts.
@@ -32,7 +32,11 @@ class _PendingTask:
 
 
 class RayPool:
-    """`send(task, node)` starts a task. `limit` caps the cores, whatever the cluster's size."""
+    """This pool spreads tasks over a cluster's usable nodes, and repeats lost or overdue ones.
+
+    `send(task, node)` starts a task and returns its Ray reference. `limit` caps the number of cores
+    in use, whatever the cluster's size.
+    """
 
     def __init__(
         self, nodes: NodeMonitor, send: Callable[[Task, ClusterNode], Any], limit: int | None
@@ -63,7 +67,10 @@ class RayPool:
             self._waiting.append(pending)
 
     def _place(self, pending: _PendingTask, depth: int) -> bool:
-        """On the least busy node that hasn't got it yet, if that has under `depth` tasks a core."""
+        """Send a task to the least busy node that lacks it, and return whether there was room.
+
+        A node has room while it has fewer than `depth` tasks for each core.
+        """
         others = (node for node in self._nodes.usable if node not in pending.copies.values())
         node = min(others, key=lambda node: node.load / node.cores, default=None)
         if node is None or node.load >= depth * node.cores:
@@ -96,7 +103,7 @@ class RayPool:
         return list(ready)
 
     def _take(self, reference: Any) -> TaskResult | Failure | None:
-        """What this answer makes of its shard, if it settles it."""
+        """Take in an answer, and return the task's outcome if this answer decides it."""
         pending, sent = self._in_flight.pop(reference)
         node = pending.copies.pop(reference)
         try:
@@ -116,7 +123,7 @@ class RayPool:
         return result
 
     def _place_stranded(self) -> None:
-        """Those that no node in good health is working on."""
+        """Send out the tasks that no healthy node is working on."""
         stranded = (
             pending
             for pending in self._open
@@ -136,13 +143,13 @@ class RayPool:
                 self._place(pending, 1)
 
     def cancel(self) -> None:
-        """For a Ray that goes on after the launch."""
+        """Cancel the tasks in flight, which a Ray that outlives the launch would keep running."""
         for reference in self._in_flight:
             ray.cancel(reference, force=True)
 
 
 def _final_failure(error: Exception, losses: int, node: ClusterNode) -> Failure | None:
-    """None if the task deserves another try."""
+    """Return the failure to report for a lost task, or None if it deserves another try."""
     if isinstance(error, exceptions.OutOfMemoryError):
         cause = "its node ran out of memory: use a smaller network, or fewer --workers"
         return Failure(cause) if losses >= _MEMORY_TRIES else None

@@ -1,4 +1,4 @@
-"""Joining a cluster that is already running, with no shared file system."""
+"""This module connects the driver to a running cluster, which need not share its file system."""
 
 import os
 import socket
@@ -28,7 +28,10 @@ from spsim.errors import LaunchError, SweepError
 
 
 def find_head(text: str) -> Address:
-    """The head's address, once it is certain that this machine can be a driver there."""
+    """Return the head's address, after checking that this machine can be a driver there.
+
+    `text` is HOST:PORT, or 'auto' for the Ray that runs on this machine.
+    """
     if text == "auto":
         try:
             text = str(services.get_ray_address_from_environment("auto", None))
@@ -60,6 +63,7 @@ def _list_nodes(address: Address) -> list[Any]:
 
 @contextmanager
 def remote_ray(text: str) -> Iterator[None]:
+    """Stay connected to the cluster at this address within the context."""
     address = find_head(text)
     with environment(without_proxy(address.host)), ExitStack() as stack:
         try:
@@ -70,7 +74,10 @@ def remote_ray(text: str) -> Iterator[None]:
 
 
 def check_callers_ray(text: str | None) -> None:
-    """A process has one Ray at a time, so a launch can only use the one that the caller has."""
+    """Raise a SweepError unless the Ray that this process is connected to can serve the launch.
+
+    A process has one Ray at a time, so the address `text`, if given, must name that very one.
+    """
     if ray.util.client.ray.is_connected():  # type: ignore[no-untyped-call]
         raise SweepError(
             "a launch can't run through Ray Client (ray://): call ray.shutdown(), and use "
@@ -99,5 +106,8 @@ def _hosts(address: Address) -> set[str]:
 
 
 def shipped_code() -> dict[str, Any]:
-    """A runtime environment for tasks on the caller's Ray. The head keeps it for ten minutes."""
+    """Upload this package, and return a runtime environment in which tasks can import it.
+
+    This is for a Ray that the caller connected to. The head keeps the upload for ten minutes.
+    """
     return upload_py_modules_if_needed({"py_modules": [str(PACKAGE)]}, include_gitignore=False)

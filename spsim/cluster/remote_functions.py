@@ -1,5 +1,8 @@
-"""The functions that Ray runs. They are nested, so that they are sent whole and import nothing
-before they have put the worker's path in order."""
+"""This module defines the functions that Ray runs on workers.
+
+They are nested so that Ray sends their code, and not their names. A worker can therefore put its
+import path in order before it imports anything from this package.
+"""
 
 import os
 import sys
@@ -15,13 +18,18 @@ from spsim.cluster.head import REAL_HOME
 
 @dataclass(frozen=True)
 class RemoteFunctions:
+    """These Ray functions run a shard, report library versions and clear a node's file cache."""
+
     shard: Any
     versions: Any
     clear: Any
 
 
 def remote_functions(*, shipped: bool) -> RemoteFunctions:
-    """Unless the code was `shipped`, workers import the package from where the driver has it."""
+    """Return the functions for Ray to run on workers.
+
+    Unless this package was `shipped` to them, workers import it from where the driver has it.
+    """
     home, source = REAL_HOME, None if shipped else str(PACKAGE.parent)
     script = os.path.dirname(os.path.realpath(sys.argv[0]))
     folders = list(dict.fromkeys([os.getcwd(), *([script] if script in sys.path else [])]))

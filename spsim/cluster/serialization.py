@@ -1,4 +1,7 @@
-"""A task on its way to a worker. Plug-ins and large arrays go to each node once, not with it."""
+"""This module pickles a task for a worker, and unpickles it there.
+
+Plug-ins and large arrays go into Ray's object store instead, so that each node gets them once.
+"""
 
 import io
 import pickle
@@ -21,21 +24,28 @@ _CACHE_SIZE = 32  # of the things that were sent last
 
 
 def _base_array(array: np.ndarray) -> np.ndarray:
-    """The array of which this one is a view."""
+    """Return the array of which this one is a view."""
     while isinstance(array.base, np.ndarray):
         array = array.base
     return array
 
 
 class TaskSerializer:
-    """The driver's half. `origin` serves the parcels, unless the workers share its disk."""
+    """The serializer packs tasks in the driver, and remembers the large values that it has sent.
+
+    `file_server` serves the files that tasks refer to. It is None if the workers run on the
+    driver's machine.
+    """
 
     def __init__(self, file_server: FileServer | None) -> None:
         self._file_server = file_server
         self._sent: OrderedDict[int, tuple[object, str, Any]] = OrderedDict()
 
     def _send(self, value: object, content: Callable[[], np.ndarray]) -> tuple[str, Any]:
-        """Its name and reference. Holding on to it keeps its id from being used again."""
+        """Put a value into the object store unless it is there, and return its name and reference.
+
+        The cache holds on to the value itself, so that no other object can take over its id.
+        """
         if id(value) not in self._sent:
             self._sent[id(value)] = value, secrets.token_hex(8), ray.put(content())
             if len(self._sent) > _CACHE_SIZE:
@@ -44,7 +54,7 @@ class TaskSerializer:
         return self._sent[id(value)][1:]
 
     def serialize(self, task: Task) -> tuple[Any, ...]:
-        """The arguments of the remote function."""
+        """Return a task as a worker's arguments: a pickle, a file client, and the large values."""
         attachments: list[Any] = []
         stamps: dict[FileRef, FileStamp] = {}
         plugins = set(map(id, task.shard.plugins))
@@ -82,7 +92,7 @@ _plugins: dict[str, object] = {}  # in a worker, by name
 def deserialize_and_execute(
     packed: bytes, client: FileClient | None, attachments: Sequence[Any]
 ) -> TaskResult | Failure:
-    """The worker's half."""
+    """Unpack a task in a worker, run it, and return its result or its failure."""
 
     class Unpickler(pickle.Unpickler):
         def persistent_load(self, placeholder: Any) -> object:

@@ -1,4 +1,4 @@
-"""Keeps one Ray node of a cluster running on this machine, for `cluster.yaml`.
+"""This program keeps one Ray node of a cluster running on this machine, for `cluster.yaml`.
 
     python -m spsim.cluster.service start --head --port=6379 …    # or --address=HEAD:6379 …
     python -m spsim.cluster.service stop
@@ -28,7 +28,7 @@ _START_SECONDS = 120
 
 
 def _file(suffix: str) -> Path:
-    """Named after the machine, since several may share a home."""
+    """Return a state file's path. It has the machine's name, as several may share a home."""
     return Path(f"~/.cache/spsweep/node-{os.uname().nodename}{suffix}").expanduser()
 
 
@@ -56,6 +56,7 @@ def _has_joined(options: list[str]) -> bool:
 
 def start(options: list[str]) -> None:
     # Twice, so that a busy head's one slow answer doesn't cost the cluster.
+    """Start a node with these options of `ray start`, unless a healthy one is running."""
     if _processes() and (_has_joined(options) or _has_joined(options)):
         print("Ray is running here already, and is kept.")
         return
@@ -85,6 +86,7 @@ def start(options: list[str]) -> None:
 
 
 def stop() -> None:
+    """End the processes of the node that this program started."""
     end_processes(_processes())
 
 

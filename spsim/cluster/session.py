@@ -1,4 +1,4 @@
-"""A pool on a Ray that is connected, with all that it asks of the cluster and gives back."""
+"""This module assembles the pool, the node monitor and the file server of one launch."""
 
 import time
 from collections.abc import Callable
@@ -22,7 +22,11 @@ _GRACE_SECONDS, _START_SECONDS, _CLEAR_SECONDS = 3, 60, 10
 
 
 class RaySession:
-    """On the launch's own Ray, on a cluster, or on a Ray to which the caller has connected."""
+    """A session runs shards on a connected Ray, and releases what it asked for when closed.
+
+    `kind` says whose Ray it is: the launch's 'own', a running 'cluster', or one to which the
+    'caller' had already connected. `limit` caps the cores in use, and `notify` shows a message.
+    """
 
     def __init__(self, kind: RayKind, limit: int | None, notify: Callable[[str], None]) -> None:
         own = kind == "own"
@@ -50,12 +54,12 @@ class RaySession:
         return self._shard_on[node].remote(*self._serializer.serialize(task))
 
     def set_work_left(self, core_seconds: float) -> None:
-        """Call this now and then, with the work that is left."""
+        """Tell the autoscaler how much work is left. Call this often, to keep the request alive."""
         if self._autoscale and self._nodes.head_answers:
             self._autoscale.set_work_left(core_seconds)
 
     def start(self) -> None:
-        """Wait for the nodes' versions. With none that will do, there is no use in starting."""
+        """Wait for the nodes to report their versions. Raise a LaunchError if all are rejected."""
         nodes, started, held_back = self._nodes, time.monotonic(), list[str]()
         self.set_work_left(0)
         notify, nodes.notify = nodes.notify, held_back.append
@@ -72,6 +76,7 @@ class RaySession:
             notify(line)
 
     def close(self) -> None:
+        """Withdraw the request for cores, and remove what the launch would leave on the cluster."""
         if not self._nodes.head_answers:
             return
         if self._autoscale:

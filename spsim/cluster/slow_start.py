@@ -1,4 +1,4 @@
-"""Lets the launch's own Ray start on a machine that is too busy for Ray's time limits.
+"""This module lets a launch's own Ray start on a machine too busy for Ray's time limits.
 
 Ray's node gives its agents 15 s to report their ports, and no setting changes that. It doesn't wait
 if it is told the ports, but `ray.init` takes none. So this reaches into Ray, in the head's own

@@ -1,4 +1,4 @@
-"""The only code that imports MLflow, which holds a copy of what the store has."""
+"""This package copies launches from the store to MLflow. No other package imports MLflow."""
 
 import os
 

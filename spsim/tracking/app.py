@@ -1,4 +1,4 @@
-"""MLflow's server for `spsweep ui`. It opens on runs, with no Assistant pane over the charts."""
+"""This module adapts MLflow's web app to open on runs, with no Assistant pane over the charts."""
 
 from flask import Response, request
 from mlflow.server import app as pages
@@ -15,7 +15,7 @@ localStorage["mlflow.workflowType_v1"] ??= '"machine_learning"';
 
 @pages.before_request
 def _ignore_browser_cache() -> None:
-    """The browser may have kept the page of a plain MLflow on this port."""
+    """Always send the start page, as the browser may have cached a plain MLflow's on this port."""
     if request.path == "/":
         for header in ("HTTP_IF_NONE_MATCH", "HTTP_IF_MODIFIED_SINCE"):
             request.environ.pop(header, None)

@@ -1,4 +1,4 @@
-"""`sync`, over and over in a thread, so that MLflow can neither slow a sweep down nor stop it."""
+"""This module logs a running launch from a thread, so that MLflow can't slow it or stop it."""
 
 import math
 import threading
@@ -15,7 +15,11 @@ _WARN_SECONDS, _GIVE_UP_SECONDS = 5, 900
 
 
 class BackgroundSync:
-    """Made before the launch runs, so that MLflow loads while Ray starts."""
+    """A background sync sends a launch's points to MLflow as they finish.
+
+    Its thread starts at once. Make it before the launch runs, so that MLflow is imported while Ray
+    starts.
+    """
 
     def __init__(self, launch: Launch, uri: str | None, notify: Callable[[str], None]) -> None:
         self._launch, self._uri, self._notify = launch, uri, notify
@@ -48,7 +52,7 @@ class BackgroundSync:
             destination.attempt(partial(catch_up, destination, self._notify, only_dead=False))
 
     def _sync_until_ended(self, step: Callable[[], SyncFailure | None]) -> float:
-        """Until the launch ends. Returns for how many seconds MLflow has been failing by then."""
+        """Log new points until the launch ends, and return how long that has been failing."""
         logged, failing_since, warned, pause = -1, math.inf, False, 0.0
         while not self._ended.wait(pause):
             started, points = time.monotonic(), len(self._launch.finished_points())
@@ -68,11 +72,14 @@ class BackgroundSync:
         return max(time.monotonic() - failing_since, 0)
 
     def wait_for_imports(self) -> None:
-        """Call this before importing what the thread imports too, such as Matplotlib."""
+        """Wait for the thread's imports. Call this before importing Matplotlib, as it does too."""
         self._loaded.wait()
 
     def finish(self, timeout: float = _GIVE_UP_SECONDS) -> str | None:
-        """The store gets no more of this launch. Returns why MLflow lacks some of it, if so."""
+        """Tell the thread that the launch has ended, and wait for it to log the rest.
+
+        Return why MLflow lacks a part of the launch, or None if it has all of it.
+        """
         self._ended.set()
         name = location.name(self._launch.store, self._uri)
         self._thread.join(min(2 * _WARN_SECONDS, timeout))

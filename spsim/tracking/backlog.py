@@ -1,4 +1,4 @@
-"""Launches that MLflow lacks something of, since it was away or their driver died."""
+"""This module logs the earlier launches that MLflow missed in an outage or a driver's crash."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,7 +13,11 @@ from spsim.tracking.sync import FINAL_STATUS, sync
 
 
 def catch_up(destination: Destination, notify: Callable[[str], None], *, only_dead: bool) -> None:
-    """Each launch is on its own: one that is refused doesn't keep the others out."""
+    """Finish logging the store's idle launches that were meant for this MLflow.
+
+    A launch that MLflow refuses doesn't keep the others out. With `only_dead`, launches that ran to
+    their end are left for later.
+    """
     launches, uri = all_launches(destination.store), destination.uri
     for i, launch in enumerate(launches):
         record = launch.record
@@ -36,7 +40,7 @@ def catch_up(destination: Destination, notify: Callable[[str], None], *, only_de
 
 
 def reopen_lost(destination: Destination, launches: list[Launch]) -> None:
-    """Let `catch_up` log those again that MLflow has no trace of, as after its file was lost."""
+    """Mark launches as not yet logged if MLflow has no run of them, as after its file was lost."""
     client = destination.client
     for launch in launches:
         tracking, wanted = launch.record.tracking, f"tags.launch = '{launch.id}'"
@@ -49,7 +53,7 @@ def reopen_lost(destination: Destination, launches: list[Launch]) -> None:
 
 
 def _is_redundant(launch: Launch, later: list[Launch]) -> bool:
-    """Whether it has no results, or a later launch logs the very same to the same place."""
+    """Return whether a launch has no results, or a later one logs the same to the same place."""
 
     def identity(each: Launch) -> object:
         folder = each.sweep_file.parent
@@ -61,5 +65,5 @@ def _is_redundant(launch: Launch, later: list[Launch]) -> bool:
 
 
 def _content(path: Path) -> object:
-    """A large file is not read, so it equals no other."""
+    """Return a file's bytes to compare. A link to a large file is not read, and equals nothing."""
     return object() if path.is_symlink() else path.read_bytes() if path.is_file() else None

@@ -1,4 +1,4 @@
-"""An MLflow to log to, opened when it is first used."""
+"""This module opens the MLflow server or database that launches are logged to."""
 
 import logging
 import time
@@ -19,6 +19,11 @@ OPEN_ON_RUNS = {"mlflow.experimentKind": "custom_model_development"}  # and not 
 
 
 class Destination:
+    """A destination is an MLflow to log to. It is opened when its client is first used.
+
+    A `uri` of None stands for the store's own database.
+    """
+
     def __init__(self, store: Path, uri: str | None) -> None:
         self.store, self.uri = store, uri
         for name in LOGGERS:  # their errors may hold the URI, and are raised as well
@@ -47,7 +52,7 @@ class Destination:
             time.sleep(0.5)
 
     def experiment(self, name: str) -> Experiment:
-        """The one of this name, which is created if there is none."""
+        """Return the experiment of this name, and create it if there is none."""
         if found := self.client.get_experiment_by_name(name):
             return found
         root = None if uris.is_server(self.uri) else location.artifact_root(self.store)
@@ -61,7 +66,7 @@ class Destination:
         return self.client.get_experiment(made)
 
     def runs_of(self, launch: str, experiment: str) -> list[Run]:
-        """Oldest first."""
+        """Return a launch's runs in an experiment, oldest first."""
         runs: list[Run] = []
         token, wanted = None, f"tags.launch = '{launch}'"
         while True:

@@ -1,4 +1,8 @@
-"""A curve follows the first axis. Its step is the point's place on it, and x is a metric."""
+"""This module logs a launch's results as curves, with one MLflow run for each method and facet.
+
+A curve follows the grid's first axis, and a facet is one combination of the other axes. A sample's
+step is its point's position on the first axis, whose value is logged as one more metric.
+"""
 
 import math
 from collections import defaultdict
@@ -26,7 +30,7 @@ _DIFFERENCES = {
 
 
 def _steps(runs: LaunchRuns, run: LoggedRun) -> set[int]:
-    """Those that have arrived whole. Release 0.1.0 did not note them."""
+    """Return the steps of a curve that MLflow has in full. Release 0.1.0 kept no tag of them."""
     if text := run.tags.get("steps"):
         spans = (map(int, span.split("-")) for span in text.split(","))
         return {step for first, last in spans for step in range(first, last + 1)}
@@ -36,7 +40,7 @@ def _steps(runs: LaunchRuns, run: LoggedRun) -> set[int]:
 
 
 def _spans(steps: Iterable[int]) -> str:
-    """{0, 1, 2, 5} gives '0-2,5-5'."""
+    """Write steps as ranges: {0, 1, 2, 5} gives '0-2,5-5'."""
     groups = groupby(enumerate(sorted(steps)), lambda pair: pair[1] - pair[0])
     spans = ([step for _, step in group] for _, group in groups)
     return ",".join(f"{span[0]}-{span[-1]}" for span in spans)
@@ -48,7 +52,7 @@ def _joined(old: str, new: Iterable[str], separator: str) -> str:
 
 
 def log_curves(runs: LaunchRuns) -> None:
-    """Every finished point that a curve lacks."""
+    """Log every finished point that a curve still lacks."""
     launch, facets = runs.launch, runs.launch.grid.facets
     have = defaultdict(set, {curve: _steps(runs, run) for curve, run in runs.curves.items()})
     missing: dict[int, list[int]] = defaultdict(list)
@@ -100,7 +104,11 @@ def _extend(runs: LaunchRuns, curve: Curve, points: dict[int, Summary], done: se
 
 
 def _values(summary: Summary) -> Iterator[tuple[str, float]]:
-    """What would mislead in a bare chart is left out: a BER of 0, and a rate at the other SINR."""
+    """Yield the metrics to log for one method at one point.
+
+    Two would mislead in a chart without notes, and are left out: an error rate of 0, and a value
+    that fell back on the use-and-then-forget SINR.
+    """
     yield from ((_COUNTED, summary.drops), ("samples/blocks", summary.blocks))
     for name, e in summary.estimates.items():
         if UATF_NOTE in e.note:
@@ -146,7 +154,7 @@ def log_gaps(runs: LaunchRuns, results: Results) -> None:
 
 
 def log_differences(runs: LaunchRuns, results: Results) -> None:
-    """From the baseline, once all points are there."""
+    """Log each method's paired differences from the baseline. Call this after the last point."""
     comparison = baseline_comparison(results, panels(results))
     samples: dict[Curve, list[Sample]] = defaultdict(list)
     for row in [] if comparison is None else comparison.to_dict("records"):

@@ -1,4 +1,8 @@
-"""MLflow's databases. Opening an older one migrates it for good, so its version comes first."""
+"""This module opens MLflow's SQL databases, and checks their schema first.
+
+Opening an older database would migrate it for good. Only the store's own is migrated, after a
+backup; any other is refused.
+"""
 
 import os
 import sqlite3
@@ -32,7 +36,7 @@ def _engine(uri: str) -> sqlalchemy.Engine:
 
 
 def _revision(uri: str) -> str | None:
-    """None if the database is empty, or just what this MLflow would make of it."""
+    """Return a database's schema revision, or None if it is empty or already up to date."""
     engine = _engine(uri)
     if not sqlalchemy.inspect(engine).get_table_names():
         return None
@@ -71,6 +75,7 @@ def check_intact(store: Path, uri: str | None) -> None:
 
 
 def open_database(store: Path, uri: str | None) -> MlflowClient:
+    """Return a client of a database, creating or upgrading the store's own as needed."""
     store.mkdir(parents=True, exist_ok=True)
     with FileLock(store / "mlflow.lock"):  # two processes that create one database crash
         own = location.is_own(store, uri)
@@ -95,7 +100,7 @@ def _create(path: Path) -> None:
 
 
 def _copy(source: Path, target: Path) -> None:
-    """In one transaction, whoever else has either file open."""
+    """Copy an SQLite database in one transaction, even if others have either file open."""
     with closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(target)) as new:
         old.backup(new)
 
@@ -117,7 +122,7 @@ def _upgrade(path: Path, revision: str) -> None:
 
 
 def _relocate_artifacts(store: Path) -> None:
-    """MLflow keeps absolute paths, so point them at wherever the store is now."""
+    """Point MLflow's absolute artifact paths at wherever the store is now."""
     ours = "experiment_id IN (SELECT experiment_id FROM experiment_tags WHERE key = :tag)"
     values = {"tag": location.EXPERIMENT_TAG, "root": location.artifact_root(store)}
     with closing(sqlite3.connect(location.database_file(store), timeout=30)) as database, database:

@@ -1,4 +1,4 @@
-"""The summary run's description: the digest, as Markdown."""
+"""This module writes the Markdown description of a launch's summary run."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -18,7 +18,10 @@ def _plain(text: str) -> str:
 
 
 def describe(digest: Digest, remarks: Iterable[str], labels: Collection[str] = ()) -> str:
-    """Where it must be cut, the remarks go first, then the table's last rows, then the notes."""
+    """Return a launch's findings and some remarks as Markdown that fits an MLflow tag.
+
+    Text that is too long loses the remarks first, then the table's last rows, then the notes.
+    """
 
     def plain(text: str) -> str:
         return _plain(labels_as_text(text, labels))

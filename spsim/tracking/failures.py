@@ -1,4 +1,4 @@
-"""What went wrong in logging, in a line without secrets, and whether it may pass by itself."""
+"""This module words a failure to log in one line, with no password or token in it."""
 
 import re
 from dataclasses import dataclass
@@ -34,17 +34,20 @@ _KNOWN = (
 
 
 class PartlyLoggedError(Exception):
-    """The curves are logged, but not what this names. Its cause says why."""
+    """The curves were logged, but something else was not. The message names what is missing."""
 
 
 @dataclass(frozen=True)
 class SyncFailure:
+    """A sync failure says why logging failed, and whether the cause may pass by itself."""
+
     text: str
     transient: bool
-    curves_logged: bool = False  # the curves did arrive
+    curves_logged: bool = False
 
     @classmethod
     def of(cls, error: BaseException, store: Path, uri: str | None) -> "SyncFailure":
+        """Classify an exception that was raised while logging to the MLflow at `uri`."""
         if isinstance(error, SweepError | LaunchError):
             return cls(uris.scrubbed(str(error), uri), transient=False)
         what = "failed"
@@ -69,4 +72,5 @@ def damage_advice(store: Path, uri: str | None) -> str:
 
 
 def is_permission_denied(error: Exception) -> bool:
+    """Return whether MLflow raised this error because the user lacks a permission."""
     return bool(re.search(r"error code 403\b|PERMISSION_DENIED", str(error)))

@@ -1,4 +1,4 @@
-"""Where in the store MLflow's files lie, and where in MLflow a launch is."""
+"""This module locates MLflow's files in the store, and a launch's page in MLflow."""
 
 import json
 import re
@@ -14,31 +14,34 @@ EXPERIMENT_TAG = "spsweep"  # marks the experiments whose artifacts lie in the s
 
 
 def database_file(store: Path, uri: str | None = None) -> Path:
-    """The store's own, or that of an SQLite URI."""
+    """Return the file of an SQLite URI or, with no URI, that of the store's own database."""
     return Path(uris.database_url(uri).database or "") if uri else store / "mlflow.db"
 
 
 def database_uri(file: Path) -> str:
+    """Return the URI of an SQLite file."""
     path = str(file.absolute())
     return f"sqlite:///{quote(path)}" if re.search("[%?#]", path) else f"sqlite:///{path}"
 
 
 def is_own(store: Path, uri: str | None) -> bool:
-    """Whether it is the store's own database, and not, say, a link to a team's."""
+    """Return whether a URI means the store's own database. A link to a team's doesn't count."""
     own = store.resolve() / "mlflow.db"
     return uris.is_file(uri) and database_file(store, uri).resolve() == own
 
 
 def name(store: Path, uri: str | None) -> str:
+    """Return what messages call an MLflow, with no password in it."""
     return f"MLflow at {uris.redacted(uri) or database_file(store)}"
 
 
 def artifact_root(store: Path) -> str:
+    """Return the URI of the store's folder for MLflow's artifacts."""
     return (store / "artifacts").absolute().as_uri()
 
 
 def link(launch: Launch, *others: Launch, port: int = UI_PORT) -> str | None:
-    """Opens on the saved chart view of these launches. None if nothing was logged."""
+    """Return the URL of these launches' saved chart view, or None if one was never logged."""
     launches, uri = (launch, *others), launch.record.tracking.uri
     experiments = list(dict.fromkeys(each.record.tracking.experiment for each in launches))
     if None in experiments:
@@ -52,4 +55,5 @@ def link(launch: Launch, *others: Launch, port: int = UI_PORT) -> str | None:
 
 
 def view_key(launches: Iterable[Launch]) -> str:
+    """Return the key under which the chart view of these launches is saved."""
     return "-".join(launch.id for launch in launches)

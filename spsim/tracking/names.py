@@ -1,4 +1,4 @@
-"""Names and colours that tell the runs of one launch from those of another."""
+"""This module names and colours runs, so that those of two launches can be told apart."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,7 @@ def _cut(text: str, letters: int) -> str:
 
 
 def distinguishing_labels(launches: Sequence[Launch]) -> list[str]:
-    """For each, what it set differently, and the end of its id."""
+    """Return a label for each launch: what it set differently, and the end of its id."""
     names = {launch.record.name for launch in launches}
     texts = [each.record.name for each in launches] if len(names) > 1 else contrasts(launches)
     short = (_cut(text, _TAG_LETTERS) for text in texts)
@@ -27,6 +27,7 @@ def distinguishing_labels(launches: Sequence[Launch]) -> list[str]:
 
 
 def label_among_earlier(launch: Launch) -> str:
+    """Return a label that sets a launch apart from the last three launches of the same name."""
     record = launch.record
     earlier = [
         each
@@ -38,6 +39,7 @@ def label_among_earlier(launch: Launch) -> str:
 
 
 def curve_name(launch: Launch, facet: int, label: str, mark: str) -> str:
+    """Return the name of a curve's run, made of its method, its facet and its launch's `mark`."""
     differs, sign, end = mark.rpartition("#")
     mark = f"{_cut(differs.strip(), _NAME_LETTERS)} {sign}{end}".strip()
     parts = for_text(label), in_words(launch.grid.points(1)[facet]), mark

@@ -1,4 +1,4 @@
-"""Several launches on one page."""
+"""This module lays the curves of several launches over each other on one MLflow page."""
 
 from collections.abc import Sequence
 

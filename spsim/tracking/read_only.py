@@ -1,4 +1,4 @@
-"""MLflow writes to a store even to show it, so a read-only store is shown from a copy."""
+"""This module copies a read-only store, since MLflow writes to a store even to show it."""
 
 import shutil
 import sqlite3
@@ -40,7 +40,7 @@ def temporary_copies(launches: list[Launch]) -> Iterator[list[Launch]]:
 
 
 def _copy_database(store: Path, copy: Path) -> None:
-    """If the database is missing or damaged, the copy has none, and launches are logged anew."""
+    """Copy the store's database. A missing or damaged one is left out, and is then built anew."""
     source = location.database_file(store).absolute().as_uri()
     try:
         with (
@@ -53,7 +53,7 @@ def _copy_database(store: Path, copy: Path) -> None:
 
 
 def _copy_launch(launch: Launch, store: Path) -> Launch:
-    """The files are copied one by one, so that they don't stay read-only."""
+    """Copy a launch into another store, file by file so that no copy stays read-only."""
     folder = store / "launches" / launch.id
     for path in launch.folder.rglob("*"):
         if path.is_file() and not path.is_symlink() and path.suffix != ".tmp":

@@ -1,4 +1,7 @@
-"""What MLflow has of a launch: a flat run for each curve, and a summary run with the files."""
+"""This module finds, creates and writes to the MLflow runs of a launch.
+
+A launch has one run for each curve, and a summary run that holds its files. No run is nested.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -22,7 +25,7 @@ _BATCH, _MOST_NAMES = 800, 100
 
 @dataclass
 class LoggedRun:
-    """A run, as MLflow has it now."""
+    """This record mirrors what MLflow has of a run, so that nothing is sent twice."""
 
     id: str
     status: str
@@ -37,7 +40,10 @@ class LoggedRun:
 
 
 class LaunchRuns:
-    """Read anew for each `sync`, so that nothing has to be remembered across a failure."""
+    """This class holds a launch's runs as MLflow has them now, and deletes any duplicates.
+
+    Each sync reads them anew, so that nothing has to be remembered across a failure.
+    """
 
     def __init__(self, destination: Destination, launch: Launch) -> None:
         self.client, self.launch = destination.client, launch
@@ -57,8 +63,11 @@ class LaunchRuns:
             self.client.delete_run(run.info.run_id)
 
     def _find(self, destination: Destination) -> tuple[str, list[Run]]:
-        """A deleted experiment keeps its name, and a colleague's may be closed to this user. The
-        next free name is taken then."""
+        """Return the id of the launch's experiment and its runs there, creating both if need be.
+
+        A deleted experiment keeps its name, and a colleague's may be closed to this user. In either
+        case, the next free name is taken.
+        """
         launch, tracking = self.launch, self.launch.record.tracking
         if tracking.experiment and uris.same_place(tracking.uri, destination.uri):
             with suppress(MlflowException):  # if that lasts, it shows below
@@ -79,7 +88,7 @@ class LaunchRuns:
         raise MlflowException(f"the names of {_MOST_NAMES} experiments are taken: change `name`")
 
     def _create_summary(self) -> LoggedRun:
-        """Its tags `turn` and `differs` set a later launch of an experiment apart."""
+        """Create the summary run. Its tags `turn` and `differs` set it apart from earlier ones."""
         tags = {"kind": "summary"}
         if earlier := self.client.search_runs(
             [self.experiment], "tags.kind = 'summary'", max_results=1
@@ -89,6 +98,7 @@ class LaunchRuns:
         return self.create(f"summary {self.launch.id}", tags)
 
     def create(self, name: str, tags: Mapping[str, str]) -> LoggedRun:
+        """Create a run of this launch."""
         tags = {**tags, "launch": self.launch.id, "mlflow.source.name": "spsweep"}
         return LoggedRun.of(self.client.create_run(self.experiment, tags=tags, run_name=name[:250]))
 

@@ -1,4 +1,4 @@
-"""MLflow's UI, on loopback."""
+"""This module runs MLflow's web server on loopback."""
 
 import os
 import signal
@@ -20,7 +20,7 @@ _START_SECONDS = 180
 
 
 def choose_port(wanted: int | None) -> int:
-    """`wanted`; or the usual port, and if that is taken any free one."""
+    """Return the wanted port if it is free. If none is wanted, return 5000 or any free port."""
     for port in [wanted] if wanted else [location.UI_PORT, 0]:
         with suppress(OSError), socket.create_server(("127.0.0.1", port)) as listener:
             return int(listener.getsockname()[1])
@@ -37,7 +37,7 @@ def _is_up(port: int) -> bool:
 
 @contextmanager
 def serving(store: Path, uri: str | None, port: int) -> Iterator[subprocess.Popen[bytes]]:
-    """Yields once the server answers, and ends all its processes afterwards."""
+    """Run the server within the context. Yield once it answers, and end all its processes after."""
     if uris.is_file(uri):
         uri = location.database_uri(location.database_file(store, uri))
     command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port)]

@@ -1,4 +1,4 @@
-"""How MLflow behaves while a command runs. It takes its settings from the environment alone."""
+"""This module configures MLflow, which takes its settings from the environment alone."""
 
 import logging
 import os
@@ -15,6 +15,7 @@ LOGGERS = ("mlflow", "alembic")
 
 @contextmanager
 def tracking_settings(uri: str | None) -> Iterator[None]:
+    """Give MLflow short timeouts and no retries of its own, within the context."""
     variables = {
         # The whole step is repeated instead. MLflow's own retries block for four minutes, and
         # would create a run twice if only the answer was lost.

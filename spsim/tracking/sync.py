@@ -1,6 +1,7 @@
-"""The one step that makes MLflow match a launch in the store. It can be repeated at any time.
+"""This module makes MLflow match a launch in the store, in a step that is safe to repeat.
 
-It asks MLflow what it has, and sends the rest. To log something more, add a function to `EXTRAS`.
+The step asks MLflow what it has, and sends the rest. To log something more, add an entry to
+`ONE_TIME_STEPS`.
 """
 
 import os
@@ -71,7 +72,7 @@ def _log_report(runs: LaunchRuns, results: Results) -> None:
 
 @dataclass(frozen=True)
 class SyncStep:
-    """Something that is logged once, and whose failure must not hold up the curves."""
+    """A sync step logs one thing once, and its failure does not hold up the curves."""
 
     key: str  # the summary run's tag `logged` lists those that are done
     what: str
@@ -91,7 +92,10 @@ ONE_TIME_STEPS = (
 
 
 def sync(destination: Destination, launch: Launch, *, ended: bool = True) -> None:
-    """The caller holds the launch's lock. `ended` says that the store will get no more of it."""
+    """Send MLflow whatever it lacks of a launch. The caller must hold the launch's lock.
+
+    `ended` says that the launch will get no more points, so its report is logged and its runs end.
+    """
     runs, record = LaunchRuns(destination, launch), launch.record
     recorded = uris.same_place(record.tracking.uri, destination.uri)
     if recorded and record.tracking.experiment != runs.experiment:

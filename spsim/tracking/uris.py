@@ -1,4 +1,7 @@
-"""Tracking URIs, and keeping their secrets. None stands for the store's own database."""
+"""This module checks tracking URIs, and keeps their passwords out of messages and records.
+
+Throughout, a URI of None stands for the store's own database.
+"""
 
 import os
 import re
@@ -22,25 +25,29 @@ CREDENTIALS = (
 
 
 def is_server(uri: str | None) -> bool:
+    """Return whether a URI names a tracking server, and not a database."""
     return bool(uri and not is_database(uri))
 
 
 def is_database(uri: str | None) -> bool:
+    """Return whether a URI names an SQL database, which MLflow opens directly."""
     return not uri or bool(re.match(r"(sqlite|postgresql|mysql|mssql)(\+\w+)?://", uri))
 
 
 def is_file(uri: str | None) -> bool:
+    """Return whether a URI names an SQLite file."""
     return not uri or uri.startswith("sqlite")
 
 
 def database_url(uri: str) -> "URL":
+    """Parse a database's URI with SQLAlchemy."""
     from sqlalchemy import make_url
 
     return make_url(uri)
 
 
 def _can_be_read(uri: str) -> bool:
-    """An @ in the wrong part is a sign of a password that would be taken for something else."""
+    """Return whether a URI parses as meant. An @ after the host betrays an unescaped password."""
     with suppress(Exception):  # the parsers' messages would repeat the URI
         if is_database(uri):
             url = database_url(uri)
@@ -52,7 +59,7 @@ def _can_be_read(uri: str) -> bool:
 
 
 def given(option: str | None) -> str | None:
-    """The URI of `--tracking-uri`, or else of the environment, checked."""
+    """Return the URI from `--tracking-uri` or else the environment, and refuse a malformed one."""
     uri = option or os.environ.get(VARIABLE) or None
     if uri and (not re.match(r"[\w+-]+://|databricks$", uri) or re.match("file:|postgres:", uri)):
         shown = "this" if re.search("[@?]|:.*:", uri) else f"'{uri}'"
@@ -69,7 +76,7 @@ def given(option: str | None) -> str | None:
 
 
 def redacted(uri: str | None) -> str | None:
-    """For records and messages. A server's user name goes too, since it may be a token."""
+    """Return a URI without its secrets. A server's user name goes too, since it may be a token."""
     if not uri or is_file(uri):
         return uri
     if is_database(uri):
@@ -83,11 +90,15 @@ def redacted(uri: str | None) -> str | None:
 
 
 def same_place(one: str | None, other: str | None) -> bool:
+    """Return whether two URIs are equal apart from their secrets."""
     return redacted(one) == redacted(other)
 
 
 def with_credentials(recorded: str | None, option: str | None = None) -> str | None:
-    """A record's URI has no password. If the user names the same place, theirs may have it."""
+    """Return the user's URI if it names the same place as the recorded one, or else the latter.
+
+    A recorded URI has no password, and the user's may have it.
+    """
     try:
         uri = given(option)
     except SweepError:
@@ -112,7 +123,7 @@ def _secrets(uri: str | None) -> list[str]:
 
 
 def scrubbed(text: str, uri: str | None) -> str:
-    """What a library said, without any password or token."""
+    """Return a library's message with every password and token removed."""
     text = text.replace(uri, str(redacted(uri))) if uri else text
     for secret in _secrets(uri):
         text = text.replace(secret, "***")

@@ -1,4 +1,4 @@
-"""Saved chart views, in MLflow's internal format. A browser test holds it to that."""
+"""This module builds saved chart views in MLflow's internal format, which a browser test checks."""
 
 import json
 import time
@@ -21,14 +21,17 @@ _MAX_TAG_LENGTH = 5000  # of an experiment's tag, in MLflow 2
 
 
 def x_key(grid: Grid) -> str | None:
-    """The metric that carries the first axis. One of names is logged as its position."""
+    """Return the metric that holds the first axis, or its positions if its values are names."""
     for axis, values in grid.items():
         return axis if is_numeric(values) else f"{axis}_index"
     return None
 
 
 def _chart(panel: Panel, results: Results) -> dict[str, Any] | None:
-    """Runs follow the first axis, so a panel along another one, or a heat map, is drawn so too."""
+    """Return MLflow's chart for a dashboard panel, or None if MLflow can't draw it.
+
+    Runs follow the first axis, so a heat map or a panel along another axis is drawn along it too.
+    """
     if panel.kind == "differences" and panel.baseline != results.baseline:
         return None  # only those from the sweep's baseline are logged
     key = f"difference/{panel.metric}" if panel.kind == "differences" else panel.metric
@@ -62,7 +65,7 @@ def _chart(panel: Panel, results: Results) -> dict[str, Any] | None:
 
 
 def figures(results: Results) -> list[Path]:
-    """The report's figures in the order of their panels, as far as they are drawn yet."""
+    """Return the report's PNG files that exist so far, in the order of their panels."""
     assert results.launch is not None
     folder = results.launch.folder / "report" / "figures"
     seen, paths = Counter[str](), []
@@ -108,7 +111,7 @@ def _view(
 def _curves_view(
     key: str, title: str, run_filter: str, results: Results, images: list[Path]
 ) -> tuple[str, str]:
-    """MLflow can't draw intervals, so the report's figures come first, as `images`.
+    """Return a view of curves. MLflow can't draw intervals, so the report's `images` come first.
 
     They are folded away where the first panel is one of curves, which then fills the screen.
     """
@@ -134,7 +137,7 @@ def _curves_view(
 def views(
     results: Results, key: str, title: str, run_filter: str, *, split: bool | None = None
 ) -> Iterator[tuple[str, str]]:
-    """Yield the views of the runs that the filter `which` finds. Links open the one named `key`.
+    """Yield the views of the runs that `run_filter` finds. Links open the one named `key`.
 
     With `split`, each facet's curves have a view. By default that is so if there are too many for
     one chart. The summary run has a view of its own, because MLflow puts every run of a view in

@@ -1,1 +1,1 @@
-"""From points to shards, and from their tallies back to finished points."""
+"""This package cuts points into shards, and merges the shards' tallies into finished points."""

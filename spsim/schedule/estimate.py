@@ -1,4 +1,4 @@
-"""How long a sweep will take, from timing a little of it."""
+"""This module estimates how long a sweep will take, by timing a little of it."""
 
 from dataclasses import replace
 
@@ -14,9 +14,10 @@ _TIMED_POINTS, _SECONDS = 4, 0.15
 
 
 def core_seconds(sweep: Sweep, saved: list[list[float]]) -> float:
-    """For all that is not saved, up to the ceiling. `saved` holds shares [point][method].
+    """Return the seconds that one core would need for all unsaved work, if no point stops early.
 
-    A few points, spread over the grid, are timed; the others are scaled by their rough cost.
+    `saved[point][method]` is the share that the store has. A few points, spread over the grid, are
+    timed, and the others are scaled by their rough cost.
     """
     left = {}
     for point, shares in zip(sweep.points, saved, strict=True):
@@ -32,7 +33,7 @@ def core_seconds(sweep: Sweep, saved: list[list[float]]) -> float:
 
 
 def _pace(sweep: Sweep, point: Point, saved: list[float]) -> float:
-    """Measured seconds for each rough second."""
+    """Time a point's unsaved methods, and return the real seconds for each estimated second."""
     methods = [i for i, share in enumerate(saved) if share < 1]
     drop, units = next(layout.parts(point, range(point.units)))
     costs = [layout.unit_costs(sweep, point, drop)[i] for i in methods]

@@ -1,4 +1,10 @@
-"""Which series a point consists of, and where it may stop. Neither depends on workers or timing."""
+"""This module splits a point into series, and decides where the point may stop.
+
+A series is what shards are cut from: either the blocks of one drop, or whole drops. Its units are
+those blocks or drops. Neither the series nor the stops depend on the workers or on timing.
+
+Costs are in rough seconds, which are estimated from the settings and not measured.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -18,7 +24,10 @@ FIRST_CHECKPOINT = 256
 
 
 def parts(point: Point, units: range) -> Iterator[tuple[int | None, range]]:
-    """These units as ranges of a drop's blocks, and of whole drops (for which the drop is None)."""
+    """Split a range of a point's units by series, and yield (drop, range) for each.
+
+    The range holds blocks of that drop or, if the drop is None, whole drops.
+    """
     if point.drops == 1:
         yield 0, units
         return
@@ -30,7 +39,11 @@ def parts(point: Point, units: range) -> Iterator[tuple[int | None, range]]:
 
 
 def next_checkpoint(point: Point, until: Until | None, reached: int) -> int:
-    """256 units, then half as many again each time, up to the ceiling."""
+    """Return the number of units at which a point's precision is next tested.
+
+    The first test comes at 256 units, and each later one at half as many again. A sweep without
+    `until` has no test, and runs all of the point's units.
+    """
     if until is None:
         return point.units
     return min(max(FIRST_CHECKPOINT, reached * 3 // 2), point.units)
@@ -51,7 +64,10 @@ def _meets_target(until: Until, e: Estimate) -> bool:
 
 
 def _is_settled(until: Until, summary: Summary) -> bool:
-    """More drops don't lower the bias of few blocks, so a large one is left out of the test."""
+    """Return whether a metric meets its target, apart from a large bias due to few blocks.
+
+    More drops would not lower that bias.
+    """
     found, shift = summary.estimates[until.metric], summary.shift(until.metric)
     if summary.drops > 1 and abs(shift) > _target(until, found) / 2:
         found = replace(found, low=found.low - min(shift, 0), high=found.high - max(shift, 0))
@@ -69,13 +85,13 @@ def note_imprecision(until: Until, summary: Summary) -> Summary:
 
 
 def unit_costs(sweep: Sweep, point: Point, drop: int | None) -> list[float]:
-    """Each method's rough seconds for one unit of a series."""
+    """Return each method's rough seconds for one unit of a series."""
     guesses = (cost.rough_seconds(s, sweep.catalogue) for s in point.methods)
     return [block if drop is not None else block * point.blocks + once for block, once in guesses]
 
 
 def point_cost(sweep: Sweep, point: Point) -> float:
-    """Rough seconds for all of a point, up to its ceiling."""
+    """Return the rough seconds for a whole point, if it does not stop early."""
     return sum(
         sum(unit_costs(sweep, point, d)) * len(r) for d, r in parts(point, range(point.units))
     )
@@ -103,7 +119,7 @@ def make_shard(
 
 
 def saved_shares(sweep: Sweep, point: Point, shards: ShardStore, units: int) -> list[float]:
-    """For each method, the share of the first `units` that the store has."""
+    """Return, for each method, the share of a point's first `units` units that the store has."""
     blocks = [0] * len(point.methods)
     for drop, wanted in parts(point, range(units)):
         for i, key in enumerate(series_keys(sweep, point, drop)):

@@ -1,4 +1,4 @@
-"""The state of one point while it runs: what is merged, what is in flight, what is left."""
+"""This module tracks a running point: what is merged, what is in flight and what is left."""
 
 from collections import Counter, defaultdict, deque
 from dataclasses import dataclass, field, replace
@@ -22,7 +22,10 @@ _FIRST_SHARD_BLOCKS, _SETUPS = 16, 5
 
 @dataclass(eq=False)
 class SeriesProgress:
-    """The blocks of one drop, or whole drops."""
+    """This record holds the merged tallies and the remaining work of one series.
+
+    The series is the blocks of `drop` or, if that is None, the point's whole drops.
+    """
 
     drop: int | None
     keys: list[str]  # for each method
@@ -37,7 +40,7 @@ class SeriesProgress:
 
 @dataclass(frozen=True)
 class WorkItem:
-    """A task, and where its result belongs."""
+    """A work item is a task, together with the series and the methods that its result is for."""
 
     task: Task
     series: SeriesProgress
@@ -49,7 +52,10 @@ class WorkItem:
 
 
 class PointRun:
-    """Works through a point in rounds, one for each checkpoint."""
+    """A point's run hands out its shards, and summarises their tallies when all are back.
+
+    It works in rounds. Each ends at a checkpoint, where the point stops if it is precise enough.
+    """
 
     def __init__(self, sweep: Sweep, point: Point, shards: ShardStore | None) -> None:
         self.sweep, self.point, self.shards = sweep, point, shards
@@ -117,7 +123,7 @@ class PointRun:
                 self.queue(series, units, methods)
 
     def take(self, cost: float) -> WorkItem | None:
-        """The next piece of work, of about this rough cost; None if there is none for now."""
+        """Return the next work item, of about this many rough seconds, or None if none is ready."""
         for series in self.series.values():
             if not series.pending:
                 continue
@@ -157,7 +163,10 @@ class PointRun:
         return Task(replace(shard, known=known), keys, code_digest())
 
     def result(self) -> dict[int, Summary] | None:
-        """Each method's summary if the point is finished. At a checkpoint, it may go on instead."""
+        """Return each method's summary if the point is finished, and otherwise None.
+
+        At a checkpoint where the point is not yet precise enough, this opens the next round.
+        """
         while not any(series.pending or series.in_flight for series in self.series.values()):
             summaries = self._summaries()
             until = self.sweep.until

@@ -1,4 +1,4 @@
-"""What the scheduler asks of the workers, and the simplest way to provide it."""
+"""This module defines what the scheduler asks of workers, and a pool that needs no Ray."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -13,6 +13,8 @@ from spsim.version import code_digest
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """A task is a shard, with what a worker needs to check its code and to pack the result."""
+
     shard: Shard
     keys: tuple[str, ...]  # of each method's series
     code: str  # the driver's `code_digest`
@@ -20,12 +22,17 @@ class Task:
 
 @dataclass(frozen=True)
 class TaskResult:
+    """A task's result holds the tallies that it produced, and the time that they took."""
+
     files: list[bytes]  # each method's tally, ready to be saved
     seconds: float
 
 
 def execute(task: Task) -> TaskResult | Failure:
-    """What a worker does. It also packs the files, which would otherwise hold up the driver."""
+    """Run a task, as a worker does, and return its result or its failure.
+
+    The worker also encodes the tallies as files, which would otherwise hold up the driver.
+    """
     if task.code != code_digest():
         return Failure(
             "a worker has other simulation code or other versions of NumPy, SciPy or Numba than "
@@ -50,20 +57,28 @@ def execute(task: Task) -> TaskResult | Failure:
 
 
 class Pool(Protocol):
+    """A pool runs tasks for the scheduler.
+
+    It must return each submitted task from `collect` exactly once, in any order. A task that fails
+    comes back with a failure; an exception from the pool ends the whole launch.
+    """
+
     @property
     def workers(self) -> int:
-        """How many tasks can run at once."""
+        """Return how many tasks can run at once, which is at least one."""
 
-    def has_room(self) -> bool: ...
+    def has_room(self) -> bool:
+        """Return whether to submit another task now. An idle pool always has room."""
 
-    def submit(self, task: Task) -> None: ...
+    def submit(self, task: Task) -> None:
+        """Accept a task, without waiting for its result."""
 
     def collect(self) -> list[tuple[Task, TaskResult | Failure]]:
-        """The tasks that have finished, after a short wait if there are none."""
+        """Return the tasks that have finished, after a short wait if there are none."""
 
 
 class InProcess:
-    """Runs each task in the calling process."""
+    """This pool runs one task at a time, in the calling process."""
 
     workers = 1
 

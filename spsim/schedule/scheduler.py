@@ -1,4 +1,4 @@
-"""Keeps the workers busy, saves what they return, and hands out each point as it finishes.
+"""The scheduler keeps the workers busy, saves their results, and yields each finished point.
 
 Tallies add up exactly, so shards can have any size without changing a result. They are sized by
 measured time: long while there is plenty of work, and short towards the end, so that all workers
@@ -21,31 +21,35 @@ _SHARDS_A_SECOND = 25  # on many workers, shards grow so that the driver gets no
 
 
 def longest_shard(workers: int) -> float:
-    """In seconds. It is also the most work that a worker can lose."""
+    """Return the seconds that a shard should last at most, which bounds what a crash can lose."""
     return max(_LONGEST, workers / _SHARDS_A_SECOND)
 
 
 @dataclass(frozen=True)
 class Finished:
+    """This event reports that a point is finished, with the summary of each method."""
+
     point: Point
     summaries: dict[int, Summary]  # by their place in `point.methods`; one that failed has none
 
 
 @dataclass(frozen=True)
 class Failed:
+    """This event reports that one method failed at one point. The other methods go on."""
+
     point: Point
     method: str
     cause: str
 
     @property
     def subject(self) -> str:
-        """Which method, and where."""
+        """Return the method and the point, as a message names them."""
         return self.method + (f" at {self.point}" if self.point.coordinates else "")
 
 
 @dataclass
 class _Pace:
-    """Measured seconds for each rough second, with more weight on recent shards."""
+    """The pace is the ratio of measured to rough seconds, with more weight on recent shards."""
 
     seconds: float = 0.0
     cost: float = 0.0
@@ -55,7 +59,11 @@ class _Pace:
 
 
 class Scheduler:
-    """Iterating runs the sweep. It yields None now and then, so that progress can be shown."""
+    """A scheduler runs a sweep on a pool as it is iterated over, and reuses any saved shards.
+
+    It yields an event for each finished point and each failed method. In between it yields None, so
+    that the caller can show progress.
+    """
 
     def __init__(self, sweep: Sweep, pool: Pool, shards: ShardStore | None = None) -> None:
         self.sweep, self.pool, self.shards = sweep, pool, shards
@@ -69,7 +77,7 @@ class Scheduler:
 
     @property
     def cost_left(self) -> float:
-        """In the rough seconds of `cost`, and up to the ceiling of each point."""
+        """Return the rough seconds of work that are left, if no point stops early."""
         return max(self._cost_unopened + sum(run.cost_left for run in self._open), 0.0)
 
     @property

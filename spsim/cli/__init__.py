@@ -1,4 +1,7 @@
-"""The command line. Each command imports what it needs itself, so that `--help` is quick."""
+"""This package reads the command line.
+
+Each command imports what it needs only when it runs, so that `--help` is quick.
+"""
 
 import gc
 import os
@@ -16,8 +19,10 @@ from spsim.errors import TIMED_THREAD, LabelWarning, LaunchError, SweepError
 
 
 def _hide_password() -> None:
-    """Start again with such a URI in the environment: `ps` shows a command line to all users,
-    and Ray keeps it among its jobs."""
+    """Restart the program with a tracking URI moved to the environment, if it may hold a secret.
+
+    `ps` shows a command line to all users, and Ray keeps it in its list of jobs.
+    """
     flag, words = "--tracking-uri", sys.orig_argv
     if sys.argv[1:2] not in (["launch"], ["reproduce"], ["sync"], ["ui"]):
         return
@@ -37,7 +42,7 @@ def _hide_password() -> None:
 
 
 def _exit(status: int) -> NoReturn:
-    """Ray aborts at the usual exit while a call to a vanished head is still under way."""
+    """Exit, skipping Python's clean-up if a call to a vanished head would make Ray abort in it."""
     if "ray" in sys.modules and any(each.name == TIMED_THREAD for each in threading.enumerate()):
         sys.stdout.flush()
         sys.stderr.flush()
@@ -63,7 +68,7 @@ def _print_label_warnings() -> None:
 
 
 def main() -> None:
-    """Exits with 0 when done, 2 for bad input, 130 when interrupted, and 1 otherwise."""
+    """Run `spsweep`. It exits with 0 when done, 2 for bad input, 130 if interrupted, or else 1."""
     _hide_password()
     # The driver does little arithmetic, and idle BLAS threads would spin on the workers' cores.
     os.environ |= ONE_BLAS_THREAD

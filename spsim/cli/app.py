@@ -1,4 +1,4 @@
-"""The program, and the flags that its commands share."""
+"""This module declares the program, and the flags that its commands share."""
 
 from pathlib import Path
 from typing import Annotated, Any

@@ -65,7 +65,7 @@ def _write_examples(name: str, formatter: Any) -> None:
 
 
 class Program(TyperGroup):
-    """Shows the program's help with examples."""
+    """This class lays out the program's help, with examples."""
 
     def list_commands(self, ctx: Any) -> list[str]:
         return [name for name in {**EXAMPLES, **self.commands} if name in self.commands]
@@ -75,7 +75,7 @@ class Program(TyperGroup):
 
 
 class Command(TyperCommand):
-    """Shows a command's help with examples. Its arguments appear by name, without their types."""
+    """This class lays out a command's help, with examples and without the arguments' types."""
 
     def _arguments(self) -> list[Any]:
         return [each for each in self.params if each.param_type_name == "argument"]

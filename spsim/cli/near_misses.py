@@ -1,4 +1,4 @@
-"""Commands and flags that don't exist, answered with the one that was meant."""
+"""This module answers a command or a flag that doesn't exist with the one that was meant."""
 
 import itertools
 import shlex
@@ -32,7 +32,10 @@ def _meant(word: str, table: Mapping[str, str]) -> str | None:
 
 
 def check(words: list[str], commands: Mapping[str, Any]) -> None:
-    """Raises a SweepError for a near miss. Other mistakes are left to the parser."""
+    """Raise a SweepError that gives the corrected command, if these words are a near miss.
+
+    Other mistakes are left to the parser.
+    """
     if not words or words[0].startswith("-"):
         return
     first, *rest = words

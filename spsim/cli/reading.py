@@ -1,4 +1,4 @@
-"""The commands that write a sweep, or read results from the store."""
+"""These commands write a new sweep file, or read results from the store."""
 
 import enum
 from pathlib import Path
@@ -102,6 +102,8 @@ def report(
 
 
 class Free(enum.StrEnum):
+    """These are the values that `spsweep store --free` takes."""
+
     stale = "stale"
     shards = "shards"
 

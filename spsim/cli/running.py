@@ -1,4 +1,4 @@
-"""The commands that use Ray or MLflow."""
+"""These commands use Ray or MLflow."""
 
 from typing import Annotated
 
@@ -131,7 +131,7 @@ def fetch(
 
 @app.command(hidden=True)
 def send(name: str, store: Store = STORE) -> None:
-    """Internal: what `fetch` runs on the head."""
+    """Print a launch's files for `fetch`, which runs this command on the head."""
     from spsim.commands import detached
 
     detached.send(store, name)

@@ -1,1 +1,1 @@
-"""What each command does. `spsim.cli` only reads their arguments."""
+"""This package carries out the commands. `spsim.cli` only reads their arguments."""

@@ -1,4 +1,4 @@
-"""`spsweep compare`: paired differences, and where curves cross."""
+"""`spsweep compare` shows paired differences between methods, and where curves cross."""
 
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from spsim.results.report.crossings import level_crossings, mutual_crossings
 def compare(
     store: Path, names: list[str], baseline: str | None, metric: str | None, out: Path | None
 ) -> None:
+    """Print each method's difference from the baseline, or the first launch's from the second."""
     if out:
         export.check_output(out)
     results = open_results(store, names[0])
@@ -40,7 +41,12 @@ def compare(
 def crossings(
     store: Path, name: str, at: str, baseline: str | None, along: str | None, out: Path | None
 ) -> None:
-    """`at` is METRIC=LEVEL, or a metric alone for where the curves cross each other."""
+    """Print where curves cross a level or each other.
+
+    With a level, as in `at='ber=1e-3'`, it shows where each curve reaches that level. With a metric
+    alone, as in `at='sum_rate'`, it shows where each curve crosses the baseline's. If there is no
+    baseline, every pair of curves is compared.
+    """
     if out:
         export.check_output(out)
     metric, equals, typed = (part.strip() for part in at.partition("="))
@@ -73,7 +79,7 @@ def _show_crossings(found: pd.DataFrame) -> None:
 
 
 def _show(rows: text.Rows, axes: int) -> None:
-    """What all rows have in common stands once, above them."""
+    """Print a table, with the values that all rows share stated once above it."""
     columns = {column[0]: column[1:] for column in zip(*rows, strict=True)}
     shared = ("metric", "level", "baseline", "interval")
     common = [name for name in shared if len(set(columns.get(name, ()))) == 1]

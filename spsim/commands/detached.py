@@ -1,4 +1,4 @@
-"""Launches that run as Ray jobs: `--detach`, `status`, `logs`, `stop` and `fetch`."""
+"""These commands handle launches that run as Ray jobs, from `--detach` to `fetch`."""
 
 import json
 import os
@@ -34,6 +34,7 @@ def _connect(address: str) -> AbstractContextManager["Jobs"]:
 
 
 def detach(sweep: Sweep, options: Options) -> None:
+    """Submit a sweep as a job on a cluster, and note the job in the store."""
     if not options.address:
         raise SweepError(
             "--detach needs a cluster: give its dashboard as --address http://HOST:8265"
@@ -73,7 +74,10 @@ def _job_record(path: Path) -> dict[str, Any]:
 
 
 def _find(store: Path, name: str, address: str | None) -> tuple[str, str]:
-    """With an address, a launch that was detached from another machine can be named too."""
+    """Return the dashboard's address and the job's id for a detached launch.
+
+    Given an address, it also takes the whole id of a launch that another machine detached.
+    """
     paths = sorted(
         store.glob("jobs/*.json"), key=lambda path: (path.stem[:15], path.stat().st_mtime)
     )
@@ -105,6 +109,7 @@ def _job(store: Path, name: str, address: str | None) -> Iterator[tuple["Jobs", 
 
 
 def status(store: Path, name: str, address: str | None) -> None:
+    """Print a detached launch's status and, unless it has succeeded, its last output."""
     with _job(store, name, address) as (jobs, job):
         state = jobs.status(job)
         print_result(f"Launch {job} on {jobs.address}: {state}")
@@ -117,6 +122,7 @@ def status(store: Path, name: str, address: str | None) -> None:
 
 
 def logs(store: Path, name: str, address: str | None, follow: bool) -> None:
+    """Print a detached launch's output. With `follow`, go on until the launch ends."""
     with _job(store, name, address) as (jobs, job):
         if follow:
             jobs.follow(job, lambda text: print(text, end="", flush=True))
@@ -125,6 +131,7 @@ def logs(store: Path, name: str, address: str | None, follow: bool) -> None:
 
 
 def stop(store: Path, name: str, address: str | None) -> None:
+    """Stop a detached launch, and wait for it to end."""
     with _job(store, name, address) as (jobs, job):
         state = jobs.stop(job)
     print_result(f"Launch {job}: {state}. Its shards stay on the head; detach it again to go on.")
@@ -168,7 +175,7 @@ def fetch(name: str, options: Options, address: str | None) -> None:
 
 
 def send(store: Path, name: str) -> None:
-    """The head's half of `fetch`."""
+    """Print a launch's files as lines of text. `fetch` runs this on the head, and reads them."""
     mark_dead(store)
     for line in transfer.as_lines(find_launch(store, name)):
         print(line)

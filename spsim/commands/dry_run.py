@@ -1,4 +1,4 @@
-"""`spsweep launch --dry-run`."""
+"""`spsweep launch --dry-run` shows what a launch would compute, and how long it would take."""
 
 from spsim.cluster.cores import usable_cores
 from spsim.commands import terminal

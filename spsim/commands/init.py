@@ -1,4 +1,4 @@
-"""`spsweep init`: a commented sweep to start from."""
+"""`spsweep init` writes a commented sweep to start from."""
 
 from pathlib import Path
 
@@ -48,7 +48,7 @@ samples:
 
 
 def init(name: str) -> None:
-    """A bundled sweep's name gives a copy of that sweep."""
+    """Write a template and its schema. For a bundled sweep's name, write a copy of that sweep."""
     path = Path(name if name.lower().endswith((".yaml", ".yml")) else f"{name}.yaml")
     if path.exists():
         raise SweepError(f"{path} exists already: give another name")

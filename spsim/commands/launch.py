@@ -1,4 +1,4 @@
-"""`spsweep launch`: compute what is missing, save it, report it and log it."""
+"""`spsweep launch` computes what the store lacks of a sweep, then saves, reports and logs it."""
 
 import importlib
 import os
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 @dataclass
 class Options:
-    """The flags of `launch`, checked, and with the environment's defaults."""
+    """These are a launch's flags, which are checked and completed from the environment."""
 
     store: Path
     workers: int | None = None
@@ -66,7 +66,7 @@ class Options:
 
 
 def is_saved(sweep: Sweep, shards: ShardStore) -> bool:
-    """Whether the store seems to hold all that is sure to be needed."""
+    """Return whether the store seems to hold every point up to its first checkpoint."""
     first = ((point, layout.next_checkpoint(point, sweep.until, 0)) for point in sweep.points)
     return all(
         min(layout.saved_shares(sweep, point, shards, units), default=1) == 1
@@ -76,7 +76,7 @@ def is_saved(sweep: Sweep, shards: ShardStore) -> bool:
 
 @contextmanager
 def workers_for(options: Options) -> Iterator[Workers]:
-    """They end with this context, however it is left."""
+    """Yield the workers for one or more launches, and end them however the context is left."""
     check_database(options.store, options.tracking_uri)
     with terminal.interruptible() as reinstall, tracking_settings(options.tracking_uri):
         log = options.store / "ray.log"
@@ -85,7 +85,10 @@ def workers_for(options: Options) -> Iterator[Workers]:
 
 
 def launch(sweep: Sweep, options: Options) -> "Results":
-    """Raises a LaunchError if a point failed, once the others are finished and reported."""
+    """Run a sweep, print its results and return them.
+
+    If a method fails, a LaunchError is raised once all the rest is finished and reported.
+    """
     with workers_for(options) as workers:
         results = run(sweep, options, workers)
     show_results(results)
@@ -94,6 +97,7 @@ def launch(sweep: Sweep, options: Options) -> "Results":
 
 
 def raise_failures(results: "Results") -> None:
+    """Raise a LaunchError if any method failed at any point of the launch."""
     if failures := results.record.failures:
         raise LaunchError(
             f"{len(failures)} of the results failed, as reported above; the others are saved, so "
@@ -102,6 +106,7 @@ def raise_failures(results: "Results") -> None:
 
 
 def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
+    """Compute, save and log a sweep on these workers. Ray starts only if shards are missing."""
     shards = ShardStore(options.store, fresh=options.fresh)
     for note in (*readings(sweep), *sweep.notes):
         print_message(note)
@@ -194,6 +199,7 @@ def _stop(error: BaseException, scheduler: Scheduler, record: Launch) -> None:
 def write_results(
     record: Launch, out: Path | None, background_sync: BackgroundSync | None = None
 ) -> "Results":
+    """Write a launch's report and figures, and its table to `out` if that is given."""
     from spsim.results.report.export import write_table
     from spsim.results.report.results import Results
 
@@ -209,7 +215,7 @@ def write_results(
 
 
 def show_results(results: "Results") -> None:
-    """A short table, and how to open the rest."""
+    """Print a short table of the results, and how to open the report and MLflow."""
     from spsim.commands.overview import show_overview
 
     record = results.launch

@@ -1,4 +1,4 @@
-"""A launch's results in the terminal."""
+"""This module summarises a launch's results in the terminal."""
 
 from spsim.commands.tables import print_wrapped, show_table
 from spsim.commands.terminal import counted, print_result
@@ -10,7 +10,7 @@ _TABLE_ROWS = 40
 
 
 def show_overview(results: Results) -> None:
-    """The leading metrics with their notes, and the result in words."""
+    """Print the leading metrics with their notes, and then the findings in words."""
     metrics = results.headline_metrics()
     sizes = results.table[["drops", "blocks"]].drop_duplicates()
     assert results.launch is not None

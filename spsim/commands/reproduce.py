@@ -1,4 +1,4 @@
-"""`spsweep reproduce`: the paper's figures, and a verdict on each of its claims."""
+"""`spsweep reproduce` runs the paper's sweeps, and gives a verdict on each of its claims."""
 
 from collections import Counter
 
@@ -25,7 +25,10 @@ def _load(name: str, divisor: int) -> Sweep:
 
 
 def reproduce(options: launch.Options, *, quick: bool, book: bool = False) -> None:
-    """A claim that fails is a result, not an error."""
+    """Run the sweeps of the paper or the book, and print a verdict on each claim.
+
+    A claim that fails is a result, and raises no error.
+    """
     divisor, results = _QUICK if quick else 1, {}
     with launch.workers_for(options) as workers:
         for name in _BOOK if book else SWEEPS:

@@ -1,4 +1,4 @@
-"""The commands that work from the store, and compute nothing."""
+"""These commands work from the store, and simulate nothing."""
 
 from pathlib import Path
 
@@ -19,6 +19,7 @@ from spsim.results.store.shards import ShardStore
 
 
 def open_results(store: Path, name: str) -> Results:
+    """Return a stored launch's results, and tell the user if the launch is incomplete."""
     close_dead_launches(store)
     launch = find_launch(store, name)
     done, total = len(launch.finished_points()), len(launch.coordinates())
@@ -33,6 +34,7 @@ def open_results(store: Path, name: str) -> Results:
 
 
 def list_all(store: Path) -> None:
+    """Print the bundled sweeps and the store's launches."""
     rows = [["bundled sweep", "what it shows"]]
     for name, path in bundled("sweeps").items():
         rows.append([name, path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")])
@@ -63,6 +65,7 @@ def list_all(store: Path) -> None:
 def export(
     store: Path, name: str, out: Path, *, per_user: bool = False, candidates: bool = False
 ) -> None:
+    """Write a launch's table of results, of users or of candidates to a file."""
     if per_user and candidates:
         raise SweepError("--per-user and --candidates are two tables: export one at a time")
     tables.check_output(out)
@@ -77,7 +80,10 @@ def export(
 
 
 def report(store: Path, name: str, out: Path, dashboard: str | None) -> None:
-    """An HTML report, or else each figure, named after `out`."""
+    """Write a launch's HTML report, or its figures, in the format that `out` ends in.
+
+    If there are several figures, each adds its own name to that of `out`.
+    """
     from spsim.results.report import page, panels
     from spsim.results.report.charts import all_sheets
 
@@ -103,6 +109,7 @@ def report(store: Path, name: str, out: Path, dashboard: str | None) -> None:
 
 
 def store_size(store: Path, free: str | None) -> None:
+    """Print what takes up room in the store, after deleting the shards that `free` names."""
     if not store.is_dir():
         raise SweepError(f"there is no store at {store}: give --store")
     close_dead_launches(store)

@@ -1,4 +1,4 @@
-"""Tables that fit the terminal, without splitting a number or a word."""
+"""This module prints tables that fit the terminal, without splitting a number or a word."""
 
 import itertools
 import shutil
@@ -15,10 +15,12 @@ _LABELS = ("method", "baseline", "ahead_after")  # the columns that hold methods
 
 
 def line_width() -> int:
+    """Return the terminal's width, or 40 columns if it is narrower."""
     return max(shutil.get_terminal_size().columns, 40)
 
 
 def print_wrapped(text: str) -> None:
+    """Print a paragraph on stdout, wrapped between words."""
     options = {"break_long_words": False, "break_on_hyphens": False}
     print_result(textwrap.fill(text, line_width(), subsequent_indent="  ", **options))  # type: ignore[arg-type]
 
@@ -61,10 +63,10 @@ def fits(rows: Rows) -> bool:
 
 
 def show_table(rows: Rows, max_rows: int | None = None, keys: int = 1, kept: int = 1) -> None:
-    """The first `keys` columns name a row. Past `most` rows, the middle is left out.
+    """Print a table, whose first row is its header. Beyond `max_rows`, the middle is left out.
 
-    If it is too wide, all keys but the last `kept` become headings, and then its columns are
-    split over several tables, each of which has those keys.
+    The first `keys` columns identify a row. If the table is too wide, all keys but the last `kept`
+    become headings. If it is still too wide, it is split into several, which each repeat those.
     """
     header, body = list(rows[0]), [list(row) for row in rows[1:]]
     if max_rows and len(body) > max_rows:

@@ -1,4 +1,7 @@
-"""Results go to stdout; progress and messages go to stderr. No text is read as markup."""
+"""This module prints results to stdout, and progress and messages to stderr.
+
+No text is read as markup, and control characters become spaces.
+"""
 
 import re
 import shlex
@@ -22,24 +25,28 @@ def _printable(text: str) -> str:
 
 
 def print_message(text: str) -> None:
+    """Print a note, a warning or an error on stderr."""
     print(_printable(text), file=sys.stderr, flush=True)
 
 
 def print_result(text: str = "") -> None:
+    """Print a line of a command's result on stdout."""
     print(_printable(text), flush=True)
 
 
 def command(store: Path, *words: str) -> str:
-    """A command to paste into a shell."""
+    """Return a `spsweep` command to paste into a shell, with `--store` if it needs one."""
     where = () if store.absolute() == DEFAULT_STORE.absolute() else ("--store", str(store))
     return shlex.join(["spsweep", *words, *where])
 
 
 def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, as in '1 drop' or '2,000 drops'."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def duration(seconds: float) -> str:
+    """Return a time in seconds, minutes or hours, whichever reads best."""
     if seconds < 100:
         return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
@@ -47,7 +54,10 @@ def duration(seconds: float) -> str:
 
 @contextmanager
 def progress_display(title: str) -> Iterator[Callable[[float, str], None]]:
-    """Yields `show(share done, text)`: a bar on a terminal, and a line now and then elsewhere."""
+    """Yield a function that shows progress, given the share that is done and a text.
+
+    A terminal gets a bar. Any other stream gets a line now and then.
+    """
     if sys.stderr.isatty():
         columns = (
             TextColumn("{task.description}", markup=False),
@@ -74,7 +84,10 @@ def progress_display(title: str) -> Iterator[Callable[[float, str], None]]:
 
 @contextmanager
 def interruptible() -> Iterator[Callable[[], None]]:
-    """SIGTERM and SIGHUP act as Ctrl-C does. Yields a function that makes them do so again."""
+    """Make SIGTERM and SIGHUP act like Ctrl-C within the context.
+
+    It yields a function that installs the handlers again, for use after Ray has replaced them.
+    """
     in_main_thread = threading.current_thread() is threading.main_thread()
     numbers = (signal.SIGTERM, signal.SIGHUP) if in_main_thread else ()  # no other may set them
     before = {number: signal.getsignal(number) for number in numbers}

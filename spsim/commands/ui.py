@@ -1,4 +1,4 @@
-"""`spsweep ui` and `spsweep sync`, and ending the MLflow runs of launches that died."""
+"""This module has `spsweep ui`, `spsweep sync` and the other commands' dealings with MLflow."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def check_database(store: Path, uri: str | None) -> None:
-    """Before any work: refuse a database that isn't the store's, if logging would change it."""
+    """Refuse a database other than the store's own if logging would migrate its schema."""
     if uris.is_database(uri) and not location.is_own(store, uri):
         from spsim.tracking.database import check
 
@@ -49,6 +49,7 @@ def close_dead_launches(store: Path) -> None:
 
 
 def log_launch(launch: Launch, uri: str | None) -> SyncFailure | None:
+    """Send MLflow what it lacks of a launch that has ended, and return the failure if any."""
     from spsim.tracking.sync import sync
 
     with launch.if_idle() as idle, _mlflow(launch.store, uri) as destination:
@@ -61,6 +62,7 @@ def log_launch(launch: Launch, uri: str | None) -> SyncFailure | None:
 
 
 def warn_not_logged(launch: Launch, reason: str) -> None:
+    """Tell the user why a launch is not in MLflow, and how to log it later."""
     later = terminal.command(launch.store, "sync", launch.id)
     print_message(
         f"{reason}. The results are saved: `{later}` logs them, and so does the next launch."
@@ -68,6 +70,7 @@ def warn_not_logged(launch: Launch, reason: str) -> None:
 
 
 def show_link(launch: Launch) -> None:
+    """Print the link to a launch in MLflow, if it was logged."""
     if (link := location.link(launch)) and uris.is_server(launch.record.tracking.uri):
         print_result(f"Curves in MLflow: {link}")
     elif link:
@@ -76,7 +79,7 @@ def show_link(launch: Launch) -> None:
 
 
 def sync(store: Path, name: str, option: str | None) -> None:
-    """To the URI that is given, or else to where the launch was meant to go."""
+    """Log a launch to the MLflow that `option` or the environment names, or to its recorded one."""
     uri, launch = uris.given(option), find_launch(store, name)
     uri = uri or launch.record.tracking.uri
     check_database(store, uri)
@@ -90,6 +93,10 @@ def sync(store: Path, name: str, option: str | None) -> None:
 def ui(
     store: Path, name: str, port: int | None, option: str | None = None, other: str | None = None
 ) -> None:
+    """Print the link to a launch's charts, and serve MLflow until Ctrl-C unless a server has it.
+
+    `option` is the value of `--tracking-uri`, and `other` names a launch to lay over the first.
+    """
     close_dead_launches(store)
     launch = find_launch(store, name)
     others = [_find_second_launch(launch, other)] if other else []
@@ -158,7 +165,10 @@ def _link(
 
 
 def _prepare_database(store: Path, uri: str | None, launches: list[Launch]) -> None:
-    """MLflow's server would migrate an older database, and try a closed one for minutes."""
+    """Check the database before it is served, and mark the launches that it has lost.
+
+    MLflow's server would migrate an older database, and try an unreachable one for minutes.
+    """
     from spsim.tracking.backlog import reopen_lost
     from spsim.tracking.database import check_intact
 

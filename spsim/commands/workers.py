@@ -1,4 +1,4 @@
-"""A pool that starts Ray only once there is something to compute."""
+"""This module provides a pool that starts Ray only once there is something to compute."""
 
 import sys
 from collections.abc import Callable
@@ -24,10 +24,11 @@ def _caller_has_ray() -> bool:
 
 
 class Workers:
-    """On the cluster at `address`, on a Ray that the caller has started, or on a new local one.
+    """This pool runs tasks on Ray, and connects to it when the first task comes.
 
-    Ray's messages go to `log`. `started` is called once Ray is up, since it replaces signal
-    handlers as it starts.
+    It uses the Ray that the caller is connected to, or else the cluster at `address`, or else a new
+    local one. Ray's messages go to the file `log`. Ray replaces signal handlers as it starts, so
+    `restore_signals` is called afterwards.
     """
 
     def __init__(
@@ -40,7 +41,7 @@ class Workers:
         self._session: RaySession | None = None
 
     def prepare(self) -> None:
-        """Set a local Ray going, and import all that `start` needs while it comes up."""
+        """Begin to start a local Ray if one is needed, and import Ray while it comes up."""
         if (folder := str(Path.cwd())) != encodable(folder) and not _caller_has_ray():
             raise SweepError(
                 f"Ray can't run in {encodable(folder)}, whose name isn't UTF-8: rename that "
@@ -51,6 +52,7 @@ class Workers:
         import spsim.cluster.local  # noqa: F401
 
     def start(self) -> "RaySession":
+        """Connect to Ray unless that is done, and return the session."""
         if self._session is None:
             self.prepare()
             from spsim.cluster.session import RaySession

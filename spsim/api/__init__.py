@@ -1,4 +1,4 @@
-"""What notebooks and scripts call."""
+"""This package holds the functions that notebooks and scripts call."""
 
 from spsim.api.plotting import plot
 from spsim.api.run import load

@@ -1,4 +1,4 @@
-"""Figures from Python."""
+"""This module draws figures for notebooks and scripts."""
 
 import warnings
 from typing import TYPE_CHECKING, Any
@@ -32,6 +32,7 @@ def plot(
 def figure_of(
     results: Results, metric: str | None, ax: "Axes | None", given: dict[str, Any]
 ) -> "Figure":
+    """Draw the dashboard panel whose keys are `given`. The metric defaults to the leading one."""
     from matplotlib import pyplot
 
     from spsim.results.report.render.figures import draw

@@ -1,4 +1,4 @@
-"""A stored launch, for notebooks."""
+"""This module opens a stored launch for notebooks and scripts."""
 
 import html
 import os
@@ -26,7 +26,10 @@ if TYPE_CHECKING:
 
 
 class Run:
-    """What `spsim.load` returns. `id` and `name` are the launch's and its sweep's."""
+    """A run gives the tables, comparisons and figures of a stored launch.
+
+    `spsim.load` returns one. `id` is the launch's id, and `name` is its sweep's name.
+    """
 
     def __init__(self, results: Results) -> None:
         assert results.launch is not None
@@ -34,12 +37,12 @@ class Run:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each point, method and metric."""
+        """This table has a row for each point, method and metric."""
         return self._results.table.copy()
 
     @cached_property
     def per_user(self) -> pd.DataFrame:
-        """A row for each point, method, drop and measured user."""
+        """This table has a row for each point, method, drop and measured user."""
         table, shortfall = users_table(stored_users(self._results, self._results.grid.points()))
         if shortfall:
             warnings.warn(shortfall, stacklevel=3)
@@ -47,11 +50,11 @@ class Run:
 
     @cached_property
     def candidates(self) -> pd.DataFrame:
-        """As `table`, for every candidate of `best`."""
+        """This table has the results of every candidate that `best` tried, the losers too."""
         return self._results.candidates()
 
     def compare(self, baseline: str | None = None, metric: str | None = None) -> pd.DataFrame:
-        """Each method minus the baseline, with paired intervals."""
+        """Return each method's difference from the baseline, with paired intervals."""
         return compare(self._results, baseline or self._results.baseline, metric)
 
     def crossing(
@@ -62,7 +65,12 @@ class Run:
         baseline: str | None = None,
         along: str | None = None,
     ) -> pd.DataFrame:
-        """Where each curve crosses `level`. Without a level, where the curves cross each other."""
+        """Return where the curves of a metric cross a level, or cross each other.
+
+        `crossing('ber', 1e-3)` finds where each curve reaches that BER. `crossing('sum_rate')`
+        finds where each curve crosses the baseline's or, with no baseline, each of the others.
+        `along` names the axis, which is the first numeric one by default.
+        """
         baseline = baseline or self._results.baseline
         if level is None:
             return mutual_crossings(self._results, metric, baseline, along)
@@ -71,7 +79,7 @@ class Run:
     def plot(
         self, metric: str | None = None, *, ax: "Axes | None" = None, **panel: Any
     ) -> "Figure":
-        """As `spsim.plot`, with every kind of panel."""
+        """Draw one metric. Unlike `spsim.plot`, this can draw every kind of dashboard panel."""
         return figure_of(self._results, metric, ax, panel)
 
     def __repr__(self) -> str:
@@ -88,7 +96,10 @@ class Run:
 
 
 def load(name: str = "latest", *, store: str | os.PathLike[str] = DEFAULT_STORE) -> Run:
-    """A launch, by its id or its sweep's name. It starts no Ray or MLflow, and changes nothing."""
+    """Open a stored launch by its id or its sweep's name.
+
+    This starts neither Ray nor MLflow, and changes nothing in the store.
+    """
     launch = find_launch(Path(store).expanduser(), str(name))
     if not (done := len(launch.finished_points())):
         raise LaunchError(f"launch {launch.id} has no finished point yet: wait, or launch it again")

@@ -1,4 +1,4 @@
-"""Running a sweep from Python."""
+"""This module runs sweeps for notebooks and scripts."""
 
 import os
 import warnings
@@ -22,7 +22,7 @@ from spsim.sweep.load import SweepSource, load_sweep
 def simulate(
     sweep: SweepSource, *, set: Mapping[str, Any] | None = None, per_user: bool = False
 ) -> pd.DataFrame:
-    """The results table, computed in this process, with no Ray, MLflow or store.
+    """Run a sweep in this process, with no Ray, MLflow or store, and return its results table.
 
     `sweep` is a file, a bundled sweep's name or a dict. `set` changes it as `--set` does.
     `per_user` gives the per-user table instead.
@@ -64,7 +64,10 @@ def launch(
     tracking_uri: str | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame:
-    """`spsweep launch`: on Ray, into the store and MLflow. The table equals `simulate`'s."""
+    """Run a sweep on Ray, save it in the store, log it to MLflow, and return its results table.
+
+    The keywords are the flags of `spsweep launch`. The table equals that of `spsim.simulate`.
+    """
     from spsim.commands import launch as command
 
     loaded, path = load_sweep(sweep, set or {}), Path(out) if out else None

@@ -169,8 +169,8 @@ def fetch(name: str, options: Options, address: str | None) -> None:
         print_message(
             f"The launch is incomplete ({launch.record.status}): these are its finished points."
         )
-    for failure in launch.record.failures:
-        print_message(failure)
+    for message in launch.record.failures:
+        print_message(message)
     raise_failures(results)
 
 

@@ -65,14 +65,10 @@ class FileServer:
         self._stamps: dict[FileRef, FileStamp] = {}
         self.actor: Any = None
 
-    def stamp(self, file_ref: FileRef) -> FileStamp:
-        """Return the stamp that a file had when this launch first used it."""
-        if file_ref not in self._stamps:
-            self._stamps[file_ref] = FileStamp.of(os.path.abspath(file_ref.path))
-        return self._stamps[file_ref]
-
-    def client(self, stamps: dict[FileRef, FileStamp]) -> "FileClient":
+    def client(self, file_refs: set[FileRef]) -> "FileClient":
         """Return a client that can read these files, to be sent along with a task."""
+        for file_ref in file_refs - self._stamps.keys():
+            self._stamps[file_ref] = FileStamp.of(os.path.abspath(file_ref.path))
         if self.actor is None:
             here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), False)
             actor: Any = ray.remote(_ReadActor)
@@ -83,7 +79,7 @@ class FileServer:
                 scheduling_strategy=here,
                 **self._options,
             ).remote()
-        return FileClient(self.cache_id, self.actor, stamps)
+        return FileClient(self.cache_id, self.actor, {ref: self._stamps[ref] for ref in file_refs})
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import ray
 
-from spsim.cluster.file_server import FileClient, FileServer, FileStamp
+from spsim.cluster.file_server import FileClient, FileServer
 from spsim.engine.shard import Failure
 from spsim.files.file_ref import FileRef, read_by
 from spsim.schedule.pool import Task, TaskResult, execute
@@ -56,7 +56,7 @@ class TaskSerializer:
     def serialize(self, task: Task) -> tuple[Any, ...]:
         """Return a task as a worker's arguments: a pickle, a file client, and the large values."""
         attachments: list[Any] = []
-        stamps: dict[FileRef, FileStamp] = {}
+        file_refs: set[FileRef] = set()
         plugins = set(map(id, task.shard.plugins))
 
         def attach(value: object, content: Callable[[], np.ndarray]) -> tuple[int, str]:
@@ -73,8 +73,8 @@ class TaskSerializer:
                     index, _ = attach(base, lambda: base.ravel("K").view("B"))
                     offset = value.ctypes.data - base.ctypes.data
                     return "array", index, value.shape, value.dtype, offset, value.strides
-            if isinstance(value, FileRef) and self._file_server:
-                stamps[value] = self._file_server.stamp(value)
+            if isinstance(value, FileRef):
+                file_refs.add(value)
             return None
 
         class Pickler(pickle.Pickler):
@@ -82,7 +82,7 @@ class TaskSerializer:
 
         buffer = io.BytesIO()
         Pickler(buffer, pickle.HIGHEST_PROTOCOL).dump(task)
-        client = self._file_server.client(stamps) if self._file_server and stamps else None
+        client = self._file_server.client(file_refs) if self._file_server and file_refs else None
         return buffer.getvalue(), client, *attachments
 
 

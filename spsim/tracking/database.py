@@ -99,9 +99,10 @@ def _create(path: Path) -> None:
             draft.replace(path)
 
 
-def _copy(source: Path, target: Path) -> None:
+def copy_database(source: Path, target: Path) -> None:
     """Copy an SQLite database in one transaction, even if others have either file open."""
-    with closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(target)) as new:
+    old = sqlite3.connect(f"{source.absolute().as_uri()}?mode=ro", uri=True, timeout=30)
+    with closing(old), closing(sqlite3.connect(target)) as new:
         old.backup(new)
 
 
@@ -109,7 +110,7 @@ def _upgrade(path: Path, revision: str) -> None:
     from alembic.util import CommandError
 
     with draft_in(path.parent) as draft:
-        _copy(path, draft)
+        copy_database(path, draft)
         try:
             schema._initialize_tables(_engine(location.database_uri(draft)))  # type: ignore[no-untyped-call]
         except CommandError:  # it knows no such revision
@@ -117,8 +118,8 @@ def _upgrade(path: Path, revision: str) -> None:
                 f"{path} was written by a later MLflow than {mlflow_version}: upgrade spsweep, or "
                 "move that file away and log the launches again with `spsweep sync`"
             ) from None
-        _copy(path, path.with_name(f"mlflow-{revision}.backup.db"))
-        _copy(draft, path)
+        copy_database(path, path.with_name(f"mlflow-{revision}.backup.db"))
+        copy_database(draft, path)
 
 
 def _relocate_artifacts(store: Path) -> None:

@@ -4,7 +4,7 @@ import shutil
 import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 from spsim.errors import LaunchError
@@ -41,13 +41,10 @@ def temporary_copies(launches: list[Launch]) -> Iterator[list[Launch]]:
 
 def _copy_database(store: Path, copy: Path) -> None:
     """Copy the store's database. A missing or damaged one is left out, and is then built anew."""
-    source = location.database_file(store).absolute().as_uri()
+    from spsim.tracking.database import copy_database
+
     try:
-        with (
-            closing(sqlite3.connect(f"{source}?mode=ro", uri=True, timeout=30)) as old,
-            closing(sqlite3.connect(location.database_file(copy))) as new,
-        ):
-            old.backup(new)
+        copy_database(location.database_file(store), location.database_file(copy))
     except sqlite3.DatabaseError:
         location.database_file(copy).unlink(missing_ok=True)
 

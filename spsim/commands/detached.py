@@ -116,9 +116,8 @@ def status(store: Path, name: str, address: str | None) -> None:
         if state == "succeeded":
             print_result(f"Get its results with `{terminal.command(store, 'fetch', job)}`")
         else:
-            print_result(
-                "\n".join(jobs.logs(job).splitlines()[-(10 if state == "failed" else 1) :])
-            )
+            count = 10 if state == "failed" else 1
+            print_result("\n".join(jobs.logs(job).splitlines()[-count:]))
 
 
 def logs(store: Path, name: str, address: str | None, follow: bool) -> None:

@@ -19,9 +19,8 @@ _BOOK = "book-example", "book-downlink"
 def _load(name: str, divisor: int) -> Sweep:
     path = bundled("sweeps")[name]  # whatever files the current folder has
     first = load_sweep(path).points[0]
-    return load_sweep(
-        path, {"drops" if first.drops > 1 else "blocks": max(first.units // divisor, 2)}
-    )
+    unit = "drops" if first.drops > 1 else "blocks"
+    return load_sweep(path, {unit: max(first.units // divisor, 2)})
 
 
 def reproduce(options: launch.Options, *, quick: bool, book: bool = False) -> None:

@@ -21,9 +21,8 @@ def catch_up(destination: Destination, notify: Callable[[str], None], *, only_de
     launches, uri = all_launches(destination.store), destination.uri
     for i, launch in enumerate(launches):
         record = launch.record
-        if record.tracking.state != "open" or not uris.same_place(record.tracking.uri, uri):
-            continue
-        if only_dead and record.status in FINAL_STATUS:
+        pending = record.tracking.state == "open" and uris.same_place(record.tracking.uri, uri)
+        if not pending or (only_dead and record.status in FINAL_STATUS):
             continue
         with launch.if_idle() as idle:
             if not idle or launch.record.tracking.state != "open":

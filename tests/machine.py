@@ -108,7 +108,7 @@ class Machine:
         self.variables = {name: os.environ[name] for name in kept if name in os.environ} | {
             "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
             "HOME": str(self.home),
-            "PYTHONPATH": str(ROOT / "tests/system/guard"),
+            "PYTHONPATH": os.pathsep.join([str(ROOT / "tests/system/guard"), str(ROOT)]),
             "GUARD_LOG": str(self.log),
             "SPSWEEP_CACHE_DIR": str(cache_home()),
             "MPLCONFIGDIR": str(cache_home() / "matplotlib"),

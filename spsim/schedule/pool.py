@@ -6,7 +6,7 @@ from typing import Protocol
 from spsim.engine.plugins.catalogue import load_catalogue
 from spsim.engine.plugins.source import changed_file, forget
 from spsim.engine.shard import Failure, Shard, run_shard
-from spsim.files.parcel import forget_parts
+from spsim.files.file_ref import forget_parts
 from spsim.results.store.shards import encode
 from spsim.version import code_digest
 

@@ -11,7 +11,7 @@ from scipy.io import savemat
 from spsim import SweepError
 from spsim.engine.plugins.source import run
 from spsim.errors import LaunchError
-from spsim.files.parcel import Parcel, forget_parts, read_by
+from spsim.files.file_ref import Parcel, forget_parts, read_by
 from spsim.model.network import channel_file
 from spsim.results.store import files
 from spsim.results.store.shards import ShardStore

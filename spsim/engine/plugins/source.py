@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from spsim.atomic import write_file
-from spsim.files.parcel import file_stamp
+from spsim.files.file_ref import file_stamp
 from spsim.files.text import decode
 from spsim.kernels.cache import cache_home
 

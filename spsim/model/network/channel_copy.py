@@ -10,7 +10,7 @@ import numpy as np
 
 from spsim.atomic import draft_in
 from spsim.files.arrays import UnreadableError
-from spsim.files.parcel import FileRef
+from spsim.files.file_ref import FileRef
 from spsim.files.stored import Stored
 from spsim.model.network.reorder import reorder
 from spsim.model.network.samples import Samples

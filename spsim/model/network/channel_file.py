@@ -11,7 +11,7 @@ import numpy as np
 from spsim.errors import LaunchError
 from spsim.files import arrays
 from spsim.files.arrays import UnreadableError
-from spsim.files.parcel import FileRef, file_stamp
+from spsim.files.file_ref import FileRef, file_stamp
 from spsim.files.stored import Stored
 from spsim.kernels.arrays import Array, power
 from spsim.kernels.cache import cache_home

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spsim.files.parcel import FileRef
+from spsim.files.file_ref import FileRef
 from spsim.kernels.arrays import Array
 
 

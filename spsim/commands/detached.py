@@ -18,9 +18,9 @@ from spsim.errors import LaunchError, SweepError
 from spsim.results.store import files, transfer
 from spsim.results.store.launches import RECORD_FILE, Launch, find_launch, mark_dead, new_id
 from spsim.results.store.record import Tracking
+from spsim.sweep.data_files import readings
 from spsim.sweep.model import Sweep
 from spsim.sweep.resolved import SWEEP_FILE, resolved_files
-from spsim.sweep.sources import readings
 from spsim.tracking import uris
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from spsim.files.kinds import show
 from spsim.results.store.shards import ShardStore
 from spsim.schedule import layout
 from spsim.schedule.estimate import core_seconds
+from spsim.sweep.data_files import readings
 from spsim.sweep.model import Sweep
-from spsim.sweep.sources import readings
 
 
 def dry_run(sweep: Sweep, options: Options) -> None:

@@ -20,8 +20,8 @@ from spsim.results.store.launches import Launch, mark_dead, new_id
 from spsim.results.store.shards import ShardStore
 from spsim.schedule import layout
 from spsim.schedule.scheduler import Failed, Finished, Scheduler
+from spsim.sweep.data_files import readings
 from spsim.sweep.model import Sweep
-from spsim.sweep.sources import readings
 from spsim.tracking import uris
 from spsim.tracking.background import BackgroundSync
 from spsim.tracking.settings import tracking_settings

@@ -9,8 +9,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from spsim.files import columns
-from spsim.files.stored import CELLS, SPARSE, STRUCT, TEXT, Stored, Variables
+from spsim.files import chunks
+from spsim.files.lazy_array import CELLS, SPARSE, STRUCT, TEXT, Stored, Variables
 from spsim.kernels.arrays import Array
 
 SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")
@@ -79,7 +79,7 @@ def _mapped(path: Path) -> Stored:
     read = partial(np.array, mapped)
     if mapped.flags.c_contiguous:
         return Stored(mapped.shape, read, by_rows=(mapped.offset, mapped.dtype.str))
-    pieces = partial(columns.of_raw, path, mapped.offset, mapped.dtype, mapped.size)
+    pieces = partial(chunks.of_raw, path, mapped.offset, mapped.dtype, mapped.size)
     return Stored(mapped.shape, read, by_columns=pieces)
 
 
@@ -113,9 +113,9 @@ def _matlab(file: IO[bytes]) -> Variables:
         }
     # SciPy's `whosmat` fails on a file that holds a string, a table or another object.
     found: Variables = {}
-    for each in columns.matlab_variables(file):
+    for each in chunks.matlab_variables(file):
         if 6 <= each.class_code <= 15:
-            pieces = partial(columns.of_matlab, file, each.name)
+            pieces = partial(chunks.of_matlab, file, each.name)
             found[each.name] = Stored(each.shape, partial(read, each.name), True, pieces)
         else:
             found[each.name] = _CLASSES.get(each.class_code, f"a MATLAB {each.class_name}")

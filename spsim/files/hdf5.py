@@ -9,7 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from spsim.files.stored import CELLS, SPARSE, STRUCT, TEXT, Stored, Variables
+from spsim.files.lazy_array import CELLS, SPARSE, STRUCT, TEXT, Stored, Variables
 from spsim.kernels.arrays import Array
 
 _PIECE = 1 << 21  # numbers

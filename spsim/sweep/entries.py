@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from spsim.files.axes import is_best, read_axis
+from spsim.files.grid_axes import is_best, read_axis
 from spsim.files.kinds import Kind, Value
 from spsim.files.nodes import Node, Problems, scalar
 from spsim.model.parameter import Parameter

@@ -8,13 +8,13 @@ from typing import Any
 from spsim.engine.plugins.catalogue import load_catalogue
 from spsim.engine.plugins.source import Source
 from spsim.errors import SweepError
-from spsim.files.axes import MAX_POINTS
 from spsim.files.bundled import locate
+from spsim.files.grid_axes import MAX_POINTS
 from spsim.files.kinds import FLAG, Choice
 from spsim.files.nodes import Node, Problems, from_python, read_file
 from spsim.files.text import encodable
 from spsim.model.settings import DECLARED, HINTS
-from spsim.sweep import overrides, points, sections, sources
+from spsim.sweep import data_files, overrides, points, sections
 from spsim.sweep.dashboard.reader import Subject, metrics_in, read_dashboard
 from spsim.sweep.entries import Entries, folder_of, items
 from spsim.sweep.keys import LABEL, SECTIONS, SEED
@@ -108,8 +108,8 @@ def _read(e: Entries, default_name: str, plugins: tuple[Source, ...]) -> Sweep:
         skip_impossible=bool(e.value(e.top, "skip_impossible", FLAG)),
         baseline=None if baseline is None else str(baseline),
         plugins=plugins,
-        tables=sources.read_tables(e, system, grid),
-        files=sources.read_files(e, system, grid),
+        tables=data_files.read_tables(e, system, grid),
+        files=data_files.read_files(e, system, grid),
     )
 
 

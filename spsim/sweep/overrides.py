@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from spsim.errors import SweepError
-from spsim.files.axes import is_axis, is_best
+from spsim.files.grid_axes import is_axis, is_best
 from spsim.files.nodes import Node, Problems, from_python, key_text, parse
 from spsim.files.text import find
 from spsim.model.parameter import Parameter

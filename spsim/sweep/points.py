@@ -9,9 +9,9 @@ from spsim.files.kinds import Value
 from spsim.model.network.cells import Layout
 from spsim.model.settings import DEFAULTS, SHARED, Settings
 from spsim.sweep.checks import method_conflicts, network_conflicts
+from spsim.sweep.data_files import file_conflicts, from_files
 from spsim.sweep.metrics import Conflict, Wanted
 from spsim.sweep.model import Candidate, Point, Sweep
-from spsim.sweep.sources import file_conflicts, from_files
 
 _CODE = {"payload_bits", "code_rate"}
 _SKIP = ", or leave it out there with skip_impossible: true"

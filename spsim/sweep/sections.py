@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from spsim.engine.plugins.catalogue import Catalogue
-from spsim.files.axes import is_best, read_axis, read_paired
+from spsim.files.grid_axes import is_best, read_axis, read_paired
 from spsim.files.kinds import Choice, Number, Value
 from spsim.files.nodes import Node, scalar
 from spsim.files.text import find

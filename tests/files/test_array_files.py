@@ -11,8 +11,8 @@ from scipy.io import savemat
 from spsim import SweepError
 from spsim.commands.dry_run import dry_run
 from spsim.commands.launch import Options
+from spsim.sweep.data_files import readings
 from spsim.sweep.load import load_sweep
-from spsim.sweep.sources import readings
 
 from helpers import save_v7_3
 

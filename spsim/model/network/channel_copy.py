@@ -11,7 +11,7 @@ import numpy as np
 from spsim.atomic import draft_in
 from spsim.files.arrays import UnreadableError
 from spsim.files.file_ref import FileRef
-from spsim.files.stored import Stored
+from spsim.files.lazy_array import Stored
 from spsim.model.network.reorder import reorder
 from spsim.model.network.samples import Samples
 

@@ -12,7 +12,7 @@ from spsim.errors import LaunchError
 from spsim.files import arrays
 from spsim.files.arrays import UnreadableError
 from spsim.files.file_ref import FileRef, file_stamp
-from spsim.files.stored import Stored
+from spsim.files.lazy_array import Stored
 from spsim.kernels.arrays import Array, power
 from spsim.kernels.cache import cache_home
 from spsim.model.network import channel_checks as checks

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from spsim.files import arrays
-from spsim.files.stored import Stored, Variables
+from spsim.files.lazy_array import Stored, Variables
 from spsim.files.text import decode, read_bytes
 from spsim.kernels.arrays import Array
 from spsim.model.network.table_csv import read_csv

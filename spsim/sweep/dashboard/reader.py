@@ -7,8 +7,8 @@ from typing import Any
 
 from spsim.engine.stats.metrics import METRICS
 from spsim.engine.stats.quantities import QUANTITIES
-from spsim.files.axes import read_axis
 from spsim.files.bundled import locate
+from spsim.files.grid_axes import read_axis
 from spsim.files.kinds import FLAG, Choice, Kind, Number, Text
 from spsim.files.nodes import Node, Problems, read_file, scalar
 from spsim.model.settings import HINTS

@@ -13,7 +13,7 @@ import numpy as np
 
 from spsim.engine.stats.metrics import is_error_rate
 from spsim.engine.stats.summary import UATF_NOTE, Summary
-from spsim.results.report.constant import noted_estimate
+from spsim.results.report.constant_note import noted_estimate
 from spsim.results.report.page import baseline_comparison
 from spsim.results.report.panels import panels
 from spsim.results.report.results import Results

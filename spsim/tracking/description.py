@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 
 from spsim.results.report.digest import Digest
-from spsim.results.report.render.words import labels_as_text
+from spsim.results.report.render.labels import labels_as_text
 
 _MAX_TAG_LENGTH = 5000  # of a tag, in MLflow 2
 # All that starts markup, a link, an emoji or a list. An underscore within a word starts nothing.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from spsim.results.report import style
 from spsim.results.report.parameter_words import in_words
-from spsim.results.report.render.words import for_text
+from spsim.results.report.render.labels import for_text
 from spsim.results.store.contrast import contrasts
 from spsim.results.store.launches import Launch, all_launches
 from spsim.sweep.grid import Grid

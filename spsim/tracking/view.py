@@ -9,7 +9,7 @@ from typing import Any
 
 from spsim.results.report.panels import Panel, is_numeric, panels
 from spsim.results.report.parameter_words import in_words, with_unit
-from spsim.results.report.render.words import for_text
+from spsim.results.report.render.labels import for_text
 from spsim.results.report.results import Results
 from spsim.sweep.grid import Grid
 from spsim.tracking import names

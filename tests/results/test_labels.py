@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spsim.errors import LabelWarning
-from spsim.results.report.render import words
+from spsim.results.report.render import labels
 
 from helpers import program
 
@@ -48,24 +48,24 @@ def sweep_of(labels, **more):
 
 @pytest.mark.parametrize(("label", "text"), FORMULAS)
 def test_mathematics_keeps_its_meaning_on_one_line(label, text):
-    assert words.for_text(label) == text
-    assert not [kind for kind in ("drawn", "tex", "html") if words.not_shown([label], kind)]
+    assert labels.for_text(label) == text
+    assert not [kind for kind in ("drawn", "tex", "html") if labels.not_shown([label], kind)]
 
 
 def test_the_reports_charts_have_true_scripts_and_no_markup_of_the_users():
-    assert words.for_html(MATH) == "ρ<sup>2</sup>=1/2, √M"
-    assert words.for_html("$P_\\max$\n<b>$a<b$") == "P<sub>max</sub><br>&lt;b&gt;a&lt;b"
+    assert labels.for_html(MATH) == "ρ<sup>2</sup>=1/2, √M"
+    assert labels.for_html("$P_\\max$\n<b>$a<b$") == "P<sub>max</sub><br>&lt;b&gt;a&lt;b"
 
 
 @given(st.text(st.sampled_from("$\\{}^_ a1%#&<\né中½") | st.characters(codec="utf-8"), max_size=12))
 def test_any_label_stays_text(label):
-    tex = re.sub(r"\\.", "", words.for_latex(label))
+    tex = re.sub(r"\\.", "", labels.for_latex(label))
     assert tex.isascii()
     assert tex.count("{") == tex.count("}")
     assert tex.count("$") % 2 == 0
     assert not set("%#&\n") & set(tex)
-    assert "<" not in re.sub("</?su[bp]>|<br>", "", words.for_html(label))
-    assert "\n" not in words.for_text(label)
+    assert "<" not in re.sub("</?su[bp]>|<br>", "", labels.for_html(label))
+    assert "\n" not in labels.for_text(label)
 
 
 @pytest.mark.parametrize(
@@ -119,7 +119,7 @@ def test_latex_compiles_odd_labels_and_far_zooms(stored, spsweep, tmp_path):
 
 
 def test_letters_that_latex_has_are_not_written_as_codes():
-    assert words.for_latex("Ł µ ½ —") == r"\L{} \ensuremath{\mu } \ensuremath{\frac{1}{2}} ---{}"
+    assert labels.for_latex("Ł µ ½ —") == r"\L{} \ensuremath{\mu } \ensuremath{\frac{1}{2}} ---{}"
     with warnings.catch_warnings(action="error", category=LabelWarning):
         for kind in ("drawn", "tex", "html"):
-            words.warn_if_not_shown([LETTERS], kind)
+            labels.warn_if_not_shown([LETTERS], kind)

@@ -6,8 +6,8 @@ from scipy import stats
 from spsim.engine.stats.paired import Difference
 from spsim.engine.stats.summary import Estimate
 from spsim.results.report import text
-from spsim.results.report.contest import Standing
 from spsim.results.report.digest import _lead, digest
+from spsim.results.report.ranking import Standing
 
 from helpers import SMALL
 

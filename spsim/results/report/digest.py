@@ -11,9 +11,9 @@ from spsim.errors import SweepError
 from spsim.files.kinds import show
 from spsim.results.report import text
 from spsim.results.report.compare import compare
-from spsim.results.report.contest import Standing, standing
 from spsim.results.report.panels import is_numeric, panels
 from spsim.results.report.parameter_words import unit_of
+from spsim.results.report.ranking import Standing, standing
 from spsim.results.report.results import Results
 from spsim.sweep.grid import Coordinates
 from spsim.sweep.model import assignments

@@ -18,7 +18,7 @@ from spsim.results.report.compare import compare
 from spsim.results.report.digest import digest
 from spsim.results.report.export import as_csv, as_latex
 from spsim.results.report.panels import Panel, panels
-from spsim.results.report.render import browser, figures, latex, words
+from spsim.results.report.render import browser, figures, labels, latex
 from spsim.results.report.results import Results
 from spsim.results.store.files import write_atomically
 
@@ -55,9 +55,9 @@ def html(
     titles = [metric.title for metric in results.metrics.values()]
     marked = [*results.labels, *titles, *(sheet.title for sheet, _ in pictures)]
     marked = [each for each in marked if "$" in each]
-    environment.filters["readable"] = lambda cell: words.labels_as_text(str(cell), marked)
+    environment.filters["readable"] = lambda cell: labels.labels_as_text(str(cell), marked)
     texts = [each for sheet, _ in pictures for each in sheet.texts]
-    words.warn_if_not_shown(texts, "html")
+    labels.warn_if_not_shown(texts, "html")
     metrics = [name for name in results.table["metric"].unique() if name != "bits"]
     file, store = (os.path.relpath(path) for path in (launch.sweep_file, launch.store))
     live = [
@@ -72,7 +72,7 @@ def html(
             (sheet, base64.b64encode(png).decode(), charts)
             for (sheet, png), charts in zip(pictures, live, strict=True)
         ],
-        not_shown=[s for kind in ("html", "drawn", "tex") for s in words.not_shown(texts, kind)],
+        not_shown=[s for kind in ("html", "drawn", "tex") for s in labels.not_shown(texts, kind)],
         plotly=get_plotlyjs() if any(live) else "",
         comparison=None if comparison is None else text.comparison_rows(comparison),
         overview=text.overview(results, results.headline_metrics()),

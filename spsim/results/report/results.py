@@ -15,7 +15,7 @@ from spsim.errors import SweepError
 from spsim.files.kinds import Value
 from spsim.files.text import find, suggest
 from spsim.model.settings import DECLARED
-from spsim.results.report.constant import noted_estimate
+from spsim.results.report.constant_note import noted_estimate
 from spsim.results.report.parameter_words import label_in_words
 from spsim.results.store.launches import Launch
 from spsim.results.store.record import Record

@@ -5,9 +5,9 @@ import numpy as np
 from spsim.files.kinds import show
 from spsim.results.report.charts.model import Axis, Cells, Chart, Patch, Words
 from spsim.results.report.charts.plot import Plot
-from spsim.results.report.contest import scheme_of, standing
 from spsim.results.report.panels import is_numeric
 from spsim.results.report.parameter_words import unit_of
+from spsim.results.report.ranking import scheme_of, standing
 from spsim.results.report.results import select
 from spsim.results.report.style import mixed
 

@@ -10,7 +10,7 @@ from matplotlib.patches import Polygon
 from matplotlib.transforms import ScaledTranslation
 
 from spsim.results.report.charts.model import GREY, Axis, Cells, Chart, Series
-from spsim.results.report.render.words import for_matplotlib
+from spsim.results.report.render.labels import for_matplotlib
 from spsim.results.report.style import Look
 
 LEGEND_LETTERS = 48

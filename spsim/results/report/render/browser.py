@@ -7,7 +7,7 @@ import numpy as np
 
 from spsim.kernels.arrays import Array
 from spsim.results.report.charts.model import GREY, Axis, Chart, Series
-from spsim.results.report.render.words import for_html, wrapped
+from spsim.results.report.render.labels import for_html, wrapped
 
 Json = dict[str, Any]
 _MARKERS = {

@@ -19,8 +19,8 @@ from spsim.errors import SweepError
 from spsim.results.report.charts.model import Sheet
 from spsim.results.report.render.axes import draw_chart
 from spsim.results.report.render.characters import FONT_FAMILIES
+from spsim.results.report.render.labels import for_matplotlib, warn_if_not_shown
 from spsim.results.report.render.legend import add_legend
-from spsim.results.report.render.words import for_matplotlib, warn_if_not_shown
 
 # IEEE refuses Type 3 fonts, and fonts that are not embedded.
 _FONTS: dict[Any, Any] = {

@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from spsim.kernels.arrays import Array
 from spsim.results.report.charts.model import GREY, Axis, Cells, Chart, Series, Sheet
 from spsim.results.report.render.clipping import clipped, data_limits, in_view, with_both_limits
-from spsim.results.report.render.words import for_latex, not_shown, warn_if_not_shown, wrapped
+from spsim.results.report.render.labels import for_latex, not_shown, warn_if_not_shown, wrapped
 from spsim.results.report.style import Look
 from spsim.results.report.text import Rows
 from spsim.sweep.dashboard.keys import CORNERS

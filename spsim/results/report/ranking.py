@@ -8,7 +8,7 @@ from spsim.engine.stats.metrics import METRICS, is_error_rate
 from spsim.engine.stats.paired import Difference, difference
 from spsim.engine.stats.summary import Estimate
 from spsim.model.receivers import RECEIVERS
-from spsim.results.report.constant import noted_estimate
+from spsim.results.report.constant_note import noted_estimate
 from spsim.results.report.results import Results
 from spsim.sweep.grid import Coordinates
 

@@ -11,8 +11,9 @@ from spsim.errors import SweepError
 from spsim.files.bundled import locate
 from spsim.files.grid_axes import MAX_POINTS
 from spsim.files.kinds import FLAG, Choice
-from spsim.files.nodes import Node, Problems, from_python, read_file
+from spsim.files.nodes import Node, Problems, from_python
 from spsim.files.text import encodable
+from spsim.files.yaml_reader import read_file
 from spsim.model.settings import DECLARED, HINTS
 from spsim.sweep import data_files, overrides, points, sections
 from spsim.sweep.dashboard.reader import Subject, metrics_in, read_dashboard

@@ -9,8 +9,9 @@ from spsim.engine.plugins.catalogue import load_catalogue
 from spsim.engine.plugins.source import Source
 from spsim.errors import explain
 from spsim.files.bundled import relative_path
-from spsim.files.nodes import MAX_FILE_BYTES, Node, Problems, scalar
+from spsim.files.nodes import Node, Problems, scalar
 from spsim.files.text import decode, read_bytes
+from spsim.files.yaml_reader import MAX_FILE_BYTES
 
 MAX_FOLDER_BYTES, MAX_FOLDER_FILES = 64 << 20, 1000
 _READERS = {"open", "load", "loadtxt", "genfromtxt", "fromfile", "memmap", "loadmat", "File"}

@@ -10,7 +10,8 @@ from spsim.engine.stats.quantities import QUANTITIES
 from spsim.files.bundled import locate
 from spsim.files.grid_axes import read_axis
 from spsim.files.kinds import FLAG, Choice, Kind, Number, Text
-from spsim.files.nodes import Node, Problems, read_file, scalar
+from spsim.files.nodes import Node, Problems, scalar
+from spsim.files.yaml_reader import read_file
 from spsim.model.settings import HINTS
 from spsim.sweep.dashboard.keys import KEYS, KEYS_OF, LEGEND, STYLE, USER_AXES, WIDTH
 

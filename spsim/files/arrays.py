@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 
 from spsim.files import chunks
-from spsim.files.lazy_array import CELLS, SPARSE, STRUCT, TEXT, Stored, Variables
+from spsim.files.lazy_array import CELLS, SPARSE, STRUCT, TEXT, LazyArray, Variables
 from spsim.kernels.arrays import Array
 
 SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5")
@@ -28,7 +28,7 @@ class UnreadableError(ValueError):
 
 
 @contextmanager
-def opened(path: Path, content: bytes | None = None) -> Iterator[Variables]:
+def open_variables(path: Path, content: bytes | None = None) -> Iterator[Variables]:
     """Yield the file's variables. Its first bytes decide the format, whatever the suffix says.
 
     If the caller has read the file already, `content` is parsed and the disk is not read again.
@@ -37,7 +37,7 @@ def opened(path: Path, content: bytes | None = None) -> Iterator[Variables]:
         file: IO[bytes] = path.open("rb") if content is None else io.BytesIO(content)
     except OSError as error:
         raise UnreadableError(f"can't read {path} ({error.strerror}): check the path") from None
-    with file, damage_named(path):
+    with file, _naming_errors(path):
         start = file.read(520)
         file.seek(0)
         if start.startswith((b"# Created by Octave", b"# name:", b"Octave-1-")):
@@ -64,7 +64,7 @@ def opened(path: Path, content: bytes | None = None) -> Iterator[Variables]:
 
 
 @contextmanager
-def damage_named(path: Path) -> Iterator[None]:
+def _naming_errors(path: Path) -> Iterator[None]:
     """Turn any error of a library's reader into one that names the file."""
     try:
         yield
@@ -74,28 +74,28 @@ def damage_named(path: Path) -> Iterator[None]:
         raise UnreadableError(f"{path} can't be read ({error}): save it again") from None
 
 
-def _mapped(path: Path) -> Stored:
+def _mapped(path: Path) -> LazyArray:
     mapped = np.load(path, mmap_mode="r", allow_pickle=False)
     read = partial(np.array, mapped)
     if mapped.flags.c_contiguous:
-        return Stored(mapped.shape, read, by_rows=(mapped.offset, mapped.dtype.str))
-    pieces = partial(chunks.of_raw, path, mapped.offset, mapped.dtype, mapped.size)
-    return Stored(mapped.shape, read, by_columns=pieces)
+        return LazyArray(mapped.shape, read, raw_layout=(mapped.offset, mapped.dtype.str))
+    pieces = partial(chunks.raw_chunks, path, mapped.offset, mapped.dtype, mapped.size)
+    return LazyArray(mapped.shape, read, fortran_chunks=pieces)
 
 
-def _in_memory(file: IO[bytes]) -> Stored:
+def _in_memory(file: IO[bytes]) -> LazyArray:
     array = np.load(file, allow_pickle=False)
-    return Stored(array.shape, lambda: array)
+    return LazyArray(array.shape, lambda: array)
 
 
-def _member(archive: Any, name: str) -> Stored | str:
+def _member(archive: Any, name: str) -> LazyArray | str:
     with archive.zip.open(f"{name}.npy") as member:
         first = np.lib.format.read_magic(member) == (1, 0)
         read = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
         shape, _, dtype = read(member)
     if dtype.kind in "OSU":
         return "an array of Python objects" if dtype.kind == "O" else TEXT
-    return Stored(shape, lambda: np.asarray(archive[name]))
+    return LazyArray(shape, lambda: np.asarray(archive[name]))
 
 
 def _matlab(file: IO[bytes]) -> Variables:
@@ -108,21 +108,21 @@ def _matlab(file: IO[bytes]) -> Variables:
     if matfile_version(file)[0] == 0:  # v4
         others = {"char": TEXT, "sparse": SPARSE}
         return {
-            name: others.get(kind) or Stored(shape, partial(read, name), True)
+            name: others.get(kind) or LazyArray(shape, partial(read, name), True)
             for name, shape, kind in whosmat(file)
         }
     # SciPy's `whosmat` fails on a file that holds a string, a table or another object.
     found: Variables = {}
     for each in chunks.matlab_variables(file):
         if 6 <= each.class_code <= 15:
-            pieces = partial(chunks.of_matlab, file, each.name)
-            found[each.name] = Stored(each.shape, partial(read, each.name), True, pieces)
+            pieces = partial(chunks.matlab_chunks, file, each.name)
+            found[each.name] = LazyArray(each.shape, partial(read, each.name), True, pieces)
         else:
             found[each.name] = _CLASSES.get(each.class_code, f"a MATLAB {each.class_name}")
     return found
 
 
-def numeric(path: Path, found: Variables, name: str, wanted: str) -> Stored:
+def numeric_array(path: Path, found: Variables, name: str, wanted: str) -> LazyArray:
     """Return the variable of this name, or refuse it if it is no numeric array."""
     if isinstance(stored := found[name], str):
         remedy = _REMEDIES.get(stored, "save it as")
@@ -130,12 +130,14 @@ def numeric(path: Path, found: Variables, name: str, wanted: str) -> Stored:
     return stored
 
 
-def pick(path: Path, found: Variables, usual: Sequence[str], wanted: str) -> tuple[str, Stored]:
+def pick_array(
+    path: Path, found: Variables, usual: Sequence[str], wanted: str
+) -> tuple[str, LazyArray]:
     """Return the array with the first of the `usual` names that the file has.
 
     If no variable has such a name, in any case, return the only array that could be meant.
     """
-    arrays = {name: each for name, each in found.items() if isinstance(each, Stored)}
+    arrays = {name: each for name, each in found.items() if isinstance(each, LazyArray)}
     names = [name for name in usual if name in found][:1]
     names = names or [name for name in found if name.lower() in map(str.lower, usual)]
     names = names or [name for name, each in arrays.items() if len(each.shape) > 2]
@@ -146,4 +148,4 @@ def pick(path: Path, found: Variables, usual: Sequence[str], wanted: str) -> tup
             f"{path} holds {', '.join(held) or 'no numeric array'}: it needs one array {wanted} "
             f"called '{usual[0]}'"
         )
-    return names[0], numeric(path, found, names[0], wanted)
+    return names[0], numeric_array(path, found, names[0], wanted)

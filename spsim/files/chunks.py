@@ -10,7 +10,7 @@ import numpy as np
 
 from spsim.kernels.arrays import Array
 
-_PIECE = 1 << 20  # numbers
+_CHUNK_SIZE = 1 << 20  # numbers
 # The MAT-file format's codes.
 _COMPRESSED, _COMPLEX, _OPAQUE = 15, 0x800, 17
 _TYPES = {
@@ -27,11 +27,11 @@ _TYPES = {
 }
 
 
-def of_raw(path: Path, start: int, dtype: np.dtype[Any], size: int) -> Iterator[Array]:
+def raw_chunks(path: Path, start: int, dtype: np.dtype[Any], size: int) -> Iterator[Array]:
     """Numbers as they lie in a file."""
-    for first in range(0, size, _PIECE):
+    for first in range(0, size, _CHUNK_SIZE):
         yield np.fromfile(
-            path, dtype, min(_PIECE, size - first), offset=start + first * dtype.itemsize
+            path, dtype, min(_CHUNK_SIZE, size - first), offset=start + first * dtype.itemsize
         )
 
 
@@ -55,7 +55,7 @@ class MatlabVariable:
             self._element()
             self.class_name = self._element().decode("latin-1")
 
-    def again(self) -> "MatlabVariable":
+    def reopen(self) -> "MatlabVariable":
         """Return a second reader of this variable, at its first numbers."""
         return MatlabVariable(self._file, self.start, self._order)
 
@@ -94,8 +94,8 @@ class MatlabVariable:
         """Of the next element: the real parts, and then the imaginary ones."""
         kind, size, padding = self._tag()
         dtype = np.dtype(self._order + _TYPES[kind])
-        for first in range(0, size, _PIECE * dtype.itemsize):
-            yield np.frombuffer(self.read(min(_PIECE * dtype.itemsize, size - first)), dtype)
+        for first in range(0, size, _CHUNK_SIZE * dtype.itemsize):
+            yield np.frombuffer(self.read(min(_CHUNK_SIZE * dtype.itemsize, size - first)), dtype)
         self.read(padding)
 
 
@@ -111,13 +111,13 @@ def matlab_variables(file: IO[bytes]) -> Iterator[MatlabVariable]:
             yield variable
 
 
-def of_matlab(file: IO[bytes], name: str) -> Iterator[Array]:
+def matlab_chunks(file: IO[bytes], name: str) -> Iterator[Array]:
     """Yield the numbers of one variable of a .mat file."""
     real = next(each for each in matlab_variables(file) if each.name == name)
     if not real.is_complex:
         yield from real.numbers()
         return
-    imaginary = real.again()
+    imaginary = real.reopen()
     for _ in imaginary.numbers():
         pass
     yield from (x + 1j * y for x, y in zip(real.numbers(), imaginary.numbers(), strict=True))

@@ -60,12 +60,12 @@ def _checksum(part: bytes) -> bytes:
 
 
 @lru_cache(maxsize=16)
-def _checked_part(parcel: FileRef, number: int) -> bytes:
-    step = _part_bytes(parcel.size)
-    start, stop = number * step, min((number + 1) * step, parcel.size)
-    part = (_reader.get() or read_from_disk)(parcel, start, stop)
-    if _checksum(part) != parcel.checksums[4 * number : 4 * number + 4]:
-        raise _changed(parcel)
+def _checked_part(file: FileRef, number: int) -> bytes:
+    step = _part_bytes(file.size)
+    start, stop = number * step, min((number + 1) * step, file.size)
+    part = (_reader.get() or read_from_disk)(file, start, stop)
+    if _checksum(part) != file.checksums[4 * number : 4 * number + 4]:
+        raise _changed(file)
     return part
 
 
@@ -74,23 +74,23 @@ def forget_parts() -> None:
     _checked_part.cache_clear()
 
 
-def _changed(parcel: FileRef) -> LaunchError:
-    return LaunchError(f"{parcel.path} has changed since the sweep was read: launch it again")
+def _changed(file: FileRef) -> LaunchError:
+    return LaunchError(f"{file.path} has changed since the sweep was read: launch it again")
 
 
-def read_from_disk(parcel: FileRef, start: int, stop: int) -> bytes:
+def read_from_disk(file: FileRef, start: int, stop: int) -> bytes:
     """Return bytes of the file on this machine. `FileRef.read` checks them afterwards."""
     try:
-        with open(parcel.path, "rb") as file:
-            size = file.seek(0, 2)
-            file.seek(start)
-            content = file.read(stop - start)
+        with open(file.path, "rb") as stream:
+            size = stream.seek(0, 2)
+            stream.seek(start)
+            content = stream.read(stop - start)
     except OSError as error:
         raise LaunchError(
-            f"can't read {parcel.path} ({error.strerror}): leave it in place until the sweep ends"
+            f"can't read {file.path} ({error.strerror}): leave it in place until the sweep ends"
         ) from None
-    if size != parcel.size or len(content) != stop - start:
-        raise _changed(parcel)
+    if size != file.size or len(content) != stop - start:
+        raise _changed(file)
     return content
 
 

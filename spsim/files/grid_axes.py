@@ -35,7 +35,9 @@ def read_axis(name: str, kind: Kind, node: Node, problems: Problems) -> tuple[Va
 def is_axis(kind: Kind, node: Node) -> bool:
     """Whether the node has the form of several values."""
     if isinstance(node.value, str):
-        return _numeric(kind) and (":" in node.value or len(_pieces(kind, node.value)) > 1)
+        return _takes_numbers(kind) and (
+            ":" in node.value or len(_split_values(kind, node.value)) > 1
+        )
     return node.value is not None and not is_best(node)
 
 
@@ -59,15 +61,15 @@ def read_paired(
     return list(zip(*steps, strict=True)) if len(problems.found) == before else []
 
 
-def _numeric(kind: Kind) -> bool:
+def _takes_numbers(kind: Kind) -> bool:
     return isinstance(kind, Number | Either) or (
         isinstance(kind, Choice) and any(type(option) is int for option in kind.options)
     )
 
 
-def _pieces(kind: Kind, text: str) -> list[str]:
+def _split_values(kind: Kind, text: str) -> list[str]:
     """MATLAB separates numbers by spaces too. '2,5' stays whole, as it may mean 2.5."""
-    if not _numeric(kind):
+    if not _takes_numbers(kind):
         return [text]
     joined = plain(text)
     for mark in ":/":
@@ -84,25 +86,25 @@ def _too_many(count: int | Decimal) -> str:
 
 def _expand(name: str, kind: Kind, node: Node, problems: Problems) -> list[str]:
     if isinstance(node.value, dict):
-        return _spaced(name, kind, node, problems)
+        return _range_from_keys(name, kind, node, problems)
     if isinstance(node.value, list):
         raise ValueError("a list inside a list: remove the inner brackets")
     texts: list[str] = []
-    for piece in _pieces(kind, scalar(node)):
+    for piece in _split_values(kind, scalar(node)):
         parts = piece.split(":")
-        if len(parts) == 1 or not _numeric(kind):
+        if len(parts) == 1 or not _takes_numbers(kind):
             texts.append(piece)
         elif len(parts) > 3 or not all(map(is_number, parts)):
             raise ValueError(f"'{piece}' is not a range: write start:step:stop, as in -10:2:20")
         else:
             step = number(parts[1]) if len(parts) == 3 else Decimal(1)
-            texts += _stepped(number(parts[0]), step, number(parts[-1]))
+            texts += _stepped_range(number(parts[0]), step, number(parts[-1]))
         if len(texts) > MAX_POINTS:
             raise ValueError(_too_many(len(texts)))
     return texts
 
 
-def _stepped(start: Decimal, step: Decimal, stop: Decimal) -> list[str]:
+def _stepped_range(start: Decimal, step: Decimal, stop: Decimal) -> list[str]:
     if step == 0 or (stop - start) / step < 0:
         raise ValueError(f"a step of {step} never leads from {start} to {stop}: change the step")
     if abs(step) > _SLACK * (abs(stop - start) or max(abs(start), Decimal(1))):  # as in 50:500:50
@@ -116,7 +118,7 @@ def _stepped(start: Decimal, step: Decimal, stop: Decimal) -> list[str]:
     return [str(value) if abs(value / step) > _SLACK - 1 else "0" for value in values]
 
 
-def _spaced(name: str, kind: Kind, node: Node, problems: Problems) -> list[str]:
+def _range_from_keys(name: str, kind: Kind, node: Node, problems: Problems) -> list[str]:
     given = problems.entries(node, name, ("from", "to", "step", "points", "log"))
     log = "log" in given and FLAG.read(scalar(given.pop("log")))
     if set(given) != {"from", "to", "points"} and (log or set(given) != {"from", "to", "step"}):
@@ -125,7 +127,7 @@ def _spaced(name: str, kind: Kind, node: Node, problems: Problems) -> list[str]:
         )
     start, stop = number(scalar(given["from"])), number(scalar(given["to"]))
     if "step" in given:
-        return _stepped(start, number(scalar(given["step"])), stop)
+        return _stepped_range(start, number(scalar(given["step"])), stop)
     count = int(Number(2, MAX_POINTS, whole=True).read(scalar(given["points"])))
     if log and min(start, stop) <= 0:
         raise ValueError("a logarithmic range must be above 0: change 'from' and 'to'")

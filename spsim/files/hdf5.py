@@ -9,10 +9,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from spsim.files.lazy_array import CELLS, SPARSE, STRUCT, TEXT, Stored, Variables
+from spsim.files.lazy_array import CELLS, SPARSE, STRUCT, TEXT, LazyArray, Variables
 from spsim.kernels.arrays import Array
 
-_PIECE = 1 << 21  # numbers
+_CHUNK_SIZE = 1 << 21  # numbers
 _CLASSES = {"cell": CELLS, "struct": STRUCT, "char": TEXT, "string": TEXT}
 _NUMERIC = ("double", "single", "logical", "int", "uint")
 
@@ -51,13 +51,13 @@ def _unusable(item: Any) -> str:
     return "text or a list of arrays" if item.dtype.kind in "OSU" else ""
 
 
-def _as_stored(dataset: Any) -> Stored:
-    return Stored(dataset.shape, partial(_read, dataset), row_pieces=partial(_pieces, dataset))
+def _as_stored(dataset: Any) -> LazyArray:
+    return LazyArray(dataset.shape, partial(_read, dataset), c_chunks=partial(_chunks, dataset))
 
 
-def _reversed(dataset: Any) -> Stored:
+def _reversed(dataset: Any) -> LazyArray:
     """MATLAB and Julia store an array with its axes in reverse."""
-    return Stored(dataset.shape[::-1], lambda: _read(dataset).T, True, partial(_pieces, dataset))
+    return LazyArray(dataset.shape[::-1], lambda: _read(dataset).T, True, partial(_chunks, dataset))
 
 
 def _read(dataset: Any, part: Any = ()) -> Array:
@@ -67,11 +67,11 @@ def _read(dataset: Any, part: Any = ()) -> Array:
     return values
 
 
-def _pieces(dataset: Any) -> Iterator[Array]:
+def _chunks(dataset: Any) -> Iterator[Array]:
     """Yield the numbers in the dataset's own order."""
     shape = dataset.shape
-    axis = next(i for i in range(len(shape)) if math.prod(shape[i + 1 :]) <= _PIECE)
-    step = _PIECE // math.prod(shape[axis + 1 :])
+    axis = next(i for i in range(len(shape)) if math.prod(shape[i + 1 :]) <= _CHUNK_SIZE)
+    step = _CHUNK_SIZE // math.prod(shape[axis + 1 :])
     for outer in np.ndindex(*shape[:axis]):
         for i in range(0, shape[axis], step):
             yield _read(dataset, (*outer, slice(i, i + step))).ravel()

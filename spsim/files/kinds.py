@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Protocol
 
-from spsim.files.text import find, plain, spelling, suggest
+from spsim.files.text import find, name_key, plain, suggest
 
 _NUMBER = r"[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?"
 _FRACTION = rf"{_NUMBER}( */ *{_NUMBER})?"
@@ -26,12 +26,12 @@ class Kind(Protocol):
 
 def is_number(text: str) -> bool:
     """Tell whether the text is a number, or a fraction such as 948/1024."""
-    if len(text) >= 100 or not re.fullmatch(_FRACTION, _typed(text), re.ASCII):
+    if len(text) >= 100 or not re.fullmatch(_FRACTION, _as_ascii(text), re.ASCII):
         return False
-    return Decimal(_typed(text).partition("/")[2] or 1) != 0
+    return Decimal(_as_ascii(text).partition("/")[2] or 1) != 0
 
 
-def _typed(text: str) -> str:
+def _as_ascii(text: str) -> str:
     """Return the text as a keyboard gives it, so '½' as '1/2'."""
     text = plain(text)
     if len(text) == 1 and "\u2044" in (fraction := unicodedata.normalize("NFKC", text)):
@@ -42,14 +42,14 @@ def _typed(text: str) -> str:
 def number(text: str) -> Decimal:
     """Decimal, so that 0.1:0.1:0.3 ends on 0.3."""
     if is_number(text):
-        above, _, below = _typed(text).replace("_", "").partition("/")
+        above, _, below = _as_ascii(text).replace("_", "").partition("/")
         return Decimal(above) / Decimal(below) if below else Decimal(above)
     hint = "write one like 10, -2.5 or 1e4"
     if re.match(r"(lin|log)space", plain(text)):
         hint = "under 'grid', write {from: 10, to: 1000, points: 5}, with log: true for logspace"
     elif re.search(r"\d,\d", text):
         hint = f"for a list write [{re.sub(', ?', ', ', text)}], and otherwise use a decimal point"
-    elif re.fullmatch(_FRACTION, _typed(text)) and "/" in text:
+    elif re.fullmatch(_FRACTION, _as_ascii(text)) and "/" in text:
         hint = "a fraction can't have 0 below the line"
     elif ":" in text:
         hint = "a range belongs under 'grid'"
@@ -118,7 +118,7 @@ class Choice:
             name = next((n for n in names if is_number(n) and _close(n, text)), None)
         else:
             name = find(text, names)
-        found = names[name] if name is not None else dict(self.aliases).get(spelling(text))
+        found = names[name] if name is not None else dict(self.aliases).get(name_key(text))
         if found is None:
             raise ValueError(f"'{text}' is not known: {suggest(text, names)}")
         return found
@@ -127,7 +127,7 @@ class Choice:
         return ", ".join(f"`{option}`" for option in self.options)
 
     def schema(self) -> Schema:
-        names = [*map(spelling, map(str, self.options)), *dict(self.aliases)]
+        names = [*map(name_key, map(str, self.options)), *dict(self.aliases)]
         loose = ("[-_ ]?".join(f"[{c}{c.upper()}]" if c.isalpha() else c for c in n) for n in names)
         pattern = {"type": "string", "pattern": f"^({'|'.join(loose)})$"}
         return {"anyOf": [{"enum": list(self.options)}, pattern]}

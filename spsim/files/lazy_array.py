@@ -9,19 +9,19 @@ CELLS, STRUCT, SPARSE, TEXT = "a cell array", "a struct", "a sparse array", "tex
 
 
 @dataclass(frozen=True)
-class Stored:
+class LazyArray:
     """This is one numeric array of a file, not yet read."""
 
     shape: tuple[int, ...]
     read: Callable[[], Array]
     from_matlab: bool = False  # so it may have lost its last axes of length 1
     # For an array too large to read whole, one of:
-    by_columns: Callable[[], Iterator[Array]] | None = None  # in pieces, first axis fastest
-    by_rows: tuple[int, str] | None = None  # its first byte and its type, in a file in C order
-    row_pieces: Callable[[], Iterator[Array]] | None = None  # in pieces, last axis fastest
+    fortran_chunks: Callable[[], Iterator[Array]] | None = None  # in pieces, first axis fastest
+    raw_layout: tuple[int, str] | None = None  # its first byte and its type, in a file in C order
+    c_chunks: Callable[[], Iterator[Array]] | None = None  # in pieces, last axis fastest
     # The same numbers with the axes reversed, if the file doesn't say which order is meant.
-    other_order: "Stored | None" = None
+    other_order: "LazyArray | None" = None
 
 
 # By name. A variable that is no numeric array has a few words that say what it is.
-Variables = dict[str, Stored | str]
+Variables = dict[str, LazyArray | str]

@@ -56,7 +56,7 @@ def plain(text: str) -> str:
     return re.sub("[\u200b\u2060\ufeff]", "", text.translate(_DASHES)).strip()
 
 
-def spelling(text: str) -> str:
+def name_key(text: str) -> str:
     """What is left of a name when case, spaces, hyphens and underscores don't count."""
     return re.sub(r"[\s_-]", "", plain(text)).lower()
 
@@ -66,7 +66,7 @@ def find(text: str, names: Iterable[str]) -> str | None:
     options = list(names)
     if text in options:
         return text
-    return next((name for name in options if spelling(name) == spelling(text)), None)
+    return next((name for name in options if name_key(name) == name_key(text)), None)
 
 
 def suggest(text: str, names: Iterable[str]) -> str:

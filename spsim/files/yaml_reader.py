@@ -13,7 +13,7 @@ import yaml
 
 from spsim.errors import SweepError
 from spsim.files.nodes import Node, Problems, check_limits
-from spsim.files.text import UNDECODED, decode, read_bytes, spelling, without_fence
+from spsim.files.text import UNDECODED, decode, name_key, read_bytes, without_fence
 
 MAX_FILE_BYTES = 1 << 20
 _FOREIGN_COMMENT = re.compile(r"(?:^|[\s,\[\]{}])(//|/\*|%(?!YAML|TAG))")
@@ -151,9 +151,9 @@ class _Builder:
                         merged = source.value | merged
                     else:
                         self.problems.add(key, "<<", "only a mapping can be merged")
-            elif (name := spelling(key.value)) in lines:
+            elif (name := name_key(key.value)) in lines:
                 self.problems.add(key, key.value, f"repeated (see line {lines[name]}): keep one")
             else:
                 lines[name] = child.line = key.line
                 found[key.value] = child
-        return {k: v for k, v in merged.items() if spelling(k) not in lines} | found
+        return {k: v for k, v in merged.items() if name_key(k) not in lines} | found

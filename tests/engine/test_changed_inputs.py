@@ -11,7 +11,7 @@ from scipy.io import savemat
 from spsim import SweepError
 from spsim.engine.plugins.source import run
 from spsim.errors import LaunchError
-from spsim.files.file_ref import Parcel, forget_parts, read_by
+from spsim.files.file_ref import FileRef, forget_parts, read_by
 from spsim.model.network import channel_file
 from spsim.results.store import files
 from spsim.results.store.shards import ShardStore
@@ -134,25 +134,25 @@ def test_a_stored_or_detached_sweep_notices_another_channel_file():
 def test_every_part_is_checked_wherever_it_comes_from():
     content = np.random.default_rng(1).bytes(200_000)
     Path("large").write_bytes(content)
-    parcel = Parcel.of("large")
+    file = FileRef.of("large")
     for start, stop in ((0, 0), (0, 200_000), (65_535, 65_537), (199_999, 200_000)):
-        assert parcel.read(start, stop) == content[start:stop]
+        assert file.read(start, stop) == content[start:stop]
     forget_parts()
     spoilt = content[:-1] + bytes([content[-1] ^ 1])
     with read_by(lambda _, start, stop: spoilt[start:stop]):  # as from another node
-        assert parcel.read(0, 100) == content[:100]
+        assert file.read(0, 100) == content[:100]
         with pytest.raises(LaunchError, match="has changed"):
-            parcel.read(199_000, 199_001)
+            file.read(199_000, 199_001)
 
 
 def test_no_node_of_a_cluster_is_sent_a_changed_part():
     from spsim.cluster.file_server import FileStamp, _ReadActor
 
     np.save("h.npy", H)
-    parcel, stamp = Parcel.of("h.npy"), FileStamp.of("h.npy")
+    file, stamp = FileRef.of("h.npy"), FileStamp.of("h.npy")
     rewrite("h.npy", lambda: np.save("h.npy", OTHER))
     assert FileStamp.of("h.npy") == stamp
-    assert "has changed" in _ReadActor().read(parcel, stamp, 0, parcel.size)
+    assert "has changed" in _ReadActor().read(file, stamp, 0, file.size)
 
 
 def test_a_gain_table_is_used_as_it_was_read():

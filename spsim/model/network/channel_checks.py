@@ -35,7 +35,7 @@ def is_normalized(shape: tuple[int, ...], gains: Array) -> bool:
     return bool(means.size > 1 and abs(means - level).max() < 1.5 and levels.std() < scatter)
 
 
-def axis_doubt(shape: tuple[int, ...], gains: Array) -> str:
+def axis_order_warning(shape: tuple[int, ...], gains: Array) -> str:
     """Say what suggests that the axes are in another order, if anything does."""
     stations, antennas, _, users = shape[2:]
     own, best = own_gains(gains), gains[:, :, :stations].max(axis=1)
@@ -68,4 +68,4 @@ def looks_like_one_user(shape: tuple[int, ...], gains: Array) -> bool:
         return True
     if shape[2] == 1:
         return bool(np.mean(gains[:, 0, 0, 0] > 2 * np.median(gains[:, 0, 1:, 0], axis=1)) > 0.6)
-    return not (axis_doubt(shape, gains) or is_normalized(shape, gains))
+    return not (axis_order_warning(shape, gains) or is_normalized(shape, gains))

@@ -11,20 +11,24 @@ import numpy as np
 from spsim.atomic import draft_in
 from spsim.files.arrays import UnreadableError
 from spsim.files.file_ref import FileRef
-from spsim.files.lazy_array import Stored
+from spsim.files.lazy_array import LazyArray
 from spsim.model.network.reorder import reorder
 from spsim.model.network.samples import Samples
 
 
 def in_c_order(
-    source: FileRef, stored: Stored, shape: tuple[int, ...], cache: Path, check: Callable[[], None]
+    source: FileRef,
+    stored: LazyArray,
+    shape: tuple[int, ...],
+    cache: Path,
+    check: Callable[[], None],
 ) -> Samples:
     """Return the samples of the file `source`. `check` raises if that file has been written."""
-    if stored.by_rows:
-        start, dtype = stored.by_rows
+    if stored.raw_layout:
+        start, dtype = stored.raw_layout
         return Samples(source, start, shape, dtype)
     # One file can be read in two orders, and each reading needs a name of its own.
-    reading = repr((source.digest, shape, bool(stored.by_columns)))
+    reading = repr((source.digest, shape, bool(stored.fortran_chunks)))
     digest = hashlib.sha256(reading.encode()).hexdigest()
     try:
         copy = _intact_copy(cache, digest) or _new_copy(cache, digest, stored, shape, check)
@@ -46,14 +50,14 @@ def _intact_copy(cache: Path, digest: str) -> FileRef | None:
 
 
 def _new_copy(
-    cache: Path, digest: str, stored: Stored, shape: tuple[int, ...], check: Callable[[], None]
+    cache: Path, digest: str, stored: LazyArray, shape: tuple[int, ...], check: Callable[[], None]
 ) -> FileRef:
     with draft_in(cache) as draft:
         with draft.open("wb") as out, np.errstate(over="ignore"):
-            if stored.by_columns:
-                reorder(stored.by_columns(), shape, out, str(draft.parent))
-            elif stored.row_pieces:
-                out.writelines(each.astype(np.complex64).tobytes() for each in stored.row_pieces())
+            if stored.fortran_chunks:
+                reorder(stored.fortran_chunks(), shape, out, str(draft.parent))
+            elif stored.c_chunks:
+                out.writelines(each.astype(np.complex64).tobytes() for each in stored.c_chunks())
         check()
         copy = FileRef.of(str(draft))
         draft.replace(path := cache / f"{digest}-{copy.digest}")

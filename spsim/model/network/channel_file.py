@@ -12,12 +12,12 @@ from spsim.errors import LaunchError
 from spsim.files import arrays
 from spsim.files.arrays import UnreadableError
 from spsim.files.file_ref import FileRef, file_stamp
-from spsim.files.lazy_array import Stored
+from spsim.files.lazy_array import LazyArray
 from spsim.kernels.arrays import Array, power
 from spsim.kernels.cache import cache_home
 from spsim.model.network import channel_checks as checks
 from spsim.model.network.channel_copy import in_c_order
-from spsim.model.network.reorder import BAND
+from spsim.model.network.reorder import BAND_SIZE
 from spsim.model.network.samples import Samples
 from spsim.model.network.table import MAX_TABLE_BYTES
 from spsim.model.settings import MAX_CELLS
@@ -78,8 +78,8 @@ def _read_unchanged(path: Path, sizes: checks.Sizes) -> ChannelFile:
             raise _ChangedError(f"{path} has changed while it was read: launch the sweep again")
 
     try:
-        with arrays.opened(path) as found:
-            name, stored = arrays.pick(path, found, ("H", "channels"), WANTED)
+        with arrays.open_variables(path) as found:
+            name, stored = arrays.pick_array(path, found, ("H", "channels"), WANTED)
             return replace(_in_likelier_order(path, stored, sizes, check_unchanged), variable=name)
     finally:
         check_unchanged()  # a change is also the cause of any other error
@@ -97,14 +97,14 @@ def _check_launched(path: Path, digest: str) -> None:
 
 
 def _in_likelier_order(
-    path: Path, stored: Stored, sizes: checks.Sizes, check: Callable[[], None]
+    path: Path, stored: LazyArray, sizes: checks.Sizes, check: Callable[[], None]
 ) -> ChannelFile:
     """Read the file, and reverse the axes of a plain HDF5 file if only that order makes sense."""
 
     def is_plausible(file: ChannelFile) -> bool:
         shape = file.samples.shape
         fits = set(sizes.users) <= {shape[5]}
-        return fits and not checks.axis_doubt(shape, file.gains[file.antennas])
+        return fits and not checks.axis_order_warning(shape, file.gains[file.antennas])
 
     def reverse() -> ChannelFile | None:
         other = stored.other_order
@@ -124,7 +124,7 @@ def _in_likelier_order(
 
 
 def _read(
-    path: Path, stored: Stored, sizes: checks.Sizes, check: Callable[[], None]
+    path: Path, stored: LazyArray, sizes: checks.Sizes, check: Callable[[], None]
 ) -> ChannelFile:
     shape, doubt = stored.shape, ""
     if stored.from_matlab and len(shape) < 6:
@@ -132,7 +132,7 @@ def _read(
         if not checks.is_confirmed(stored.shape, sizes):
             keys = "users: 1" if len(stored.shape) == 5 else f"antennas: {shape[3]}"
             doubt = f"If it is {shape}, whose last axes MATLAB dropped, confirm that with {keys}"
-    if reason := _unfit(path, stored, shape):
+    if reason := _why_unusable(path, stored, shape):
         raise UnreadableError(_refusal(path, stored.shape, reason))
     unconfirmed = _refusal(path, stored.shape, f"reshape and permute it to these axes. {doubt}")
     if doubt and checks.is_small(stored.shape):
@@ -141,7 +141,7 @@ def _read(
     samples = in_c_order(source, stored, shape, cache_home() / "channels", check)
     counts = {shape[3], *sizes.antennas, *(each * shape[5] for each in sizes.antennas_per_user)}
     try:
-        gains = _measure(path, samples, sorted(count for count in counts if count <= shape[3]))
+        gains = _mean_powers(path, samples, sorted(count for count in counts if count <= shape[3]))
     except LaunchError as error:
         raise UnreadableError(str(error)) from None
     _check_paths(path, shape, gains)
@@ -162,7 +162,7 @@ def _check_paths(path: Path, shape: tuple[int, ...], gains: dict[int, Array]) ->
         cause += f" on the first {count} antennas" if count < shape[3] else ""
         cause += " (counted from 0)"
         cause += f", and there are {len(silent) - 1:,} more such cases" if silent[1:].size else ""
-        if checks.axis_doubt(shape, gains[shape[3]]):
+        if checks.axis_order_warning(shape, gains[shape[3]]):
             raise UnreadableError(_refusal(path, shape, f"{cause}, so check the order of the axes"))
         raise UnreadableError(
             f"{path}: {cause}: leave out such drops, or give such a link a weak channel in place "
@@ -178,12 +178,12 @@ def _notes(path: Path, shape: tuple[int, ...], gains: Array) -> tuple[str, ...]:
             "removed, and every user is heard equally well everywhere. To keep the path loss, "
             "save the channels without normalizing them (in Sionna, normalize=False)."
         )
-    if doubt := checks.axis_doubt(shape, gains):
+    if doubt := checks.axis_order_warning(shape, gains):
         notes.append(_refusal(path, shape, f"{doubt}."))
     return tuple(notes)
 
 
-def _unfit(path: Path, stored: Stored, shape: tuple[int, ...]) -> str:
+def _why_unusable(path: Path, stored: LazyArray, shape: tuple[int, ...]) -> str:
     if len(shape) != 6 or not math.prod(shape):
         return "give it all six axes, also those of length 1"
     if 8 * math.prod(shape) > MAX_FILE_BYTES or path.stat().st_size > MAX_FILE_BYTES + 4096:
@@ -193,23 +193,26 @@ def _unfit(path: Path, stored: Stored, shape: tuple[int, ...]) -> str:
         swapped = ". It looks as if bs and antenna were swapped" if antennas <= cells else ""
         sizes = f"{stations} stations, {antennas} antennas, {cells} cells and {users} users a cell"
         return f"that would be {sizes}, so check the order of the axes{swapped}"
-    if 8 * drops * stations * cells * users > MAX_TABLE_BYTES or math.prod(shape[2:]) > 8 * BAND:
+    if (
+        8 * drops * stations * cells * users > MAX_TABLE_BYTES
+        or math.prod(shape[2:]) > 8 * BAND_SIZE
+    ):
         return "it has too many links, so keep fewer drops or stations"
-    pieces = stored.by_columns or stored.row_pieces
-    if not (stored.by_rows or pieces):
+    pieces = stored.fortran_chunks or stored.c_chunks
+    if not (stored.raw_layout or pieces):
         return "an .npz or v4 file can't be read in parts, so save it with np.save or with -v7"
-    kind = np.dtype(stored.by_rows[1]) if stored.by_rows else None
+    kind = np.dtype(stored.raw_layout[1]) if stored.raw_layout else None
     if pieces:
         kind = next(pieces()).dtype
     return "" if kind and kind.kind == "c" else f"it holds {kind}, so save the complex amplitudes"
 
 
-def _measure(path: Path, samples: Samples, counts: list[int]) -> dict[int, Array]:
+def _mean_powers(path: Path, samples: Samples, counts: list[int]) -> dict[int, Array]:
     """Each link's mean power over a drop's blocks and the first so many antennas."""
     drops, blocks, *entry = shape = samples.shape
     size, itemsize = math.prod(entry), np.dtype(samples.dtype).itemsize
     sums = np.zeros((len(counts), drops, shape[2], *shape[4:]))
-    for first in range(0, drops * blocks, step := max(BAND // 4 // size, 1)):
+    for first in range(0, drops * blocks, step := max(BAND_SIZE // 4 // size, 1)):
         numbers = np.arange(first, min(first + step, drops * blocks))
         start = samples.start + first * size * itemsize
         content = samples.parcel.read(start, start + len(numbers) * size * itemsize)

@@ -13,7 +13,7 @@ import numpy as np
 
 from spsim.kernels.arrays import Array
 
-BAND = 1 << 22  # numbers
+BAND_SIZE = 1 << 22  # numbers
 
 
 def _bands(pieces: Iterator[Array], size: int) -> Iterator[Array]:
@@ -35,10 +35,10 @@ def reorder(pieces: Iterator[Array], shape: tuple[int, ...], out: IO[bytes], fol
     drops, blocks, *entry = shape
     samples, size, heights = drops * blocks, math.prod(entry), []
     with tempfile.TemporaryFile(dir=folder) as scratch:
-        for band in _bands(pieces, max(BAND // samples, 1) * samples):
+        for band in _bands(pieces, max(BAND_SIZE // samples, 1) * samples):
             scratch.write(band.reshape(-1, blocks, drops).T.tobytes())
             heights.append(len(band) // samples)
-        for first in range(0, samples, step := max(BAND // size, 1)):
+        for first in range(0, samples, step := max(BAND_SIZE // size, 1)):
             count, top = min(step, samples - first), 0
             gathered = np.empty((count, size), np.complex64)
             for height in heights:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from spsim.files import arrays
-from spsim.files.lazy_array import Stored, Variables
+from spsim.files.lazy_array import LazyArray, Variables
 from spsim.files.text import decode, read_bytes
 from spsim.kernels.arrays import Array
 from spsim.model.network.table_csv import read_csv
@@ -45,10 +45,10 @@ def read_gains(path: Path, users: int | None = None) -> GainTable:
     notes: list[str] = []
     variable, reverse = "", False
     if suffix in arrays.SUFFIXES:
-        with arrays.opened(path, content) as found:
+        with arrays.open_variables(path, content) as found:
             variable, reverse, stored, stored_angles = _pick(path, found, users, notes)
             gains, angles = stored.read(), stored_angles.read() if stored_angles else None
-        gains, angles = _shaped(path, gains, angles, stored.from_matlab, users, notes)
+        gains, angles = _with_four_axes(path, gains, angles, stored.from_matlab, users, notes)
     elif suffix in (".csv", ".tsv", ".txt", ".dat"):
         gains, angles = read_csv(path, decode(content), notes)
     else:
@@ -58,41 +58,41 @@ def read_gains(path: Path, users: int | None = None) -> GainTable:
         order = f"; an array must be {_SHAPES}" if suffix in arrays.SUFFIXES else ""
         raise ValueError(
             f"{path} has {stations} base stations and {cells} cells: each cell needs its own "
-            f"station, and there can be {MAX_CELLS} at most{order}{_likely_order(gains)}"
+            f"station, and there can be {MAX_CELLS} at most{order}{_axis_order_hint(gains)}"
         )
     if not (own := np.einsum("dllk->dlk", gains)).all():
         _, cell, user = np.argwhere(own == 0)[0]
         raise ValueError(
             f"{path}: user {user} of cell {cell} (counted from 0) has a gain of 0 to its own "
-            f"station: give it a positive one{_likely_order(gains)}"
+            f"station: give it a positive one{_axis_order_hint(gains)}"
         )
     digest = hashlib.sha256(repr(gains.shape).encode() + gains.tobytes())
     digest.update(b"" if angles is None else angles.tobytes())
-    notes += _doubts(path, gains)
+    notes += _axis_order_warnings(path, gains)
     return GainTable(
         path.name, content, gains, angles, digest.hexdigest(), tuple(notes), variable, reverse
     )
 
 
-def _served_best(gains: Array) -> float:
+def _share_served_best(gains: Array) -> float:
     """The share of users whom their own station hears best."""
     if gains.shape[1] != gains.shape[2]:
         return 0.0
     return float(np.mean(np.einsum("dllk->dlk", gains) >= gains.max(axis=1)))
 
 
-def _likely_order(gains: Array) -> str:
+def _axis_order_hint(gains: Array) -> str:
     """The end of a message, if the table makes more sense with its axes in another order."""
-    fits = {name: _served_best(gains.transpose(axes)) for name, axes in _OTHER_ORDERS.items()}
+    fits = {name: _share_served_best(gains.transpose(axes)) for name, axes in _OTHER_ORDERS.items()}
     if gains.shape[0] == 1:
         del fits["β[user, cell, bs, drop]"]
     name = max(fits, key=fits.__getitem__)
-    better = fits[name] > max(0.75, _served_best(gains) + 0.2)
+    better = fits[name] > max(0.75, _share_served_best(gains) + 0.2)
     return f". Its axis order looks like {name}: permute it to {_SHAPES}" if better else ""
 
 
-def _doubts(path: Path, gains: Array) -> Iterator[str]:
-    if (order := _likely_order(gains)) or _served_best(gains) < 0.5:
+def _axis_order_warnings(path: Path, gains: Array) -> Iterator[str]:
+    if (order := _axis_order_hint(gains)) or _share_served_best(gains) < 0.5:
         losses = (
             f". If it holds path losses, turn them into gains, and check the axis order {_SHAPES}"
         )
@@ -105,13 +105,13 @@ def _doubts(path: Path, gains: Array) -> Iterator[str]:
 
 def _pick(
     path: Path, found: Variables, users: int | None, notes: list[str]
-) -> tuple[str, bool, Stored, Stored | None]:
+) -> tuple[str, bool, LazyArray, LazyArray | None]:
     """Return the gains' name, whether their axes had to be reversed, the gains and any angles."""
     others = {name: each for name, each in found.items() if name != "angle_deg"}
-    name, stored = arrays.pick(path, others, ("beta", "gains", "gain"), _SHAPES)
+    name, stored = arrays.pick_array(path, others, ("beta", "gains", "gain"), _SHAPES)
     angles = None
     if "angle_deg" in found:
-        angles = arrays.numeric(path, found, "angle_deg", "of the same shape as the gains")
+        angles = arrays.numeric_array(path, found, "angle_deg", "of the same shape as the gains")
     if 8 * math.prod(stored.shape) > MAX_TABLE_BYTES:
         raise arrays.UnreadableError(
             f"{path} unpacks to over the limit of {MAX_TABLE_BYTES >> 20} MiB: keep fewer drops"
@@ -127,10 +127,10 @@ def _pick(
 
 
 def _is_reversed(
-    path: Path, usual: Stored, other: Stored, users: int | None, notes: list[str]
+    path: Path, usual: LazyArray, other: LazyArray, users: int | None, notes: list[str]
 ) -> bool:
     """Tell whether a plain HDF5 file has its axes in the `other` order."""
-    fit, other_fit = _fit(usual), _fit(other)
+    fit, other_fit = _plausibility(usual), _plausibility(other)
     if len(usual.shape) < 4 or min(fit, other_fit) <= 0.5:
         return other_fit > max(fit, 0.5)
     # Reversing four axes swaps drops and users, and the table looks just as plausible.
@@ -143,15 +143,15 @@ def _is_reversed(
     return users == other_count != count
 
 
-def _fit(stored: Stored) -> float:
+def _plausibility(stored: LazyArray) -> float:
     """Return the share of users whom their own station hears best, if the array is a table."""
     gains = stored.read()
     if gains.ndim not in (3, 4) or gains.dtype.kind not in "iuf" or not gains.size:
         return 0.0
-    return _served_best(np.array(gains, ndmin=4))
+    return _share_served_best(np.array(gains, ndmin=4))
 
 
-def _shaped(
+def _with_four_axes(
     path: Path,
     gains: Array,
     angles: Array | None,
@@ -165,26 +165,28 @@ def _shaped(
         raise ValueError(
             f"{path} holds {gains.dtype} of shape {gains.shape}: it must be real numbers {_SHAPES}"
         )
-    _check(path, gains, gains >= 0, "gains must be finite and linear, not in dB")
-    shape = _restored(path, gains, users, notes) if from_matlab else gains.shape
+    _check_entries(path, gains, gains >= 0, "gains must be finite and linear, not in dB")
+    shape = _restored_shape(path, gains, users, notes) if from_matlab else gains.shape
     gains = np.array(gains.reshape(shape), float, order="C", ndmin=4)
     if angles is None:
         return gains, None
-    _check(path, angles, np.isreal(angles), "angle_deg must be finite and real")
+    _check_entries(path, angles, np.isreal(angles), "angle_deg must be finite and real")
     return gains, np.array(angles.real, float, order="C").reshape(gains.shape)
 
 
-def _check(path: Path, array: Array, allowed: Array, rule: str) -> None:
+def _check_entries(path: Path, array: Array, allowed: Array, rule: str) -> None:
     if len(bad := np.argwhere(~(np.isfinite(array) & allowed))):
         index = tuple(bad[0].tolist())
         raise ValueError(f"{path}: entry {list(index)} (counted from 0) is {array[index]}: {rule}")
 
 
-def _restored(path: Path, gains: Array, users: int | None, notes: list[str]) -> tuple[int, ...]:
+def _restored_shape(
+    path: Path, gains: Array, users: int | None, notes: list[str]
+) -> tuple[int, ...]:
     """Return the shape with the last axes of length 1 that MATLAB dropped."""
     if gains.ndim == 2 and users != 1:
         confirm = "If each cell has one user, confirm that with users: 1"
-        if gains.size == 1 or _served_best(gains[None, :, :, None]) <= 0.5:
+        if gains.size == 1 or _share_served_best(gains[None, :, :, None]) <= 0.5:
             remedy = f". {confirm}" if gains.shape[1] in (1, len(gains)) else ""
             raise ValueError(f"{path} has the shape {gains.shape}: reshape it to {_SHAPES}{remedy}")
         notes.append(f"{path.name} has only two axes, and is read as β[bs, cell]. {confirm}.")
@@ -195,7 +197,11 @@ def _restored(path: Path, gains: Array, users: int | None, notes: list[str]) -> 
     if shape[1] != shape[2] or shape[0] == shape[1] == 1:
         return one_drop
     if shape[0] != shape[1]:
-        return one_user if users == 1 or _served_best(gains.reshape(one_user)) > 0.5 else one_drop
+        return (
+            one_user
+            if users == 1 or _share_served_best(gains.reshape(one_user)) > 0.5
+            else one_drop
+        )
     if users is not None:
         return one_user if users == 1 else one_drop
     size = shape[0]
@@ -203,7 +209,9 @@ def _restored(path: Path, gains: Array, users: int | None, notes: list[str]) -> 
         f"{size} × {size} × {size} can be β[bs, cell, user] of {size} users, or β[drop, bs, cell] "
         "of one user, whose axis MATLAB dropped"
     )
-    if _served_best(gains.reshape(one_user)) >= max(_served_best(gains.reshape(one_drop)), 0.5):
+    if _share_served_best(gains.reshape(one_user)) >= max(
+        _share_served_best(gains.reshape(one_drop)), 0.5
+    ):
         raise ValueError(f"{path}: {both}: set users: {size} or users: 1")
     notes.append(f"{path.name}: {both}. It is read as the first; users: 1 picks the second.")
     return one_drop

@@ -20,7 +20,7 @@ _INDICES = ("drop", "bs", "cell", "user")
 _COMMENTS, _DELIMITERS = ("#", "%"), ",;\t| "
 
 
-def _column(text: str) -> str:
+def _column_key(text: str) -> str:
     """'Gain (dB)' is 'gaindb'."""
     return re.sub("[^a-z]", "", text.lower())
 
@@ -35,18 +35,18 @@ def _header(path: Path, lines: list[str], notes: list[str]) -> tuple[int, str, l
     It may be a comment, as NumPy writes it, and its delimiter need not be that of the rows.
     """
     for (at, line), delimiter in itertools.product(enumerate(lines[:100]), _DELIMITERS):
-        names = [_column(cell) for cell in _cells(line.lstrip("#% "), delimiter)]
+        names = [_column_key(cell) for cell in _cells(line.lstrip("#% "), delimiter)]
         if {"bs", "cell", "user"} <= set(names) and {"gain", "gaindb"} & set(names):
             used = [name for name in names if name in (*_INDICES, "gain", "gaindb")]
             if len(used) != 4 + ("drop" in used):
                 raise ValueError(f"{path}:{at + 1}: keep one of each column, and gain or gain_db")
-            first = next(_values(lines[at + 1 :]), "")
+            first = next(_data_lines(lines[at + 1 :]), "")
             fitting = (d for d in (delimiter, *_DELIMITERS) if len(_cells(first, d)) >= len(used))
             return at, next(fitting, delimiter), names
     return -1, *_without_header(path, lines, notes)
 
 
-def _values(lines: list[str]) -> Iterator[str]:
+def _data_lines(lines: list[str]) -> Iterator[str]:
     return (line for line in lines if line.strip(",;\t ") and not line.startswith(_COMMENTS))
 
 
@@ -55,11 +55,11 @@ def _without_header(path: Path, lines: list[str], notes: list[str]) -> tuple[str
     if lines[0].startswith("# Created by Octave"):
         raise ValueError(f"{path} is in Octave's own format: save it as .mat, with the option -v7")
     for delimiter in _DELIMITERS:
-        first = [_number(plain(cell)) for cell in _cells(next(_values(lines), ""), delimiter)]
+        first = [_number(plain(cell)) for cell in _cells(next(_data_lines(lines), ""), delimiter)]
         if len(first) not in (4, 5) or any(map(math.isnan, first)):
             continue
         names = _INDICES[5 - len(first) :]
-        last = (_number(plain(_cells(line, delimiter)[-1])) for line in _values(lines))
+        last = (_number(plain(_cells(line, delimiter)[-1])) for line in _data_lines(lines))
         if not any(value < 0 for value in last):
             raise ValueError(
                 f"{path} has no header, and its last column can be dB or linear: add the first "
@@ -111,7 +111,7 @@ def _are_units(names: list[str], cells: list[str]) -> bool:
 
 def _with_units(place: str, names: list[str], cells: list[str]) -> list[str]:
     """Return the columns as a row of units settles them: `gain` over 'dB' is `gain_db`."""
-    units = dict(zip(names, map(_column, cells), strict=False))
+    units = dict(zip(names, map(_column_key, cells), strict=False))
     if units.get("gaindb", "").startswith(("lin", "w", "mw")):
         raise ValueError(f"{place}: the unit of gain_db is not dB: name a linear column gain")
     if units.get("angledeg", "").startswith("rad"):
@@ -148,13 +148,13 @@ def read_csv(path: Path, text: str, notes: list[str]) -> tuple[Array, Array | No
         value = _number(typed)
         if index in entries:
             errors.append(
-                f"{path}:{line}: {_entry(names, index)} is repeated (see line "
+                f"{path}:{line}: {_entry_name(names, index)} is repeated (see line "
                 f"{entries[index][0]}): keep one"
             )
         elif not (value < 3000 if "gaindb" in row else 0 <= value < math.inf):
             rule = "number of dB" if "gaindb" in row else "linear gain, or name the column gain_db"
             errors.append(
-                f"{path}:{line}: {_entry(names, index)} is '{typed}': give a finite {rule}"
+                f"{path}:{line}: {_entry_name(names, index)} is '{typed}': give a finite {rule}"
             )
         if row.get("angledeg") == "":
             no_angle.append(f"{path}:{line}: angle_deg is empty: give degrees in all rows or none")
@@ -177,7 +177,7 @@ def read_csv(path: Path, text: str, notes: list[str]) -> tuple[Array, Array | No
     return gains, _assemble(path, names, angles) if angles else None
 
 
-def _entry(names: list[str], index: tuple[int, ...]) -> str:
+def _entry_name(names: list[str], index: tuple[int, ...]) -> str:
     return ", ".join(f"{name} {number}" for name, number in zip(names, index, strict=True))
 
 
@@ -190,7 +190,7 @@ def _assemble(path: Path, names: list[str], gains: dict[tuple[int, ...], float])
         first = next(index for index in order if index not in gains)
         others = f", and {absent - 1:,} more" if absent > 1 else ""
         raise ValueError(
-            f"{path}: {_entry(names, first)} is missing{others}: every station needs a gain "
+            f"{path}: {_entry_name(names, first)} is missing{others}: every station needs a gain "
             "from every user"
         )
     table = np.array([gains[index] for index in order]).reshape([len(span) for span in spans])

@@ -19,7 +19,7 @@ from spsim import __version__
 from spsim.engine.stats.summary import Estimate, Summary
 from spsim.errors import LaunchError, SweepError
 from spsim.files.kinds import Value
-from spsim.files.text import encodable, spelling
+from spsim.files.text import encodable, name_key
 from spsim.kernels.arrays import Array
 from spsim.model.settings import SHARED
 from spsim.results.store import files
@@ -270,8 +270,8 @@ def find_launch(store: Path, name: str) -> Launch:
         return latest(named)
     matches = [each for each in names if name and (each.startswith(name) or each.endswith(name))]
     if not matches:  # a sweep's file stands for its name
-        stem = spelling(Path(name).stem if name.endswith((".yaml", ".yml", ".json")) else name)
-        if stem and (named := [each for each in names if spelling(names[each]) == stem]):
+        stem = name_key(Path(name).stem if name.endswith((".yaml", ".yml", ".json")) else name)
+        if stem and (named := [each for each in names if name_key(names[each]) == stem]):
             return latest(named)
     if len(matches) != 1:
         count = "more than one" if matches else "no"

@@ -9,7 +9,8 @@ from spsim.engine.plugins.catalogue import COLUMNS
 from spsim.engine.stats.metrics import METRICS
 from spsim.errors import SweepError
 from spsim.files.nodes import from_python
-from spsim.results.report.charts import MOST_PLOTS, sheets
+from spsim.results.report.charts import MOST_PLOTS
+from spsim.results.report.charts import figure_specs as sheets
 from spsim.results.report.panels import read_panels
 from spsim.results.report.results import Results
 

@@ -85,7 +85,7 @@ def report(store: Path, name: str, out: Path, dashboard: str | None) -> None:
     If there are several figures, each adds its own name to that of `out`.
     """
     from spsim.results.report import page, panels
-    from spsim.results.report.charts import all_sheets
+    from spsim.results.report.charts import all_figure_specs as all_sheets
 
     tables.check_output(out, (".html", *(f".{kind}" for kind in page.FIGURE_FORMATS)))
     results, kind = open_results(store, name), out.suffix.lower()[1:]

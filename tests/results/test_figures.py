@@ -239,8 +239,8 @@ def test_a_figure_never_mixes_the_two_sinrs_unmarked(run):
 
 
 def test_a_method_keeps_its_look_and_no_two_share_one_in_grey():
-    crowd = style.looks([*map(str, range(20)), "SP"], ["tp-ls"] * 20 + ["sp-ls"])
-    assert style.looks(["SP"], ["sp-ls"])["SP"] == crowd["SP"]
+    crowd = style.line_styles([*map(str, range(20)), "SP"], ["tp-ls"] * 20 + ["sp-ls"])
+    assert style.line_styles(["SP"], ["sp-ls"])["SP"] == crowd["SP"]
     assert len({(look.marker, look.filled) for look in crowd.values()}) == 21
 
 
@@ -285,5 +285,5 @@ def test_a_cdf_that_few_blocks_have_widened_says_so(run, tmp_path, blocks, marke
     (line, *_) = found.plot("rate_gmi", kind="cdf").axes[0].lines
     results = Results.of_launch(Launch(next((tmp_path / "launches").iterdir())))
     (panel,) = panels.read_panels(results, from_python({"panels": [CDF]}, "test"))
-    (sheet,) = charts.sheets(results, panel)
-    assert ("too few blocks" in line.get_label()) == ("raise blocks to" in sheet.caption) == marked
+    (spec,) = charts.figure_specs(results, panel)
+    assert ("too few blocks" in line.get_label()) == ("raise blocks to" in spec.caption) == marked

@@ -7,15 +7,15 @@ from spsim.engine.stats.paired import Difference
 from spsim.engine.stats.summary import Estimate
 from spsim.results.report import text
 from spsim.results.report.digest import _lead, digest
-from spsim.results.report.ranking import Standing
+from spsim.results.report.ranking import Ranking
 
 from helpers import SMALL
 
 
-def standing(metric, best, second, half=0.0):
+def ranking(metric, best, second, half=0.0):
     gap, rival = best - second, Estimate(second, second - half, second + half)
     lead = Difference(gap, gap, gap, 1, 0, True)
-    return Standing(metric, "A", Estimate(best, best, best), "B", lead, rival)
+    return Ranking(metric, "A", Estimate(best, best, best), "B", lead, rival)
 
 
 @pytest.mark.parametrize(
@@ -37,13 +37,13 @@ def standing(metric, best, second, half=0.0):
     ],
 )
 def test_a_lead_is_a_percentage_only_of_a_value_that_is_known(case, margin):
-    assert standing(*case).margin == margin
+    assert ranking(*case).margin == margin
 
 
 def test_a_range_of_leads_has_one_unit_and_is_never_one_times_lower():
-    rates = [standing("rate", 0.02, 1e-4, 7e-4), standing("rate", 1.5, 1)]
+    rates = [ranking("rate", 0.02, 1e-4, 7e-4), ranking("rate", 1.5, 1)]
     assert _lead(rates, "B", "Rate (bit/s/Hz)") == "+0.02 to +0.5 bit/s/Hz against B"
-    errors = [standing("ber", 0.4268, 0.4392), standing("ber", 0, 0.01)]
+    errors = [ranking("ber", 0.4268, 0.4392), ranking("ber", 0, 0.01)]
     assert _lead(errors, "B", "") == (
         "1.03 times lower than B where it has errors, and no errors at 1 of these points"
     )

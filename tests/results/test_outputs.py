@@ -13,7 +13,7 @@ import spsim
 from spsim.commands import stored as commands
 from spsim.commands.compare import compare
 from spsim.results.report import panels
-from spsim.results.report.charts import all_sheets
+from spsim.results.report.charts import all_figure_specs
 from spsim.results.report.results import Results
 from spsim.results.store.launches import find_launch
 
@@ -62,7 +62,7 @@ def test_a_store_of_format_1_opens_whole(tmp_path):
         pd.read_csv(tmp_path / "c.csv"), pd.read_csv(store / "comparison.csv")
     )
     results = Results.of_launch(launch)
-    assert len(all_sheets(results, panels.panels(results))) == 3
+    assert len(all_figure_specs(results, panels.panels(results))) == 3
     assert set(spsim.simulate(launch.sweep_file).metric) >= set(results.table.metric)
 
     for ask in (lambda run: run.per_user, lambda run: run.plot("rate", kind="cdf")):

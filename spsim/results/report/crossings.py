@@ -66,7 +66,7 @@ def _scales(metric: str) -> list[Scale]:
     return [LINEAR] if metric.endswith("_db") else [LINEAR, LOG]
 
 
-def _gap(summaries: list[Summary], metric: str, scale: Scale, level: float | Array) -> Gap:
+def _offsets(summaries: list[Summary], metric: str, scale: Scale, level: float | Array) -> Gap:
     """`level` is on the scale already."""
     rows = [s.estimates[metric] for s in summaries]
     with np.errstate(all="ignore"):
@@ -75,7 +75,7 @@ def _gap(summaries: list[Summary], metric: str, scale: Scale, level: float | Arr
         return Gap(value - level, half, [s.column("deviations", metric) for s in summaries])
 
 
-def _between(a: Gap, b: Gap) -> Gap:
+def _paired_difference(a: Gap, b: Gap) -> Gap:
     """a minus b, paired where both have the jackknife's terms."""
     terms: list[Array | None] = []
     with np.errstate(all="ignore"):
@@ -88,7 +88,7 @@ def _between(a: Gap, b: Gap) -> Gap:
         return Gap(a.value - b.value, half, terms)
 
 
-def _carried(summaries: list[Summary], x: Array, metric: str, found: Crossing) -> str:
+def _notes_of(summaries: list[Summary], x: Array, metric: str, found: Crossing) -> str:
     """Its own notes, and those of the two samples beside it."""
     i = int(np.clip(np.searchsorted(x, found.value), 1, len(x) - 1))
     beside = (s.estimates[metric].note.split(SEPARATOR) for s in summaries[i - 1 : i + 1])
@@ -109,7 +109,7 @@ def level_crossings(
     for at, curves in _facets(results, metric, axis):
         found: dict[str, list[Crossing]] = {}
         for label, samples in curves.items():
-            gaps = [_gap([*samples.values()], metric, *pair) for pair in levels]
+            gaps = [_offsets([*samples.values()], metric, *pair) for pair in levels]
             found[label] = crossings(np.array([*samples]), gaps, in_db=axis.endswith("_db"))
         theirs = found.get(baseline or "", [])
         for label, samples in curves.items():
@@ -117,7 +117,7 @@ def level_crossings(
             start, end = {**at, "method": label}, {"axis": axis, "metric": metric, "level": level}
             for each in found[label]:
                 more = _distance(each, theirs[0]) if len(theirs) == 1 else {}
-                note = {"note": _carried(summaries, x, metric, each)}
+                note = {"note": _notes_of(summaries, x, metric, each)}
                 rows.append(start | _place(each) | end | more | note)
             if not found[label]:
                 side = "below" if summaries[0].estimates[metric].value < level else "above"
@@ -159,12 +159,15 @@ def mutual_crossings(
                 continue
             a, b = ([curves[label][each] for each in x] for label in pair)
             name = shared_metric(metric, a[0], b[0]) or metric
-            gaps = [_between(_gap(a, name, s, 0), _gap(b, name, s, 0)) for s in _scales(name)]
+            gaps = [
+                _paired_difference(_offsets(a, name, s, 0), _offsets(b, name, s, 0))
+                for s in _scales(name)
+            ]
             start = {**at, "method": pair[0], "baseline": pair[1], "axis": axis, "metric": name}
             found = crossings(x, gaps, in_db=axis.endswith("_db"))
             for each in found:
                 ahead = pair[each.rising == (results.metrics[name].better < 0)]
-                note = _carried(a, x, name, each)
+                note = _notes_of(a, x, name, each)
                 rows.append(start | _place(each) | {"ahead_after": ahead, "note": note})
             if not found:
                 rows.append(

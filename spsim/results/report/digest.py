@@ -13,13 +13,13 @@ from spsim.results.report import text
 from spsim.results.report.compare import compare
 from spsim.results.report.panels import is_numeric, panels
 from spsim.results.report.parameter_words import unit_of
-from spsim.results.report.ranking import Standing, standing
+from spsim.results.report.ranking import Ranking, rank_methods
 from spsim.results.report.results import Results
 from spsim.sweep.grid import Coordinates
 from spsim.sweep.model import assignments
 
 _TABLE_ROWS, _SENTENCES = 12, 5
-Placed = list[tuple[Coordinates, Standing]]
+Rankings = list[tuple[Coordinates, Ranking]]
 
 
 @dataclass(frozen=True)
@@ -40,25 +40,25 @@ def digest(results: Results) -> Digest:
         return Digest([], [], [])
     rows, grid = results.rows(metric, {}), results.grid
     points = rows[list(grid)].drop_duplicates().to_dict("records") if grid else [{}]
-    placed = [(at, found) for at in points if (found := standing(results, at, metric))]
-    sentences, table = _sentences(results, metric, placed), _table(results, metric, placed)
-    if len(placed) == 1 and results.baseline:
+    rankings = [(at, found) for at in points if (found := rank_methods(results, at, metric))]
+    sentences, table = _sentences(results, metric, rankings), _table(results, metric, rankings)
+    if len(rankings) == 1 and results.baseline:
         with suppress(SweepError):  # the baseline failed, or lacks the metric
-            table = _ranking(results, metric)
+            table = _baseline_table(results, metric)
             sentences.append(
                 f"{table[1][1]} is {table[1][2]} from the baseline, {results.baseline}."
             )
     return Digest(sentences, table, text.footnotes(results, [metric]))
 
 
-def _sentences(results: Results, metric: str, placed: Placed) -> list[str]:
-    groups: dict[tuple[str, ...], Placed] = defaultdict(list)
-    for at, found in placed:
+def _sentences(results: Results, metric: str, rankings: Rankings) -> list[str]:
+    groups: dict[tuple[str, ...], Rankings] = defaultdict(list)
+    for at, found in rankings:
         names = sorted([found.winner, found.second]) if found.is_tie else [found.winner]
         groups[tuple(names)].append((at, found))
     sentences = []
     for who, cases in sorted(groups.items(), key=lambda pair: -len(pair[1]))[:_SENTENCES]:
-        where = _where(results, [at for at, _ in cases], len(placed))
+        where = _where(results, [at for at, _ in cases], len(rankings))
         rivalled = [found for _, found in cases if found.lead]
         if who[1:]:
             sentences.append(f"{' and '.join(who)} tie for the best {metric}{where}.")
@@ -78,7 +78,7 @@ def _span(rising: list[str]) -> str:
     return " to ".join(dict.fromkeys([rising[0], rising[-1]]))
 
 
-def _lead(cases: list[Standing], second: str, title: str) -> str:
+def _lead(cases: list[Ranking], second: str, title: str) -> str:
     """The range of the leads is in percent only if each of them can be."""
     if is_error_rate(cases[0].metric):
         return _error_rate_lead(cases, second)
@@ -92,7 +92,7 @@ def _lead(cases: list[Standing], second: str, title: str) -> str:
     return f"{span} against {second}"
 
 
-def _error_rate_lead(cases: list[Standing], second: str) -> str:
+def _error_rate_lead(cases: list[Ranking], second: str) -> str:
     counted = sorted((each for each in cases if each.value.value), key=lambda each: each.factor)
     if not counted:
         return f"no errors, unlike {second}"
@@ -117,11 +117,11 @@ def _where(results: Results, points: list[Coordinates], total: int) -> str:
     return f" at {len(points)} of {total} points"
 
 
-def _table(results: Results, metric: str, placed: Placed) -> text.Rows:
+def _table(results: Results, metric: str, rankings: Rankings) -> text.Rows:
     axes = [axis for axis, values in results.grid.items() if len(set(values)) > 1]
     rows = [[*axes, "best", metric, "next", "lead"]]
-    for i in np.linspace(0, len(placed) - 1, min(len(placed), _TABLE_ROWS)).round().astype(int):
-        at, found = placed[i]
+    for i in np.linspace(0, len(rankings) - 1, min(len(rankings), _TABLE_ROWS)).round().astype(int):
+        at, found = rankings[i]
         value, lead = text.estimate(metric, found.value), ""
         if found.lead:
             lead = text.with_interval(*found.lead[:3], "+") + " (tie)" * found.is_tie
@@ -129,7 +129,7 @@ def _table(results: Results, metric: str, placed: Placed) -> text.Rows:
     return rows
 
 
-def _ranking(results: Results, metric: str) -> text.Rows:
+def _baseline_table(results: Results, metric: str) -> text.Rows:
     found = compare(results, results.baseline, metric)
     found = found.sort_values("difference", ascending=results.metrics[metric].better < 0)
     rows = [["rank", "method", f"{metric} minus {results.baseline}, paired", "verdict"]]

@@ -34,14 +34,16 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     write_atomically(path, writer[path.suffix.lower()](table))
 
 
-def _inert(value: object) -> object:
+def _escape_formula(value: object) -> object:
     """A leading apostrophe keeps a spreadsheet from taking text for a formula."""
     risky = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
     return f"'{value}" if risky else value
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
-    texts = {name: table[name].map(_inert) for name in table if table[name].dtype.kind == "O"}
+    texts = {
+        name: table[name].map(_escape_formula) for name in table if table[name].dtype.kind == "O"
+    }
     lines: str = table.assign(**texts).to_csv(index=False, lineterminator="\r\n")
     return lines.encode("utf-8" if lines.isascii() else "utf-8-sig")  # or Excel assumes a code page
 

@@ -12,8 +12,8 @@ import pandas as pd
 from spsim.errors import SweepError
 from spsim.files.text import encodable
 from spsim.results.report import text
-from spsim.results.report.charts import all_sheets
-from spsim.results.report.charts.model import Sheet
+from spsim.results.report.charts import all_figure_specs
+from spsim.results.report.charts.model import FigureSpec
 from spsim.results.report.compare import compare
 from spsim.results.report.digest import digest
 from spsim.results.report.export import as_csv, as_latex
@@ -36,16 +36,16 @@ def baseline_comparison(results: Results, shown: list[Panel]) -> pd.DataFrame | 
     return pd.concat(found, ignore_index=True) if found else None
 
 
-def figure_files(sheet: Sheet, formats: tuple[str, ...] = FIGURE_FORMATS) -> dict[str, bytes]:
+def figure_files(spec: FigureSpec, formats: tuple[str, ...] = FIGURE_FORMATS) -> dict[str, bytes]:
     drawn = tuple(kind for kind in formats if kind != "tex")
-    found = figures.saved(sheet, drawn) if drawn else {}
-    return found | ({"tex": latex.pgfplots(sheet)} if "tex" in formats else {})
+    found = figures.saved(spec, drawn) if drawn else {}
+    return found | ({"tex": latex.pgfplots(spec)} if "tex" in formats else {})
 
 
 def html(
-    results: Results, pictures: list[tuple[Sheet, bytes]], comparison: pd.DataFrame | None
+    results: Results, pictures: list[tuple[FigureSpec, bytes]], comparison: pd.DataFrame | None
 ) -> bytes:
-    """Each sheet comes with its PNG."""
+    """Each spec comes with its PNG."""
     from plotly.offline import get_plotlyjs
 
     launch = results.launch
@@ -53,24 +53,24 @@ def html(
     source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     titles = [metric.title for metric in results.metrics.values()]
-    marked = [*results.labels, *titles, *(sheet.title for sheet, _ in pictures)]
+    marked = [*results.labels, *titles, *(spec.title for spec, _ in pictures)]
     marked = [each for each in marked if "$" in each]
     environment.filters["readable"] = lambda cell: labels.labels_as_text(str(cell), marked)
-    texts = [each for sheet, _ in pictures for each in sheet.texts]
+    texts = [each for spec, _ in pictures for each in spec.texts]
     labels.warn_if_not_shown(texts, "html")
     metrics = [name for name in results.table["metric"].unique() if name != "bits"]
     file, store = (os.path.relpath(path) for path in (launch.sweep_file, launch.store))
     live = [
-        [browser.as_plotly(chart) for chart in sheet.charts if chart.shape in ("lines", "bars")]
-        for sheet, _ in pictures
+        [browser.as_plotly(chart) for chart in spec.charts if chart.shape in ("lines", "bars")]
+        for spec, _ in pictures
     ]
     page = environment.from_string(source).render(
         id=launch.id,
         record=launch.record,
         digest=digest(results),
         figures=[
-            (sheet, base64.b64encode(png).decode(), charts)
-            for (sheet, png), charts in zip(pictures, live, strict=True)
+            (spec, base64.b64encode(png).decode(), charts)
+            for (spec, png), charts in zip(pictures, live, strict=True)
         ],
         not_shown=[s for kind in ("html", "drawn", "tex") for s in labels.not_shown(texts, kind)],
         plotly=get_plotlyjs() if any(live) else "",
@@ -95,9 +95,9 @@ def write_outputs(results: Results) -> None:
     if comparison is not None:
         write_atomically(folder / "comparison.csv", as_csv(comparison))
     pictures = []
-    for sheet in all_sheets(results, shown):
-        files = figure_files(sheet)
-        pictures.append((sheet, files["png"]))
+    for spec in all_figure_specs(results, shown):
+        files = figure_files(spec)
+        pictures.append((spec, files["png"]))
         for kind, content in files.items():
-            write_atomically(folder / "figures" / f"{sheet.name}.{kind}", content)
+            write_atomically(folder / "figures" / f"{spec.name}.{kind}", content)
     write_atomically(folder / "report.html", html(results, pictures, comparison))

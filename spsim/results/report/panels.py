@@ -104,7 +104,7 @@ def panels(results: Results, dashboard: Mapping[str, Any] | None = None) -> list
     own = results.record.dashboard if results.launch else None
     dashboard = dashboard or own or _default(results)
     found = (resolve(given, results.grid, results.baseline) for given in dashboard["panels"])
-    return [_at_one_sinr(panel, results) for panel in found]
+    return [_with_common_sinr(panel, results) for panel in found]
 
 
 def read_panels(results: Results, node: Node) -> list[Panel]:
@@ -122,7 +122,7 @@ def read_panels(results: Results, node: Node) -> list[Panel]:
     return panels(results, dashboard)
 
 
-def _at_one_sinr(panel: Panel, results: Results) -> Panel:
+def _with_common_sinr(panel: Panel, results: Results) -> Panel:
     """If one of a panel's values is at the UatF SINR, all of them are drawn at it."""
     rows, other = results.rows(panel.metric, {}), panel.metric.replace("qam", "qam_uatf")
     shown = rows[rows["method"].isin([*(panel.methods or results.labels), panel.baseline])]

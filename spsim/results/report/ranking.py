@@ -18,7 +18,7 @@ _SCHEMES = {"tp": "TP", "sp": "SP", "hybrid": "Hybrid"}
 
 
 @dataclass(frozen=True)
-class Standing:
+class Ranking:
     metric: str
     winner: str
     value: Estimate
@@ -90,14 +90,14 @@ def scheme_of(results: Results, label: str) -> str:
     return _SCHEMES[frame] if frame and len(set(frames)) > 1 else label
 
 
-def standing(
+def rank_methods(
     results: Results,
     at: Coordinates,
     metric: str,
     among: Collection[str] = (),
     *,
     by_scheme: bool = False,
-) -> Standing | None:
+) -> Ranking | None:
     """`by_scheme` takes the lead over the best method of another scheme."""
     assert results.launch is not None
     if results.grid.size <= _PAIRED_POINTS:
@@ -119,6 +119,6 @@ def standing(
     if by_scheme:
         rivals = [each for each in rivals if scheme_of(results, each) != scheme_of(results, winner)]
     if not rivals:
-        return Standing(metric, winner, values[winner])
+        return Ranking(metric, winner, values[winner])
     lead = difference(metric, summaries[winner], summaries[rivals[0]], better=better)
-    return Standing(metric, winner, values[winner], rivals[0], lead, values[rivals[0]])
+    return Ranking(metric, winner, values[winner], rivals[0], lead, values[rivals[0]])

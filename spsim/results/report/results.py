@@ -67,7 +67,7 @@ class Results:
     @classmethod
     def of_table(cls, table: pd.DataFrame) -> "Results":
         axes, known = list(table)[: list(table).index("method")], table.attrs.get(_ATTRIBUTE, {})
-        groups = known.get("paired", _one_to_one(table, axes))
+        groups = known.get("paired", _paired_axes(table, axes))
         paired = [list(names) for names in groups if set(names) <= set(axes)]
         grid = {axis: table[axis].drop_duplicates().tolist() for axis in axes}
         for names in paired:
@@ -188,7 +188,7 @@ class Results:
         return [name for name in (f"sinr{suffix}_db", rate + suffix, "ber") if name in have]
 
 
-def _one_to_one(table: pd.DataFrame, axes: list[str]) -> list[list[str]]:
+def _paired_axes(table: pd.DataFrame, axes: list[str]) -> list[list[str]]:
     """The groups of axes whose values only occur together."""
     groups = {axis: [axis] for axis in axes}
     for a, b in combinations(axes, 2):

@@ -16,30 +16,36 @@ _USUAL = ("tp-ls", "sp-ls", "sp-iterative", "hybrid", "tp-evd", "sp-joint", "tp-
 
 
 @dataclass(frozen=True)
-class Look:
+class LineStyle:
     colour: str
     marker: str = ""
     dash: str = "-"
     filled: bool = False
 
 
-def look_in(slot: int) -> Look:
+def nth_line_style(slot: int) -> LineStyle:
     lap = slot // len(_COLOURS)  # a colour that comes again has another marker and dash
     marker = _MARKERS[(slot + 3 * lap) % len(_MARKERS)]
-    return Look(_COLOURS[slot % len(_COLOURS)], marker, DASHES[lap % len(DASHES)], lap % 2 == 1)
+    return LineStyle(
+        _COLOURS[slot % len(_COLOURS)], marker, DASHES[lap % len(DASHES)], lap % 2 == 1
+    )
 
 
-def looks(labels: list[str], methods: list[str]) -> dict[str, Look]:
-    """The first curve of a built-in method looks the same in every sweep."""
+def line_styles(labels: list[str], methods: list[str]) -> dict[str, LineStyle]:
+    """The first curve of a built-in method line_styles the same in every sweep."""
     names = [{"tp": "tp-ls", "sp": "sp-ls"}.get(name, name) for name in methods]
     slots = {names.index(name): slot for slot, name in enumerate(_USUAL) if name in names}
     free = (slot for slot in range(len(labels) + len(_USUAL)) if slot not in slots.values())
     return {
-        label: look_in(slots[i] if i in slots else next(free)) for i, label in enumerate(labels)
+        label: nth_line_style(slots[i] if i in slots else next(free))
+        for i, label in enumerate(labels)
     }
 
 
-def mixed(colour: str, other: str, share: float) -> str:
+def blend(colour: str, other: str, share: float) -> str:
     """With this share of the other."""
     pairs = zip(bytes.fromhex(colour[1:]), bytes.fromhex(other[1:]), strict=True)
     return "#" + "".join(f"{round(a + share * (b - a)):02X}" for a, b in pairs)
+
+
+looks = line_styles  # the name that `spsim.tracking.names` calls

@@ -38,13 +38,13 @@ def users_table(points: Iterable[PointUsers]) -> tuple[pd.DataFrame, str]:
 
 
 def stored_users(results: Results, points: Iterable[Coordinates]) -> Iterator[PointUsers]:
-    need_users(results)
+    require_user_values(results)
     for at in points:
         if summaries := results.summaries(at):
             yield at, int(next(iter(results.settings(at).values()))["users"]), summaries
 
 
-def need_users(results: Results) -> None:
+def require_user_values(results: Results) -> None:
     if results.launch and results.record.format < 2:
         raise SweepError(
             f"launch {results.launch.id} was stored without per-user values: get them with "

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from spsim.results.report.charts import cells, curves, users
-from spsim.results.report.charts.model import Axis, Chart, Sheet
+from spsim.results.report.charts.model import Axis, Chart, FigureSpec
 from spsim.results.report.charts.plot import Plot, panel_rows
 from spsim.results.report.panels import Panel
 from spsim.results.report.parameter_words import axis_title, in_words
 from spsim.results.report.results import Results
 from spsim.results.report.style import COLUMN_INCHES, PAGE_INCHES
 
-MOST_PLOTS, _PLOTS_A_SHEET = 36, 12
+MOST_PLOTS, _PLOTS_PER_FIGURE = 36, 12
 _BANDS = "with 95% intervals as bands"
 _KINDS: dict[str, tuple[Callable[[Plot], Chart], str]] = {
     "curves": (curves.curves, f"{{metric}}, {_BANDS}"),
@@ -27,7 +27,9 @@ _KINDS: dict[str, tuple[Callable[[Plot], Chart], str]] = {
 }
 
 
-def sheets(results: Results, panel: Panel, plots_a_sheet: int = _PLOTS_A_SHEET) -> list[Sheet]:
+def figure_specs(
+    results: Results, panel: Panel, plots_per_figure: int = _PLOTS_PER_FIGURE
+) -> list[FigureSpec]:
     """A plot for each facet that has results, and for some kinds each method."""
     rows, (build, caption) = panel_rows(results, panel), _KINDS[panel.kind]
     keys = [*panel.facets, *(["method"] if panel.kind in ("heatmap", "map", "users") else [])]
@@ -55,8 +57,10 @@ def sheets(results: Results, panel: Panel, plots_a_sheet: int = _PLOTS_A_SHEET) 
     wide = panel.given.get("width", 1 + (len(charts) > 1)) == 2
     width, legend = PAGE_INCHES if wide else COLUMN_INCHES, panel.given.get("legend", "below")
     return [
-        Sheet(panel.name, title, caption, charts[i : i + plots_a_sheet], width, legend, left_out)
-        for i in range(0, len(charts), plots_a_sheet)
+        FigureSpec(
+            panel.name, title, caption, charts[i : i + plots_per_figure], width, legend, left_out
+        )
+        for i in range(0, len(charts), plots_per_figure)
     ]
 
 
@@ -69,11 +73,11 @@ def _as_given(panel: Panel, name: str, axis: Axis) -> Axis:
     return axis
 
 
-def all_sheets(results: Results, panels: list[Panel]) -> list[Sheet]:
+def all_figure_specs(results: Results, panels: list[Panel]) -> list[FigureSpec]:
     """Each with a name of its own."""
-    found: dict[str, Sheet] = {}
-    for sheet in (each for panel in panels for each in sheets(results, panel)):
-        names = (sheet.name + f"-{n}" * (n > 1) for n in range(1, len(found) + 2))
+    found: dict[str, FigureSpec] = {}
+    for spec in (each for panel in panels for each in figure_specs(results, panel)):
+        names = (spec.name + f"-{n}" * (n > 1) for n in range(1, len(found) + 2))
         name = next(name for name in names if name not in found)
-        found[name] = replace(sheet, name=name)
+        found[name] = replace(spec, name=name)
     return list(found.values())

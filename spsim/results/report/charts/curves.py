@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from spsim.kernels.arrays import Array
-from spsim.results.report.charts.model import Axis, Chart, Series, Words
+from spsim.results.report.charts.model import Annotation, Axis, Chart, Series
 from spsim.results.report.charts.plot import Curve, Plot
-from spsim.results.report.style import Look
-from spsim.results.report.users import need_users
+from spsim.results.report.style import LineStyle
+from spsim.results.report.users import require_user_values
 
 _THEORIES = {"theory_sinr_db": "theory", "limit_sinr_db": r"theory, $M\to\infty$"}
 
@@ -70,14 +70,14 @@ def curves(plot: Plot) -> Chart:
     panel, series, extras = plot.panel, [], []
     for curve in plot.curves():
         x, rows = _along_x(plot, curve, curve.rows)
-        unseen, raw = plot.unseen(rows), rows["value"].to_numpy(float)
-        too_low = np.isfinite(raw) & (raw <= 0) & ~unseen & (panel.scale == "log")
-        hidden = unseen | too_low | np.isinf(raw)
+        error_free, raw = plot.error_free(rows), rows["value"].to_numpy(float)
+        too_low = np.isfinite(raw) & (raw <= 0) & ~error_free & (panel.scale == "log")
+        hidden = error_free | too_low | np.isinf(raw)
         value, low, high = (np.where(hidden, np.nan, rows[k]) for k in ("value", "low", "high"))
         marks = _marks(value)
-        series.append(Series("curve", curve.name, curve.look, x, value, (low, high), marks))
+        series.append(Series("curve", curve.name, curve.style, x, value, (low, high), marks))
         edges = {
-            "no errors": unseen,
+            "no errors": error_free,
             "0 or less": too_low,
             "−∞": raw == -np.inf,
             "∞": raw == np.inf,
@@ -85,15 +85,15 @@ def curves(plot: Plot) -> Chart:
         for label, off in edges.items():
             if off.any():
                 edge = Series(
-                    "below", label, curve.look, x[off], np.zeros(off.sum()), owner=curve.name
+                    "below", label, curve.style, x[off], np.zeros(off.sum()), owner=curve.name
                 )
                 extras.append(replace(edge, role="above") if label == "∞" else edge)
         theory = plot.results.rows(panel.theory or "", {**curve.at, "method": curve.label})
         if len(theory) and panel.kind == "curves":
             x, theory = _along_x(plot, curve, theory)
-            look, name = Look(curve.look.colour, dash="--"), _THEORIES[str(panel.theory)]
+            line, name = LineStyle(curve.style.colour, dash="--"), _THEORIES[str(panel.theory)]
             series.append(
-                Series("theory", name, look, x, theory["value"].to_numpy(float), owner=curve.name)
+                Series("theory", name, line, x, theory["value"].to_numpy(float), owner=curve.name)
             )
     y = Axis(plot.value_title, panel.scale == "log")
     if y.log and (plot.rows["value"] <= 0).any():  # with room for the marks, below every value
@@ -108,26 +108,28 @@ def bars(plot: Plot) -> Chart:
     if plot.panel.baseline:  # a ranking
         better = plot.results.metrics[plot.panel.metric].better or 1
         found.sort(key=lambda curve: -better * curve.rows["value"].iloc[0])
-    log, series, words = plot.panel.scale == "log", [], []
+    log, series, annotations = plot.panel.scale == "log", [], []
     for i, curve in enumerate(found):
         value, low, high = (curve.rows[k].to_numpy(float)[:1] for k in ("value", "low", "high"))
-        if plot.unseen(curve.rows).any() or not np.isfinite(value[0]):
-            words.append(Words(0, i, "no errors" if value[0] == 0 else f"{value[0]:g}"))
+        if plot.error_free(curve.rows).any() or not np.isfinite(value[0]):
+            annotations.append(Annotation(0, i, "no errors" if value[0] == 0 else f"{value[0]:g}"))
         else:
-            series.append(Series("bar", curve.name, curve.look, np.array([i]), value, (low, high)))
+            series.append(Series("bar", curve.name, curve.style, np.array([i]), value, (low, high)))
     names = [curve.name for curve in found]
     y = Axis("", limits=(max(len(names), 1) - 0.5, -0.5), ticks=range(len(names)), names=names)
-    return Chart(Axis(plot.value_title, log), y, series, "bars", None if log else 0, words=words)
+    return Chart(
+        Axis(plot.value_title, log), y, series, "bars", None if log else 0, annotations=annotations
+    )
 
 
 def differences(plot: Plot) -> Chart:
-    return replace(curves(plot), rule=0) if plot.panel.along else bars(plot)
+    return replace(curves(plot), reference_line=0) if plot.panel.along else bars(plot)
 
 
 def cdf(plot: Plot) -> Chart:
     metric, series, ends, notes = plot.panel.metric, [], [], []
     if metric != "sinr_db":
-        need_users(plot.results)
+        require_user_values(plot.results)
     for curve in plot.curves():
         summary, name = plot.results.summaries(curve.at)[curve.label], curve.name
         if note := summary.cdf_note(metric):
@@ -137,7 +139,7 @@ def cdf(plot: Plot) -> Chart:
             x, share, low, high = found[:, np.isfinite(found[0])]
             marks = np.minimum(np.searchsorted(share, np.linspace(0.1, 0.9, 5)), len(x) - 1)
             if len(x):
-                series.append(Series("curve", name, curve.look, x, share, (low, high), [*marks]))
+                series.append(Series("curve", name, curve.style, x, share, (low, high), [*marks]))
                 ends += np.interp([0.001, 0.999], share, x).tolist()
     x_axis = Axis(plot.title_of(metric), plot.panel.x_scale == "log")
     if ends and not x_axis.log and not plot.panel.facets:
@@ -145,4 +147,4 @@ def cdf(plot: Plot) -> Chart:
         x_axis = replace(x_axis, limits=(min(ends) - margin, max(ends) + margin))
     log = plot.panel.scale == "log"
     y_axis = Axis("Share of users below (CDF)", log, (1e-3 * log, 1))
-    return Chart(x_axis, y_axis, series, rule=0.05, notes=notes)
+    return Chart(x_axis, y_axis, series, reference_line=0.05, notes=notes)

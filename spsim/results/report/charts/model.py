@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from spsim.kernels.arrays import Array
-from spsim.results.report.style import Look
+from spsim.results.report.style import LineStyle
 
 GREY = "#4D4D4D"
 # 'below' and 'above' are marks on the plot's edge, for what has no place on its axis.
@@ -30,7 +30,7 @@ class Series:
 
     role: Role
     label: str  # for the legend, which has each label once; '' for none
-    look: Look
+    style: LineStyle
     x: Array
     y: Array
     band: tuple[Array, Array] | None = None
@@ -59,14 +59,14 @@ class Patch(NamedTuple):
     label: str = ""
 
 
-class Words(NamedTuple):
+class Annotation(NamedTuple):
     x: float
     y: float
     text: str
 
 
 @dataclass(frozen=True)
-class Cells:
+class HeatMap:
     values: Array  # [y, x], centred on whole numbers
     scale: Axis
 
@@ -79,16 +79,16 @@ class Chart:
     y: Axis
     series: list[Series] = field(default_factory=list)
     shape: Literal["lines", "bars", "cells", "map"] = "lines"
-    rule: float | None = None  # a thin line at this value
+    reference_line: float | None = None  # a thin line at this value
     patches: list[Patch] = field(default_factory=list)
-    words: list[Words] = field(default_factory=list)
-    cells: Cells | None = None
+    annotations: list[Annotation] = field(default_factory=list)
+    cells: HeatMap | None = None
     title: str = ""
     notes: Sequence[str] = ()  # for the figure's caption
 
 
 @dataclass(frozen=True)
-class Sheet:
+class FigureSpec:
     """One figure."""
 
     name: str  # for files
@@ -106,7 +106,7 @@ class Sheet:
         for chart in self.charts:
             found += [chart.title, chart.x.title, chart.y.title, *chart.x.names, *chart.y.names]
             found += [each.label for each in chart.series] + [each.label for each in chart.patches]
-            found += [each.text for each in chart.words]
+            found += [each.text for each in chart.annotations]
             if chart.cells:
                 found.append(chart.cells.scale.title)
         return found

@@ -16,7 +16,7 @@ from spsim.results.report.compare import compare
 from spsim.results.report.panels import Panel, is_numeric
 from spsim.results.report.parameter_words import axis_title, in_words, value_in_words, with_unit
 from spsim.results.report.results import Results, has_note, select
-from spsim.results.report.style import Look
+from spsim.results.report.style import LineStyle
 from spsim.sweep.grid import Coordinates
 
 _MARKS = {UATF_NOTE: " (UatF)", DECISION_NOTE: ", not achievable", TURBO_NOTE: ", not achievable"}
@@ -38,7 +38,7 @@ def panel_rows(results: Results, panel: Panel) -> pd.DataFrame:
 class Curve(NamedTuple):
     label: str  # the method's
     name: str  # in the legend, with what its values must not be mistaken for
-    look: Look
+    style: LineStyle
     at: Coordinates
     rows: pd.DataFrame
 
@@ -52,10 +52,10 @@ class Plot:
     label: str = ""  # for the kinds that show one method at a time
 
     @cached_property
-    def looks(self) -> dict[str, Look]:
-        usual = style.looks(self.results.labels, self.results.methods)
+    def line_styles(self) -> dict[str, LineStyle]:
+        usual = style.line_styles(self.results.labels, self.results.methods)
         given = self.panel.given.get("styles", {})
-        return {label: replace(look, **given.get(label, {})) for label, look in usual.items()}
+        return {label: replace(line, **given.get(label, {})) for label, line in usual.items()}
 
     def curves(self) -> Iterator[Curve]:
         here, axes = select(self.rows, self.at), list(self.panel.overlaid)
@@ -65,15 +65,15 @@ class Plot:
             for i, layer in enumerate(layers):
                 if not len(rows := select(here, {"method": label, **layer})):
                     continue
-                look = self.looks[label]
+                line = self.line_styles[label]
                 if i and len(labels) > 1:
-                    look = replace(look, dash=style.DASHES[i % 4], filled=i % 2 == 1)
-                    look = replace(look, marker=style.look_in(i).marker) if i > 3 else look
+                    line = replace(line, dash=style.DASHES[i % 4], filled=i % 2 == 1)
+                    line = replace(line, marker=style.nth_line_style(i).marker) if i > 3 else line
                 elif layer and label not in self.panel.given.get("styles", {}):
-                    look = style.look_in(i) if len(labels) == 1 else look
+                    line = style.nth_line_style(i) if len(labels) == 1 else line
                 name = ", ".join(filter(None, [self.results.legend_names[label], in_words(layer)]))
                 name += "".join({text: 1 for note, text in _MARKS.items() if has_note(rows, note)})
-                yield Curve(label, name, look, {**self.at, **layer}, rows)
+                yield Curve(label, name, line, {**self.at, **layer}, rows)
 
     def title_of(self, name: object) -> str:
         return axis_title(str(name), self.results.metrics)
@@ -113,7 +113,7 @@ class Plot:
         baseline = self.results.legend_names.get(self.panel.baseline or "")
         return f"{title},\nminus that of {baseline}" if baseline else title
 
-    def unseen(self, rows: pd.DataFrame) -> Array:
+    def error_free(self, rows: pd.DataFrame) -> Array:
         """The rows of an error rate at which no error was seen."""
         counted = is_error_rate(self.panel.metric) and not self.panel.baseline
         found: Array = (rows["value"] == 0).to_numpy() & counted

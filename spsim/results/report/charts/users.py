@@ -5,12 +5,12 @@ import numpy as np
 from spsim.engine.stats.intervals import student
 from spsim.kernels.arrays import Array
 from spsim.model.network.cells import Layout
-from spsim.results.report.charts.model import Axis, Chart, Patch, Series
+from spsim.results.report.charts.model import Axis, Chart, Series, Patch
 from spsim.results.report.charts.plot import Plot
-from spsim.results.report.style import Look
-from spsim.results.report.users import need_users
+from spsim.results.report.style import LineStyle
+from spsim.results.report.users import require_user_values
 
-_TP, _SP = Look("#0072B2", "o"), Look("#D55E00", "s", filled=True)
+_TP, _SP = LineStyle("#0072B2", "o"), LineStyle("#D55E00", "s", filled=True)
 _MOST_DOTS, _BINS = 700, 8
 
 
@@ -33,12 +33,12 @@ def _binned_mean(x: Array, y: Array) -> Series:
         half = student(drops) * spread * np.sqrt(drops / max(drops - 1, 1))
         rows.append((x[inside].mean(), mean, mean - half, mean + half))
     centre, mean, low, high = np.reshape(rows, (-1, 4)).T
-    return Series("curve", "mean", Look("#000000"), centre, mean, (low, high))
+    return Series("curve", "mean", LineStyle("#000000"), centre, mean, (low, high))
 
 
 def scatter(plot: Plot) -> Chart:
     panel = plot.panel
-    need_users(plot.results)
+    require_user_values(plot.results)
     summaries = plot.results.summaries(plot.at)
     users = summaries[plot.label].per_user()
     y = users[panel.metric].astype(float)
@@ -54,15 +54,15 @@ def scatter(plot: Plot) -> Chart:
     drops = max(_MOST_DOTS // x.shape[1], 1)
     sp = users["sp"][:drops] > 0
     dots = [
-        Series("dots", label, look, x[:drops][chosen], y[:drops][chosen])
-        for label, look, chosen in (("TP user", _TP, ~sp), ("SP user", _SP, sp))
+        Series("dots", label, line, x[:drops][chosen], y[:drops][chosen])
+        for label, line, chosen in (("TP user", _TP, ~sp), ("SP user", _SP, sp))
         if chosen.any()
     ]
     return Chart(
         Axis(plot.title_of(name), panel.x_scale == "log"),
         Axis(plot.value_title, panel.scale == "log"),
         [*dots, _binned_mean(x, y)],
-        rule=0 if panel.baseline else None,
+        reference_line=0 if panel.baseline else None,
     )
 
 
@@ -85,10 +85,10 @@ def network_map(plot: Plot) -> Chart:
     images = (centres[:, None] + radius / 1000 * layout.shifts[1:]).ravel()
     images = images[abs(images[:, None] - centres).min(axis=1) < 1.8 * radius / 1000]
     groups = (
-        ("base station", Look("#000000", "^", filled=True), centres),
-        ("its image, by wrap-around", Look("#999999", "^"), images),
+        ("base station", LineStyle("#000000", "^", filled=True), centres),
+        ("its image, by wrap-around", LineStyle("#999999", "^"), images),
         ("TP user", _TP, users[~sp]),
         ("SP user", _SP, users[sp]),
     )
-    series = [Series("dots", name, look, z.real, z.imag) for name, look, z in groups if len(z)]
+    series = [Series("dots", name, line, z.real, z.imag) for name, line, z in groups if len(z)]
     return Chart(*axes, series, "map", patches=patches)

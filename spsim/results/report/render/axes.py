@@ -9,17 +9,17 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patches import Polygon
 from matplotlib.transforms import ScaledTranslation
 
-from spsim.results.report.charts.model import GREY, Axis, Cells, Chart, Series
+from spsim.results.report.charts.model import GREY, Axis, Chart, Series, HeatMap
 from spsim.results.report.render.labels import for_matplotlib
-from spsim.results.report.style import Look
+from spsim.results.report.style import LineStyle
 
 LEGEND_LETTERS = 48
 _EDGE_MARKERS = {"below": r"$\downarrow$", "above": r"$\uparrow$"}
 
 
-def _style(look: Look) -> dict[str, Any]:
-    face = look.colour if look.filled else "white"
-    return {"color": look.colour, "marker": look.marker, "mfc": face, "linestyle": look.dash}
+def _style(line: LineStyle) -> dict[str, Any]:
+    face = line.colour if line.filled else "white"
+    return {"color": line.colour, "marker": line.marker, "mfc": face, "linestyle": line.dash}
 
 
 def _label(text: str) -> str:
@@ -42,10 +42,12 @@ def draw_chart(ax: Axes, chart: Chart, letters: int) -> None:
             _series(ax, series)
     for i, series in enumerate(edges):
         _edge_marks(ax, series, i - (len(edges) - 1) / 2)
-    _keys(ax, chart)
-    if chart.rule is not None:
-        (ax.axvline if chart.shape == "bars" else ax.axhline)(chart.rule, color=GREY, linewidth=0.6)
-    for x, y, text in chart.words:
+    _shared_legend_entries(ax, chart)
+    if chart.reference_line is not None:
+        (ax.axvline if chart.shape == "bars" else ax.axhline)(
+            chart.reference_line, color=GREY, linewidth=0.6
+        )
+    for x, y, text in chart.annotations:
         if chart.shape == "bars":
             ax.text(0.02, y, text, va="center", size=8, transform=ax.get_yaxis_transform())
         else:
@@ -61,9 +63,9 @@ def draw_chart(ax: Axes, chart: Chart, letters: int) -> None:
 
 
 def _series(ax: Axes, s: Series) -> None:
-    style, label = _style(s.look), _label(s.label)
+    style, label = _style(s.style), _label(s.label)
     if s.role == "bar" and s.band:
-        ax.barh(s.x, s.y, height=0.65, color=s.look.colour, alpha=0.75, label=label)
+        ax.barh(s.x, s.y, height=0.65, color=s.style.colour, alpha=0.75, label=label)
         ax.plot(np.ravel(s.band), [s.x[0]] * 2, "k|-", linewidth=0.8)
     elif s.role == "dots":
         style.update(linestyle="", ms=2.2, mew=0.4)
@@ -73,10 +75,10 @@ def _series(ax: Axes, s: Series) -> None:
     else:
         ax.plot(s.x, s.y, label=label, markevery=s.marks and list(s.marks), **style)
         if s.band:
-            ax.fill_between(s.x, *s.band, color=s.look.colour, alpha=0.2, linewidth=0)
+            ax.fill_between(s.x, *s.band, color=s.style.colour, alpha=0.2, linewidth=0)
         for x, y in s.band_outlines(log=False):
             if len(x) == 2:
-                ax.vlines(x[0], y[0], y[1], color=s.look.colour, alpha=0.4, linewidth=2)
+                ax.vlines(x[0], y[0], y[1], color=s.style.colour, alpha=0.4, linewidth=2)
 
 
 def _edge_marks(ax: Axes, s: Series, place: float) -> None:
@@ -89,7 +91,7 @@ def _edge_marks(ax: Axes, s: Series, place: float) -> None:
         linestyle="",
         marker=_EDGE_MARKERS[s.role],
         markersize=8,
-        color=s.look.colour,
+        color=s.style.colour,
         transform=ax.get_xaxis_transform() + shift,
         scalex=False,
         scaley=False,
@@ -97,7 +99,7 @@ def _edge_marks(ax: Axes, s: Series, place: float) -> None:
     ax.update_datalim([(x, 1.0) for x in s.x], updatey=False)
 
 
-def _keys(ax: Axes, chart: Chart) -> None:
+def _shared_legend_entries(ax: Axes, chart: Chart) -> None:
     """One grey entry in the legend explains the theory or the marks of all methods."""
     for label, role in {s.label: s.role for s in chart.series}.items():
         if role == "theory":
@@ -106,7 +108,7 @@ def _keys(ax: Axes, chart: Chart) -> None:
             ax.plot([], [], linestyle="", marker=_EDGE_MARKERS[role], ms=8, color=GREY, label=label)
 
 
-def _cells(ax: Axes, cells: Cells) -> None:
+def _cells(ax: Axes, cells: HeatMap) -> None:
     norm = (LogNorm if cells.scale.log else Normalize)(*cells.scale.limits or ())
     y, x = (np.arange(size + 1) - 0.5 for size in cells.values.shape)
     mesh = ax.pcolormesh(x, y, np.ma.masked_invalid(cells.values), norm=norm, cmap="cividis")

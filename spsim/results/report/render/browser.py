@@ -41,15 +41,15 @@ def _axis(axis: Axis) -> Json:
 
 
 def _traces(s: Series, *, log: bool) -> Iterator[Json]:
-    look, group = s.look, f"curve {s.owner or s.label}"
+    line, group = s.style, f"curve {s.owner or s.label}"
     name = f"{for_html(s.owner)}: {for_html(s.label)}" if s.owner else for_html(s.label)
     trace: Json = {"name": name, "legendgroup": group, "x": _numbers(s.x), "y": _numbers(s.y)}
-    marker = {"symbol": _MARKERS.get(look.marker), "size": 5 if s.role == "dots" else 8}
-    marker |= {"color": look.colour if look.filled else "white"}
-    trace["marker"] = marker | {"line": {"color": look.colour, "width": 1.2}}
-    trace["line"] = {"color": look.colour, "dash": _DASHES[look.dash], "width": 2}
+    marker = {"symbol": _MARKERS.get(line.marker), "size": 5 if s.role == "dots" else 8}
+    marker |= {"color": line.colour if line.filled else "white"}
+    trace["marker"] = marker | {"line": {"color": line.colour, "width": 1.2}}
+    trace["line"] = {"color": line.colour, "dash": _DASHES[line.dash], "width": 2}
     # In a long curve, markers would crowd. If it has gaps, they show what no line reaches.
-    marked = look.marker and (not s.marks or np.isnan(s.y).any())
+    marked = line.marker and (not s.marks or np.isnan(s.y).any())
     trace["mode"] = "markers" if s.role == "dots" else "lines+markers" if marked else "lines"
     interval = " (%{customdata[0]:.4g} to %{customdata[1]:.4g})" * bool(s.band)
     trace["hovertemplate"] = "%{x:.5g}: %{y:.4g}" + interval
@@ -58,26 +58,26 @@ def _traces(s: Series, *, log: bool) -> Iterator[Json]:
     if s.role == "bar" and s.band:
         ends = {"array": _numbers(s.band[1] - s.y), "arrayminus": _numbers(s.y - s.band[0])}
         trace |= {"type": "bar", "orientation": "h", "x": trace["y"], "y": trace["x"]}
-        trace |= {"marker": {"color": look.colour}, "error_x": ends, "showlegend": False}
+        trace |= {"marker": {"color": line.colour}, "error_x": ends, "showlegend": False}
         trace["hovertemplate"] = "%{x:.4g}" + interval
     elif s.role in ("below", "above"):
         up = s.role == "above"
         trace |= {"yaxis": "y2", "y": [0.97 if up else 0.03] * len(s.x), "mode": "markers"}
         trace["marker"] = {"symbol": "arrow-up" if up else "arrow-down", "size": 11}
-        trace["marker"]["color"] = look.colour
+        trace["marker"]["color"] = line.colour
         trace |= {"hovertemplate": "%{x:.5g}", "showlegend": False}
     elif s.role == "theory":
         trace |= {"showlegend": False, "line": trace["line"] | {"width": 1}}
     for x, y in s.band_outlines(log=log) if s.role == "curve" else ():
-        band: Json = {"fill": "toself", "fillcolor": look.colour, "opacity": 0.2, "mode": "none"}
+        band: Json = {"fill": "toself", "fillcolor": line.colour, "opacity": 0.2, "mode": "none"}
         if len(x) == 2:
-            band = {"mode": "lines", "line": {"color": look.colour, "width": 4}, "opacity": 0.4}
+            band = {"mode": "lines", "line": {"color": line.colour, "width": 4}, "opacity": 0.4}
         band |= {"legendgroup": group, "showlegend": False, "hoverinfo": "skip"}
         yield band | {"x": _numbers(x), "y": _numbers(y)}
     yield trace | ({"meta": {"explainedBy": s.label}} if s.owner else {})
 
 
-def _key(label: str, role: str) -> Json:
+def _shared_legend_entry(label: str, role: str) -> Json:
     """One grey entry in the legend explains the theory or the marks of all curves."""
     key: Json = {"name": for_html(label), "x": [None], "y": [None], "meta": {"key": label}}
     if role == "theory":
@@ -89,7 +89,10 @@ def _key(label: str, role: str) -> Json:
 def as_plotly(chart: Chart) -> Json:
     """Return a chart's data and layout. A curve's band, theory and marks are hidden with it."""
     data = [trace for s in chart.series for trace in _traces(s, log=chart.y.log)]
-    data += [_key(*pair) for pair in {s.label: s.role for s in chart.series if s.owner}.items()]
+    data += [
+        _shared_legend_entry(*pair)
+        for pair in {s.label: s.role for s in chart.series if s.owner}.items()
+    ]
     layout = {
         "title": {"text": for_html(wrapped(chart.title, 60)), "font": {"size": 14}},
         "xaxis": _axis(chart.x),
@@ -101,7 +104,7 @@ def as_plotly(chart: Chart) -> Json:
         "hoverlabel": {"namelength": -1},
         "annotations": [
             {"xref": "paper", "x": 0.02, "y": y, "text": for_html(text), "showarrow": False}
-            for _, y, text in chart.words
+            for _, y, text in chart.annotations
         ],
     }
     return {"data": data, "layout": layout}

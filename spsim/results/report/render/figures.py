@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from spsim.errors import SweepError
-from spsim.results.report.charts.model import Sheet
+from spsim.results.report.charts.model import FigureSpec
 from spsim.results.report.render.axes import draw_chart
 from spsim.results.report.render.characters import FONT_FAMILIES
 from spsim.results.report.render.labels import for_matplotlib, warn_if_not_shown
@@ -29,7 +29,7 @@ _FONTS: dict[Any, Any] = {
     "pdf.use14corefonts": False,
     "ps.useafm": False,
 }
-_LOOK: dict[Any, Any] = {
+_RC_PARAMS: dict[Any, Any] = {
     "font.family": list(FONT_FAMILIES),
     "mathtext.fontset": "stix",
     "font.size": 9,
@@ -77,48 +77,48 @@ def _savefig(figure: Figure, fname: Any, **options: Any) -> None:
 
 
 def draw(
-    sheet: Sheet, new_figure: Callable[..., Figure] = Figure, ax: Axes | None = None
+    spec: FigureSpec, new_figure: Callable[..., Figure] = Figure, ax: Axes | None = None
 ) -> Figure:
     """On a new figure of the printed size, or on the user's `ax`."""
-    if ax and sheet.charts[1:]:
+    if ax and spec.charts[1:]:
         raise SweepError(
-            f"this panel has {len(sheet.charts)} plots, and ax holds one: select rows of the "
+            f"this panel has {len(spec.charts)} plots, and ax holds one: select rows of the "
             "table, or give facets=[] to lay curves over each other"
         )
-    warn_if_not_shown(sheet.texts, "drawn")
-    with _styled(_LOOK):
-        figure, axes = (ax.get_figure(root=True), [ax]) if ax else _new(sheet, new_figure)
+    warn_if_not_shown(spec.texts, "drawn")
+    with _styled(_RC_PARAMS):
+        figure, axes = (ax.get_figure(root=True), [ax]) if ax else _new(spec, new_figure)
         assert figure is not None
-        for i, (each, chart) in enumerate(zip(axes, sheet.charts, strict=True)):
-            draw_chart(each, chart, int(15.5 * sheet.inches / sheet.columns))
+        for i, (each, chart) in enumerate(zip(axes, spec.charts, strict=True)):
+            draw_chart(each, chart, int(15.5 * spec.inches / spec.columns))
             each.tick_params(labelbottom=True)
-            if i % sheet.columns and chart.shape != "bars":
+            if i % spec.columns and chart.shape != "bars":
                 each.set_ylabel("")
-        title = for_matplotlib(sheet.title, int(16 * sheet.inches))
+        title = for_matplotlib(spec.title, int(16 * spec.inches))
         if title and axes[1:]:
             figure.suptitle(title, fontsize=9)
         elif title:
             axes[0].set_title("\n".join(filter(None, [title, axes[0].get_title()])), size=9)
-        add_legend(figure, axes, sheet, own=ax is None)
+        add_legend(figure, axes, spec, own=ax is None)
     vars(figure)["savefig"] = partial(_savefig, figure)
     return figure
 
 
-def _new(sheet: Sheet, new_figure: Callable[..., Figure]) -> tuple[Figure, list[Axes]]:
-    height = (sheet.plot_height + 0.13 * sheet.extra_lines) * sheet.rows
-    figure = new_figure(figsize=(sheet.inches, height), layout="constrained")
-    shared = sheet.charts[0].shape != "bars"
-    axes = figure.subplots(sheet.rows, sheet.columns, squeeze=False, sharex=True, sharey=shared)
-    for spare in axes.ravel()[len(sheet.charts) :]:
+def _new(spec: FigureSpec, new_figure: Callable[..., Figure]) -> tuple[Figure, list[Axes]]:
+    height = (spec.plot_height + 0.13 * spec.extra_lines) * spec.rows
+    figure = new_figure(figsize=(spec.inches, height), layout="constrained")
+    shared = spec.charts[0].shape != "bars"
+    axes = figure.subplots(spec.rows, spec.columns, squeeze=False, sharex=True, sharey=shared)
+    for spare in axes.ravel()[len(spec.charts) :]:
         spare.remove()
-    return figure, list(axes.ravel()[: len(sheet.charts)])
+    return figure, list(axes.ravel()[: len(spec.charts)])
 
 
-def saved(sheet: Sheet, formats: tuple[str, ...]) -> dict[str, bytes]:
+def saved(spec: FigureSpec, formats: tuple[str, ...]) -> dict[str, bytes]:
     """The file's content in each format."""
-    figure, found = draw(sheet), {}
+    figure, found = draw(spec), {}
     for kind in formats:
-        with _styled(_LOOK):
+        with _styled(_RC_PARAMS):
             figure.savefig(buffer := io.BytesIO(), format=kind, dpi=300)
         figure.set_layout_engine("none")  # the layout is found; don't search again
         found[kind] = buffer.getvalue()

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from spsim.kernels.arrays import Array
-from spsim.results.report.charts.model import GREY, Axis, Cells, Chart, Series, Sheet
+from spsim.results.report.charts.model import GREY, Axis, Chart, Series, FigureSpec, HeatMap
 from spsim.results.report.render.clipping import clipped, data_limits, in_view, with_both_limits
 from spsim.results.report.render.labels import for_latex, not_shown, warn_if_not_shown, wrapped
-from spsim.results.report.style import Look
+from spsim.results.report.style import LineStyle
 from spsim.results.report.text import Rows
 from spsim.sweep.dashboard.keys import CORNERS
 
@@ -55,10 +55,10 @@ def _points(chart: Chart, x: Array, y: Array) -> str:
     return _table(x=x, y=y)
 
 
-def _line(look: Look) -> str:
-    fill = _colour(look.colour if look.filled else "#FFFFFF")
-    marks = f"mark options={{solid, fill={fill}}}, {_MARKS[look.marker]}"
-    return f"color={_colour(look.colour)}, {_DASHES[look.dash]}, {marks}"
+def _line(line: LineStyle) -> str:
+    fill = _colour(line.colour if line.filled else "#FFFFFF")
+    marks = f"mark options={{solid, fill={fill}}}, {_MARKS[line.marker]}"
+    return f"color={_colour(line.colour)}, {_DASHES[line.dash]}, {marks}"
 
 
 def _axis(name: str, axis: Axis, letters: int) -> Iterator[str]:
@@ -75,7 +75,7 @@ def _axis(name: str, axis: Axis, letters: int) -> Iterator[str]:
         yield f"{name}ticklabel style={{align={'center' if name == 'x' else 'right'}}}"
 
 
-def _if_short(chart: Chart, name: str) -> Axis:
+def _adapted_axis(chart: Chart, name: str) -> Axis:
     """Return the axis 'x' or 'y', adapted if it is logarithmic and short.
 
     There pgfplots would write ticks such as 10^−0.8, and on a very short one it would overflow.
@@ -98,7 +98,7 @@ def _edge(s: Series) -> str:
 
 
 def _series(s: Series, chart: Chart) -> Iterator[str]:
-    colour = _colour(s.look.colour)
+    colour = _colour(s.style.colour)
     if s.role in ("below", "above"):
         end, anchor = (0, "south") if s.role == "below" else (1, "north")
         inside = data_limits(chart, "y")[0]
@@ -120,14 +120,14 @@ def _series(s: Series, chart: Chart) -> Iterator[str]:
                 style = f"draw={colour}, opacity=0.4, line width=2pt"
             yield rf"\addplot[{style}, forget plot] {_points(chart, x, y)};"
         x, y, places = clipped(chart, s.x, s.y)
-        style = _line(s.look) + (", only marks, mark size=0.9pt" if s.role == "dots" else "")
+        style = _line(s.style) + (", only marks, mark size=0.9pt" if s.role == "dots" else "")
         if s.marks is not None:
             style += f", mark indices={{{','.join(str(places[i] + 1) for i in s.marks)}}}"
         if np.isfinite(s.y).any():
             yield rf"\addplot[{style}, forget plot] {_table(x=x, y=y)};"
 
 
-def _cells(cells: Cells) -> tuple[str, str]:
+def _cells(cells: HeatMap) -> tuple[str, str]:
     """The axis's options, and the plot."""
     to = np.log10 if cells.scale.log else np.asarray
     low, high = to(np.array(cells.scale.limits))
@@ -144,53 +144,53 @@ def _cells(cells: Cells) -> tuple[str, str]:
     return options, rf"\addplot[{style}] coordinates {{{' '.join(rows)}}};" * bool(rows)
 
 
-def _legend(sheet: Sheet) -> Iterator[str]:
+def _legend(spec: FigureSpec) -> Iterator[str]:
     entries = {}
-    for chart in sheet.charts:
+    for chart in spec.charts:
         for patch in chart.patches:
             entries[patch.label] = f"area legend, fill={_colour(patch.colour)}"
         for s in sorted(chart.series, key=lambda s: bool(s.owner)):
             if s.role in ("below", "above"):
                 entries[s.label] = f"only marks, mark=text, text mark={{{_edge(s)}}}"
             elif s.role != "bar":
-                look = Look(GREY, dash="--") if s.role == "theory" else s.look
-                entries[s.label] = _line(look) + ", only marks" * (s.role == "dots")
+                line = LineStyle(GREY, dash="--") if s.role == "theory" else s.style
+                entries[s.label] = _line(line) + ", only marks" * (s.role == "dots")
     for label, style in entries.items():
-        if label and sheet.legend != "none":
+        if label and spec.legend != "none":
             yield rf"\addlegendimage{{{style}}}\addlegendentry{_text(wrapped(label, 48))}"
 
 
-def _legend_place(sheet: Sheet) -> str:
-    if sheet.legend in CORNERS:
-        north, west = "upper" in sheet.legend, "left" in sheet.legend
+def _legend_place(spec: FigureSpec) -> str:
+    if spec.legend in CORNERS:
+        north, west = "upper" in spec.legend, "left" in spec.legend
         return f"legend pos={'north' if north else 'south'} {'west' if west else 'east'}"
     places = {
         "above": "at={(0,1)}, anchor=south west, yshift=16pt",
         "right": "at={(1,1)}, anchor=north west, xshift=4pt",
     }
-    drop = 32 + 10 * sheet.extra_lines
+    drop = 32 + 10 * spec.extra_lines
     below = f"at={{(0,0)}}, anchor=north west, xshift=-20pt, yshift=-{drop}pt"
-    place = places.get(sheet.legend, below)
-    longest = max((len(s.label) for chart in sheet.charts for s in chart.series), default=16)
-    columns = 1 if sheet.legend == "right" else max(int(sheet.inches / (0.6 + 0.06 * longest)), 1)
+    place = places.get(spec.legend, below)
+    longest = max((len(s.label) for chart in spec.charts for s in chart.series), default=16)
+    columns = 1 if spec.legend == "right" else max(int(spec.inches / (0.6 + 0.06 * longest)), 1)
     return f"legend columns={columns}, legend style={{draw=none, column sep=3pt, {place}}}"
 
 
-def _chart(sheet: Sheet, index: int) -> Iterator[str]:
-    chart, (row, column) = with_both_limits(sheet.charts[index]), divmod(index, sheet.columns)
-    chart = replace(chart, x=_if_short(chart, "x"), y=_if_short(chart, "y"))
-    width, height = sheet.inches / sheet.columns, sheet.plot_height
+def _chart(spec: FigureSpec, index: int) -> Iterator[str]:
+    chart, (row, column) = with_both_limits(spec.charts[index]), divmod(index, spec.columns)
+    chart = replace(chart, x=_adapted_axis(chart, "x"), y=_adapted_axis(chart, "y"))
+    width, height = spec.inches / spec.columns, spec.plot_height
     longest = max(map(len, chart.y.names), default=0)  # a short tick fits the usual margin
     margin = 0.65 + 0.06 * (longest if chart.shape == "bars" else max(longest - 4, 0))
     margin += 0.15 * chart.y.title.count("\n") + 0.95 * bool(chart.cells)
-    title = "\n".join(filter(None, [sheet.title * (index == 0), chart.title]))
-    letters, pitch = int(15.5 * width), height + 0.2 + 0.13 * sheet.extra_lines
+    title = "\n".join(filter(None, [spec.title * (index == 0), chart.title]))
+    letters, pitch = int(15.5 * width), height + 0.2 + 0.13 * spec.extra_lines
     title = wrapped(title, letters)
     options = [
         f"scale only axis, width={max(width - margin, 0.8):.2f}in, height={height - 0.7:.2f}in",
         f"at={{({column * width:.2f}in,{-row * pitch:.2f}in)}}, unbounded coords=jump",
         f"title={_text(title)}, title style={{align=center}}, mark size=1.8pt",
-        f"legend cell align=left, legend style={{cells={{align=left}}}}, {_legend_place(sheet)}",
+        f"legend cell align=left, legend style={{cells={{align=left}}}}, {_legend_place(spec)}",
         {
             "lines": "grid=major",
             "bars": "xmajorgrids, log origin=infty",
@@ -210,23 +210,23 @@ def _chart(sheet: Sheet, index: int) -> Iterator[str]:
     for series in chart.series:
         yield from _series(series, chart)
     left, bottom = (f"{data_limits(chart, name)[0]:.7g}" for name in "xy")
-    if chart.rule is not None and in_view(
-        chart.x if chart.shape == "bars" else chart.y, chart.rule
+    if chart.reference_line is not None and in_view(
+        chart.x if chart.shape == "bars" else chart.y, chart.reference_line
     ):
-        at, join = f"{left},{chart.rule}", "-|"
+        at, join = f"{left},{chart.reference_line}", "-|"
         if chart.shape == "bars":
-            at, join = f"{chart.rule},{bottom}", "|-"
+            at, join = f"{chart.reference_line},{bottom}", "|-"
         ends = (f"({{axis cs:{at}}} {join} {{rel axis cs:{end},{end}}})" for end in (0, 1))
         yield rf"\draw[black!70, very thin] {' -- '.join(ends)};"
-    for x, y, text in chart.words:
+    for x, y, text in chart.annotations:
         if not in_view(chart.y, y) or not (chart.shape == "bars" or in_view(chart.x, x)):
             continue
         bar = f"[anchor=west] at ({{rel axis cs:0,0}} |- {{axis cs:{left},{y}}})"
         place = bar if chart.shape == "bars" else f"[align=center] at (axis cs:{x},{y})"
         yield rf"\node{place} {_text(text)};"
-    holder = {"below": (sheet.rows - 1) * sheet.columns, "right": sheet.columns - 1}
-    if index == holder.get(sheet.legend, 0):
-        yield from _legend(sheet)
+    holder = {"below": (spec.rows - 1) * spec.columns, "right": spec.columns - 1}
+    if index == holder.get(spec.legend, 0):
+        yield from _legend(spec)
     yield r"\end{axis}"
 
 
@@ -236,11 +236,11 @@ def _remarks(texts: list[str]) -> list[str]:
     return [f"% {' '.join(sentence.split())}" for sentence in not_shown(texts, "tex")]
 
 
-def pgfplots(sheet: Sheet) -> bytes:
+def pgfplots(spec: FigureSpec) -> bytes:
     """Return a figure as the content of a .tex file."""
-    lines = (line for index in range(len(sheet.charts)) for line in _chart(sheet, index))
+    lines = (line for index in range(len(spec.charts)) for line in _chart(spec, index))
     return "\n".join(
-        filter(None, [*_remarks(sheet.texts), _HEAD, *lines, "\\end{tikzpicture}\n"])
+        filter(None, [*_remarks(spec.texts), _HEAD, *lines, "\\end{tikzpicture}\n"])
     ).encode()
 
 

@@ -8,27 +8,27 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
-from spsim.results.report.charts.model import Sheet
+from spsim.results.report.charts.model import FigureSpec
 from spsim.sweep.dashboard.keys import CORNERS
 
 _LINE, _HANDLE, _LETTER = 0.15, 0.42, 0.052  # inches
 _SPACING: dict[str, Any] = {"columnspacing": 1.0, "labelspacing": 0.3, "handletextpad": 0.5}
 
 
-def add_legend(figure: Figure, axes: list[Axes], sheet: Sheet, *, own: bool) -> None:
+def add_legend(figure: Figure, axes: list[Axes], spec: FigureSpec, *, own: bool) -> None:
     """A lone plot keeps its own legend, which `ax.legend()` replaces. An `own` figure grows."""
     entries = {
         label: handle
         for ax in axes
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
-    if not entries or sheet.legend == "none" or sheet.charts[0].shape == "bars":
+    if not entries or spec.legend == "none" or spec.charts[0].shape == "bars":
         return
-    ax, place, both = axes[0], sheet.legend, (list(entries.values()), list(entries))
+    ax, place, both = axes[0], spec.legend, (list(entries.values()), list(entries))
     if place in CORNERS or not own:
         inside: Any = place if place in CORNERS else "best"
         legend = ax.legend(*both, loc=inside, **_SPACING)
-        if not sheet.charts[0].y.fixed:
+        if not spec.charts[0].y.fixed:
             _make_room(figure, ax, legend)
         return
     width, height = figure.get_size_inches()

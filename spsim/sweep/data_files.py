@@ -38,7 +38,7 @@ def _names(e: Entries, given: Choices, grid: Grid, key: str) -> list[str]:
     return names
 
 
-def read_tables(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, GainTable]:
+def read_gain_tables(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, GainTable]:
     """Naming a table implies `placement: table`."""
     given, tables = _given(e, system, grid), {}
     if "gains" in given:
@@ -52,7 +52,7 @@ def read_tables(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, G
     return tables
 
 
-def read_files(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, ChannelFile]:
+def read_channel_files(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, ChannelFile]:
     """Naming a channel file implies `fading: file`."""
     given, files = _given(e, system, grid), {}
     if "channels" in given:

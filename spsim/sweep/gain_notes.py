@@ -65,8 +65,8 @@ def launch_notes(sweep: Sweep) -> Iterator[str]:
         (f.path.name, f.samples.parcel.digest, f.gains[f.antennas], f.notes)
         for f in sweep.files.values()
     ]
-    for name, digest, gains, doubts in files:
-        yield from doubts
+    for name, digest, gains, warnings in files:
+        yield from warnings
         using = [p.system for p in sweep.points if digest in (p.system.gains, p.system.channels)]
         own_db = _own_gains_db(gains)
         yield from _level_notes(name, _typical_gain_db(own_db), using)

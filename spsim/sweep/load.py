@@ -16,7 +16,7 @@ from spsim.files.text import encodable
 from spsim.files.yaml_reader import read_file
 from spsim.model.settings import DECLARED, HINTS
 from spsim.sweep import data_files, overrides, points, sections
-from spsim.sweep.dashboard.reader import Subject, metrics_in, read_dashboard
+from spsim.sweep.dashboard.reader import PanelContext, metrics_in, read_dashboard
 from spsim.sweep.entries import Entries, folder_of, items
 from spsim.sweep.keys import LABEL, SECTIONS, SEED
 from spsim.sweep.metrics import available_metrics, metric_conflicts
@@ -51,7 +51,7 @@ def load_sweep(source: SweepSource, changed: overrides.Assignments = ()) -> Swee
             f"{root.place}: a sweep is lines of 'key: value' with at least 'methods'; "
             "`spsweep init` writes one to start from"
         )
-    plugins = _change(root, folder, changed, problems)
+    plugins = _apply_overrides(root, folder, changed, problems)
     found = problems.entries(root, "the sweep", (*SECTIONS, "$schema"), _TOP_HINTS)
     top = {key: node for key, node in found.items() if node.value is not None}
     entries = Entries(root, top, folder, load_catalogue(plugins).parameters, problems)
@@ -65,13 +65,13 @@ def load_sweep(source: SweepSource, changed: overrides.Assignments = ()) -> Swee
             f"points or {MAX_RESULTS:,} results: take fewer values, or split the sweep",
         )
     elif sweep.methods:
-        _expand(entries, sweep)
+        _add_points(entries, sweep)
     problems.raise_if_any()
     sweep.notes = [encodable(note) for note in (*sweep.notes, *notes(sweep))]
     return sweep
 
 
-def _change(
+def _apply_overrides(
     root: Node, folder: Path, changed: overrides.Assignments, problems: Problems
 ) -> tuple[Source, ...]:
     """Apply the changes, and return the plug-ins, on which a parameter's meaning can depend."""
@@ -109,12 +109,12 @@ def _read(e: Entries, default_name: str, plugins: tuple[Source, ...]) -> Sweep:
         skip_impossible=bool(e.value(e.top, "skip_impossible", FLAG)),
         baseline=None if baseline is None else str(baseline),
         plugins=plugins,
-        tables=data_files.read_tables(e, system, grid),
-        files=data_files.read_files(e, system, grid),
+        tables=data_files.read_gain_tables(e, system, grid),
+        files=data_files.read_channel_files(e, system, grid),
     )
 
 
-def _expand(e: Entries, sweep: Sweep) -> None:
+def _add_points(e: Entries, sweep: Sweep) -> None:
     # A panel can switch a metric on, so the dashboard is read before the points and after them.
     drawn = metrics_in(_dashboard(e, sweep, sweep.catalogue.metric_names, Problems()))
     stopping = [sweep.until.metric] if sweep.until else []
@@ -138,11 +138,11 @@ def _dashboard(
 ) -> dict[str, Any] | None:
     if not (node := e.top.get("dashboard")):
         return None
-    subject = Subject(
+    context = PanelContext(
         grid=sweep.grid,
         labels=[method.label for method in sweep.methods],
         baseline=sweep.baseline,
         metrics=metrics,
         positions=not sweep.points or any(p.system.placement != "table" for p in sweep.points),
     )
-    return read_dashboard(node, folder_of(node, e.folder), problems, subject)
+    return read_dashboard(node, folder_of(node, e.folder), problems, context)

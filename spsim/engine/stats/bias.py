@@ -51,7 +51,7 @@ class Bias(NamedTuple):
         return next((n for n in rounds if spreading(blocks / n) <= most), rounds[-1])
 
 
-def _mean_of(terms: Array) -> tuple[float, float]:
+def _mean_and_error(terms: Array) -> tuple[float, float]:
     """Return the mean of the finite terms, and its standard error."""
     terms = terms[np.isfinite(terms)]
     if terms.size < 2:
@@ -65,7 +65,7 @@ def of_mean(steps: Array, *, smooth: bool = True) -> Bias:
 
     A metric that isn't known to be `smooth` may follow the noise's amplitude, as an outage does.
     """
-    step, error = _mean_of(steps)
+    step, error = _mean_and_error(steps)
     size = step if smooth else step / (math.sqrt(2) - 1)
     return Bias(size, -_MEAN_MARGIN * size, 0.0 if smooth else 1.0, abs(step) > _CERTAIN * error)
 
@@ -76,10 +76,10 @@ class Users:
     def __init__(self, values: Array) -> None:
         self._values = values
         self._steps = (values[:, 1:].mean(axis=1) - values[:, 0]).mean(axis=1)  # [drop]
-        self._common = _mean_of(self._steps)[0]  # the bias that all users have
-        self._centre = _mean_of(values[:, 0])[0]
-        noise = _mean_of((values[:, 1] - values[:, 2]) ** 2 / 4)[0]
-        self._mostly_noise = noise > _mean_of((values[:, 0] - self._centre) ** 2)[0] / 2
+        self._common = _mean_and_error(self._steps)[0]  # the bias that all users have
+        self._centre = _mean_and_error(values[:, 0])[0]
+        noise = _mean_and_error((values[:, 1] - values[:, 2]) ** 2 / 4)[0]
+        self._mostly_noise = noise > _mean_and_error((values[:, 0] - self._centre) ** 2)[0] / 2
 
     def of_mean(self, scale: float = 1.0) -> Bias:
         """Return the bias of `scale` times the mean over users."""
@@ -110,8 +110,8 @@ class Users:
 
     def _of_ranks(self, seen: Array, crossed: Array) -> Bias:
         common = self._common  # it is twice as large on half of the blocks
-        gap, error = _mean_of((seen - common) - (crossed - 2 * common))
-        reach = _mean_of(seen)[0] - self._centre
+        gap, error = _mean_and_error((seen - common) - (crossed - 2 * common))
+        reach = _mean_and_error(seen)[0] - self._centre
         # For normal values, crossing over leaves q = (1 − f)/√(1 + f) of the reach, and the truth
         # √(1 − f). The bias grows steeply as f nears 1, so the gap is rounded up.
         q = 1 - min(1.2 * abs(gap / reach), 1) if reach else 0.0

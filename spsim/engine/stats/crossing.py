@@ -23,18 +23,18 @@ OPEN_NOTE = "the interval runs off the grid: extend it, or take more samples"
 TWICE_NOTE = "it crosses more than once"
 
 
-class Scale(NamedTuple):
-    to: Callable[[Array], Array]
-    back: Callable[[Array], Array]
+class AxisTransform(NamedTuple):
+    forward: Callable[[Array], Array]
+    inverse: Callable[[Array], Array]
 
 
-LINEAR, LOG = Scale(np.asarray, np.asarray), Scale(np.log, np.exp)
+LINEAR, LOG = AxisTransform(np.asarray, np.asarray), AxisTransform(np.log, np.exp)
 # An error rate Q(√SINR) is straight against the SINR in dB.
-Q_SCALE = Scale(lambda p: -np.log(-special.ndtri(p)), lambda y: special.ndtr(-np.exp(-y)))
+Q_SCALE = AxisTransform(lambda p: -np.log(-special.ndtri(p)), lambda y: special.ndtr(-np.exp(-y)))
 
 
 @dataclass(frozen=True)
-class Gap:
+class Offsets:
     """How far a curve lies above the level at each sample, on one scale."""
 
     value: Array
@@ -57,10 +57,10 @@ class Crossing:
     rising: bool
     notes: tuple[str, ...] = ()
     terms: Array | None = None  # the jackknife's, in units of x
-    bend: float = 0.0  # how far a parabola would move it
+    curvature_error: float = 0.0  # how far a parabola would move it
 
 
-def crossings(x: Array, gaps: Sequence[Gap], *, in_db: bool = False) -> list[Crossing]:
+def crossings(x: Array, gaps: Sequence[Offsets], *, in_db: bool = False) -> list[Crossing]:
     """`x` rises. `gaps` are one curve on each scale to try; the first decides where it crosses."""
     signs = np.sign(gaps[0].value)
     off = np.flatnonzero(abs(signs) == 1)
@@ -71,34 +71,36 @@ def crossings(x: Array, gaps: Sequence[Gap], *, in_db: bool = False) -> list[Cro
     return [replace(each, notes=again + each.notes) for each in found]
 
 
-def _crossing(x: Array, gaps: Sequence[Gap], i: int, in_db: bool) -> Crossing:
+def _crossing(x: Array, gaps: Sequence[Offsets], i: int, in_db: bool) -> Crossing:
     scales = [LOG, LINEAR] if x[0] > 0 and not in_db else [LINEAR]
     usable = [gap for gap in gaps if np.isfinite(gap.value[i : i + 2]).all()]
     rising = bool(gaps[0].value[i] < 0)
     if not usable:
-        middle = float(scales[0].back(scales[0].to(x[i : i + 2]).mean()))
+        middle = float(scales[0].inverse(scales[0].forward(x[i : i + 2]).mean()))
         return Crossing(middle, x[i], x[i + 1], rising, (UNSEEN_NOTE,))
-    fits = [(_bends(s.to(x), gap.value, i), s, gap) for gap in usable for s in scales]
-    bends, scale, gap = min(fits, key=lambda fit: max(map(abs, fit[0]), default=math.inf))
-    u, y = scale.to(x), gap.value
+    fits = [
+        (_parabola_shifts(s.forward(x), gap.value, i), s, gap) for gap in usable for s in scales
+    ]
+    shifts, scale, gap = min(fits, key=lambda fit: max(map(abs, fit[0]), default=math.inf))
+    u, y = scale.forward(x), gap.value
     t, step = y[i] / (y[i] - y[i + 1]), u[i + 1] - u[i]
-    at, bend = u[i] + t * step, step * float(np.mean(bends or [0.0]))
-    widening = step * max(map(abs, bends), default=0.0)
-    below, above = _reach(u, gap, at)
+    at, curvature_error = u[i] + t * step, step * float(np.mean(shifts or [0.0]))
+    widening = step * max(map(abs, shifts), default=0.0)
+    below, above = _interval_extent(u, gap, at)
     ends = at - math.hypot(below, widening), at + math.hypot(above, widening)
-    value, low, high, moved = scale.back(np.array([at, *ends, at + bend])).tolist()
-    slope = (float(scale.back(np.array(at + 1e-6 * step))) - value) / (1e-6 * (y[i + 1] - y[i]))
+    value, low, high, moved = scale.inverse(np.array([at, *ends, at + curvature_error])).tolist()
+    slope = (float(scale.inverse(np.array(at + 1e-6 * step))) - value) / (1e-6 * (y[i + 1] - y[i]))
     parts = gap.scaled_terms()[i : i + 2]
     terms = None
     if parts[0] is not None and parts[1] is not None and len(parts[0]) == len(parts[1]):
         terms = -slope * ((1 - t) * parts[0] + t * parts[1])
     matters = abs(moved - value) > (0.1 if in_db else 0.02 * abs(value))
-    coarse = bool(not bends or (matters and widening > min(below, above)))
+    coarse = bool(not shifts or (matters and widening > min(below, above)))
     notes = (COARSE_NOTE,) * coarse + (OPEN_NOTE,) * math.isinf(below + above)
     return Crossing(value, low, high, rising, notes, terms, moved - value)
 
 
-def _bends(u: Array, y: Array, i: int) -> list[float]:
+def _parabola_shifts(u: Array, y: Array, i: int) -> list[float]:
     """By what share of the step a parabola through each neighbour moves the crossing."""
     step, slope = u[i + 1] - u[i], (y[i + 1] - y[i]) / (u[i + 1] - u[i])
     found = []
@@ -109,7 +111,7 @@ def _bends(u: Array, y: Array, i: int) -> list[float]:
     return found
 
 
-def _band(u: Array, gap: Gap) -> Iterator[tuple[Array, Array]]:
+def _band(u: Array, gap: Offsets) -> Iterator[tuple[Array, Array]]:
     """Places along each step, and by how much the interval there holds the level."""
     steps = np.flatnonzero(np.isfinite(gap.value[:-1]) & np.isfinite(gap.value[1:]))
     terms = gap.scaled_terms()
@@ -126,7 +128,7 @@ def _band(u: Array, gap: Gap) -> Iterator[tuple[Array, Array]]:
         yield u[i] + t * (u[i + 1] - u[i]), slack
 
 
-def _reach(u: Array, gap: Gap, at: float) -> tuple[float, float]:
+def _interval_extent(u: Array, gap: Offsets, at: float) -> tuple[float, float]:
     """How far below and above `at` the curve's interval still holds the level."""
     places, slack = map(np.concatenate, zip(*_band(u, gap), strict=True))
     found = []

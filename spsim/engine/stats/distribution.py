@@ -48,10 +48,10 @@ class Histogram:
         bins = np.sort(scale.bins(values), axis=1)
         # A drop's jth lowest user raises c² from j² to (j + 1)².
         growth = np.broadcast_to(2 * np.arange(bins.shape[1]) + 1, bins.shape).ravel()
-        return cls(_gathered(np.array([bins.ravel(), np.ones_like(growth), growth])), scale)
+        return cls(_summed_by_bin(np.array([bins.ravel(), np.ones_like(growth), growth])), scale)
 
     def __add__(self, other: "Histogram") -> "Histogram":
-        return Histogram(_gathered(np.hstack([self.counts, other.counts])), self.scale)
+        return Histogram(_summed_by_bin(np.hstack([self.counts, other.counts])), self.scale)
 
     def _cumulative(self, drops: int) -> tuple[Array, Array, Array]:
         """Both edges of every bin, the CDF there, and its variance."""
@@ -94,6 +94,6 @@ class Histogram:
         return found[0], found[1], found[2]
 
 
-def _gathered(counts: Array) -> Array:
+def _summed_by_bin(counts: Array) -> Array:
     bins, place = np.unique(counts[0], return_inverse=True)
     return np.array([bins, *(np.bincount(place, each) for each in counts[1:])], np.int64)

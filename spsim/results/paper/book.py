@@ -14,7 +14,7 @@ from spsim.results.report.results import Results
 _UPLINK = {"MR": 24.7, "ZF": 43.5, "M-MMSE": 50.8}
 _DOWNLINK = {"MR": 24.1, "ZF": 41.1, "M-MMSE": 47.0}
 _DATA_SHARE = 190 / 200  # the book gives all data symbols to one direction at a time
-_ROOM = 0.1
+_TOLERANCE = 0.1
 
 
 def book_claims(uplink: Results, downlink: Results) -> Iterator[Claim]:
@@ -39,5 +39,5 @@ def book_claims(uplink: Results, downlink: Results) -> Iterator[Claim]:
                 text += f" less than the {figure} bit/s/Hz of users who estimate their gain"
                 yield Claim(text, measure, found, below=figure)
             else:
-                low, high = (round(figure * (1 + side * _ROOM), 1) for side in (-1, 1))
+                low, high = (round(figure * (1 + side * _TOLERANCE), 1) for side in (-1, 1))
                 yield Claim(f"{text} about {figure} bit/s/Hz", measure, found, low, high)

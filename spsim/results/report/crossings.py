@@ -9,7 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from spsim.engine.stats.crossing import LINEAR, LOG, Q_SCALE, Crossing, Gap, Scale, crossings
+from spsim.engine.stats.crossing import (
+    LINEAR,
+    LOG,
+    Q_SCALE,
+    AxisTransform,
+    Crossing,
+    Offsets,
+    crossings,
+)
 from spsim.engine.stats.intervals import half_width
 from spsim.engine.stats.metrics import is_error_rate
 from spsim.engine.stats.notes import SEPARATOR
@@ -60,22 +68,24 @@ def _facets(results: Results, metric: str, axis: str) -> Iterator[_Facet]:
         yield _Facet(dict(zip(others, key, strict=True)), ordered)
 
 
-def _scales(metric: str) -> list[Scale]:
+def _scales(metric: str) -> list[AxisTransform]:
     if is_error_rate(metric):
         return [LOG, Q_SCALE]
     return [LINEAR] if metric.endswith("_db") else [LINEAR, LOG]
 
 
-def _offsets(summaries: list[Summary], metric: str, scale: Scale, level: float | Array) -> Gap:
+def _offsets(
+    summaries: list[Summary], metric: str, scale: AxisTransform, level: float | Array
+) -> Offsets:
     """`level` is on the scale already."""
     rows = [s.estimates[metric] for s in summaries]
     with np.errstate(all="ignore"):
-        value, low, high = scale.to(np.array([(e.value, e.low, e.high) for e in rows]).T)
+        value, low, high = scale.forward(np.array([(e.value, e.low, e.high) for e in rows]).T)
         half = np.nan_to_num((high - low) / 2, nan=np.inf)
-        return Gap(value - level, half, [s.column("deviations", metric) for s in summaries])
+        return Offsets(value - level, half, [s.column("deviations", metric) for s in summaries])
 
 
-def _paired_difference(a: Gap, b: Gap) -> Gap:
+def _paired_difference(a: Offsets, b: Offsets) -> Offsets:
     """a minus b, paired where both have the jackknife's terms."""
     terms: list[Array | None] = []
     with np.errstate(all="ignore"):
@@ -85,7 +95,7 @@ def _paired_difference(a: Gap, b: Gap) -> Gap:
             terms.append(ours - theirs if paired else None)  # type: ignore[operator]
             if (each := terms[-1]) is not None:
                 half[i] = half_width(each)
-        return Gap(a.value - b.value, half, terms)
+        return Offsets(a.value - b.value, half, terms)
 
 
 def _notes_of(summaries: list[Summary], x: Array, metric: str, found: Crossing) -> str:
@@ -105,7 +115,7 @@ def level_crossings(
         raise SweepError(f"{metric} can't cross {level:g}: give a level within its range")
     baseline, rows = baseline and results.label_named(baseline), []
     with np.errstate(all="ignore"):
-        levels = [(scale, scale.to(np.array(float(level)))) for scale in _scales(metric)]
+        levels = [(scale, scale.forward(np.array(float(level)))) for scale in _scales(metric)]
     for at, curves in _facets(results, metric, axis):
         found: dict[str, list[Crossing]] = {}
         for label, samples in curves.items():
@@ -139,7 +149,7 @@ def _distance(a: Crossing, b: Crossing) -> dict[str, Any]:
     if a is b:
         below = above = 0.0
     elif a.terms is not None and b.terms is not None and len(a.terms) == len(b.terms):
-        paired = math.hypot(half_width(a.terms - b.terms), a.bend, b.bend)
+        paired = math.hypot(half_width(a.terms - b.terms), a.curvature_error, b.curvature_error)
         below, above = (paired if math.isfinite(side) else side for side in (below, above))
     return {"difference": value, "difference_low": value - below, "difference_high": value + above}
 

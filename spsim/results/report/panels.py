@@ -13,7 +13,7 @@ from spsim.files.kinds import Value
 from spsim.files.nodes import Node, Problems
 from spsim.results.report.compare import default_metric
 from spsim.results.report.results import Results, has_note
-from spsim.sweep.dashboard.reader import Subject, read_dashboard
+from spsim.sweep.dashboard.reader import PanelContext, read_dashboard
 from spsim.sweep.grid import Grid
 
 _MOST_FACETS = 6  # a second axis with more values than this reads better as a heat map
@@ -110,14 +110,14 @@ def panels(results: Results, dashboard: Mapping[str, Any] | None = None) -> list
 def read_panels(results: Results, node: Node) -> list[Panel]:
     """Of a dashboard that is given after the launch."""
     problems = Problems()
-    subject = Subject(
+    context = PanelContext(
         grid=results.grid,
         labels=results.labels,
         baseline=results.baseline,
         metrics=results.table["metric"].unique().tolist(),
         positions=results.has_positions,
     )
-    dashboard = read_dashboard(node, Path(), problems, subject)
+    dashboard = read_dashboard(node, Path(), problems, context)
     problems.raise_if_any()
     return panels(results, dashboard)
 

@@ -39,7 +39,7 @@ def contrasts(launches: Sequence[Launch]) -> list[str]:
     keys = [
         key
         for key in dict.fromkeys(key for each in every for key in each)
-        if len({repr(each.get(key)) for each in every if _has_owner(each, key)}) > 1
+        if len({repr(each.get(key)) for each in every if _applies_to(each, key)}) > 1
     ]
     return [
         ", ".join(f"{k}={_short(each[k])}" for k in keys if each.get(k) is not None)
@@ -47,6 +47,6 @@ def contrasts(launches: Sequence[Launch]) -> list[str]:
     ]
 
 
-def _has_owner(entries: dict[str, Any], key: str) -> bool:
+def _applies_to(entries: dict[str, Any], key: str) -> bool:
     """A method's settings differ only between launches that have that method."""
     return ": " not in key or key.rpartition(": ")[0] in entries.get("methods", ())

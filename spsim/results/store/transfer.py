@@ -14,7 +14,7 @@ from spsim.results.store.launches import RECORD_FILE, Launch
 _MARK, _LINE = "spsweep-data:", 48_000
 
 
-def _belongs(name: str) -> bool:
+def _is_transferred(name: str) -> bool:
     """All but the report, which is made anew, the lock and unfinished writes."""
     parts = PurePosixPath(name).parts
     unfinished = re.fullmatch(r"\..*\.tmp", parts[-1])
@@ -27,7 +27,7 @@ def as_lines(launch: Launch) -> Iterator[str]:
         with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             for path in launch.folder.rglob("*"):
                 name = path.relative_to(launch.folder).as_posix()
-                if path.is_file() and not path.is_symlink() and _belongs(name):
+                if path.is_file() and not path.is_symlink() and _is_transferred(name):
                     archive.write(path, name)
         buffer.seek(0)
         while piece := buffer.read(_LINE):
@@ -43,7 +43,7 @@ def from_lines(text: str, folder: Path) -> Launch:
             with zipfile.ZipFile(buffer) as archive:
                 # The record comes last, since with it the launch counts as fetched.
                 for name in sorted(archive.namelist(), key=lambda name: name == RECORD_FILE):
-                    if _belongs(name):
+                    if _is_transferred(name):
                         write_atomically(folder / name, archive.read(name))
     except (ValueError, zipfile.BadZipFile):
         last = "\n".join(line for line in text.splitlines()[-5:] if not line.startswith(_MARK))

@@ -15,7 +15,7 @@ from spsim.files.yaml_reader import read_file
 from spsim.model.settings import HINTS
 from spsim.sweep.dashboard.keys import KEYS, KEYS_OF, LEGEND, STYLE, USER_AXES, WIDTH
 
-Panel = dict[str, Any]
+PanelKeys = dict[str, Any]
 Dashboard = dict[str, Any]
 
 _SCALE, _TEXT = Choice(("linear", "log")), Text(200)
@@ -26,7 +26,7 @@ _HINTS |= {f"{axis}lim": f"write {axis}_limits: [LOW, HIGH]" for axis in "xy"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Subject:
+class PanelContext:
     """The sweep or the results that the panels must fit."""
 
     grid: Mapping[str, Sequence[object]]
@@ -37,7 +37,7 @@ class Subject:
 
 
 def read_dashboard(
-    node: Node, folder: Path, problems: Problems, subject: Subject
+    node: Node, folder: Path, problems: Problems, context: PanelContext
 ) -> Dashboard | None:
     """`node` names a dashboard, or is one."""
     if not isinstance(node.value, dict):
@@ -53,11 +53,11 @@ def read_dashboard(
     found = []
     for item in panels.value:
         before = len(problems.found)
-        found.append(_read_panel(item, subject, problems))
+        found.append(_read_panel(item, context, problems))
         if len(problems.found) == before:
             with problems.at(item, "panels"):
-                _check_metrics(found[-1], subject)
-                _check_axes(found[-1], subject)
+                _check_metrics(found[-1], context)
+                _check_axes(found[-1], context)
     return {"panels": found}
 
 
@@ -66,26 +66,26 @@ def metrics_in(dashboard: Dashboard | None) -> set[str]:
     return {panel[key] for panel in panels for key in ("metric", "x") if key in panel}
 
 
-def _read_panel(item: Node, subject: Subject, problems: Problems) -> Panel:
+def _read_panel(item: Node, context: PanelContext, problems: Problems) -> PanelKeys:
     entries = problems.entries(item, "a panel", KEYS, _HINTS, "docs/results.md")
-    panel: Panel = {}
+    panel: PanelKeys = {}
     for key, node in sorted(entries.items(), key=lambda entry: entry[0] != "kind"):
         with problems.at(node, key):
             kind = panel.get("kind", "curves")
             if key not in KEYS_OF[kind]:
                 others = ", ".join(name for name, keys in KEYS_OF.items() if key in keys)
                 raise ValueError(f"a {kind} panel has no use for this key, which is for {others}")
-            panel[key] = _read_key(key, node, kind, subject, problems)
+            panel[key] = _read_key(key, node, kind, context, problems)
     return panel
 
 
-def _read_key(key: str, node: Node, kind: str, subject: Subject, problems: Problems) -> Any:
-    metrics, labels = tuple(dict.fromkeys([*METRICS, *subject.metrics])), tuple(subject.labels)
+def _read_key(key: str, node: Node, kind: str, context: PanelContext, problems: Problems) -> Any:
+    metrics, labels = tuple(dict.fromkeys([*METRICS, *context.metrics])), tuple(context.labels)
     items = node.value if isinstance(node.value, list) else [node]
-    if key in ("facets", "y") and items and not subject.grid:
+    if key in ("facets", "y") and items and not context.grid:
         raise ValueError("the sweep has no grid: remove this key")
     if key in ("facets", "methods"):
-        names = Choice(tuple(subject.grid) if key == "facets" else labels)
+        names = Choice(tuple(context.grid) if key == "facets" else labels)
         return list(dict.fromkeys(names.read(scalar(each)) for each in items))
     if key.endswith("_ticks"):
         return list(read_axis(key, Number(), node, problems))
@@ -99,14 +99,14 @@ def _read_key(key: str, node: Node, kind: str, subject: Subject, problems: Probl
             label: _read_style(each, problems)
             for label, each in problems.entries(node, "'styles'", labels).items()
         }
-    along = (*subject.grid, *(metrics if kind == "curves" else ()))
+    along = (*context.grid, *(metrics if kind == "curves" else ()))
     kinds: dict[str, Kind] = {
         "kind": Choice(tuple(KEYS_OF)),
         "metric": Choice(metrics),
         "x": Choice(USER_AXES, (("distance", "distance_m"), ("gain", "gain_db")))
         if kind == "users"
         else Choice(along),
-        "y": Choice(tuple(subject.grid)),
+        "y": Choice(tuple(context.grid)),
         "scale": _SCALE,
         "x_scale": _SCALE,
         "theory": Choice(("theory_sinr_db", "limit_sinr_db", "none")),
@@ -126,7 +126,7 @@ def _read_style(node: Node, problems: Problems) -> dict[str, Any]:
     return found
 
 
-def _check_metrics(panel: Panel, subject: Subject) -> None:
+def _check_metrics(panel: PanelKeys, context: PanelContext) -> None:
     kind = panel.get("kind", "curves")
     metric = panel.get("metric", _IMPLIED.get(kind))
     if metric is None:
@@ -136,7 +136,7 @@ def _check_metrics(panel: Panel, subject: Subject) -> None:
         raise ValueError(f"{metric} is not a user's own value: use one such as {like or 'rate'}")
     if kind == "map" and metric != "sp_share":
         raise ValueError("a map shows who is TP or SP, and no metric: use kind: users")
-    if not subject.positions and (kind == "map" or panel.get("x") == "distance_m"):
+    if not context.positions and (kind == "map" or panel.get("x") == "distance_m"):
         raise ValueError(
             "gains from a file have no positions to draw: use {kind: users, x: gain_db, metric: …}"
         )
@@ -146,24 +146,24 @@ def _check_metrics(panel: Panel, subject: Subject) -> None:
     if kind == "winners" and metric in METRICS and not METRICS[metric].better:
         raise ValueError(f"{metric} has no good direction, so nobody wins on it: choose another")
     for name in (metric, panel.get("x"), theory):
-        if name in METRICS and name not in subject.metrics:
+        if name in METRICS and name not in context.metrics:
             raise ValueError(
                 f"this {kind} panel needs {name}, which no method here has: remove the panel, or "
                 "see docs/metrics.md for what the metric needs"
             )
     subtracts = kind == "differences" or panel.get("difference")
-    if subtracts and not panel.get("baseline", subject.baseline):
+    if subtracts and not panel.get("baseline", context.baseline):
         raise ValueError("differences need a baseline, in the panel or in the sweep")
 
 
-def _check_axes(panel: Panel, subject: Subject) -> None:
+def _check_axes(panel: PanelKeys, context: PanelContext) -> None:
     kind, facets = panel.get("kind", "curves"), panel.get("facets")
     axes = [panel[key] for key in ("x", "y") if key in panel] + (facets or [])
     if len(set(axes)) < len(axes):
         raise ValueError("x, y and the facets must be different axes")
-    swept = [name for name, values in subject.grid.items() if len(values) > 1]
+    swept = [name for name, values in context.grid.items() if len(values) > 1]
     spanned = {"heatmap": 2, "winners": 2, "users": 0, "map": 0}.get(kind)
-    if spanned == 2 and len(subject.grid) - len(facets or []) < 2:
+    if spanned == 2 and len(context.grid) - len(facets or []) < 2:
         raise ValueError(f"a {kind} panel needs two grid axes that are not facets: use curves")
     if facets == [] and spanned is not None and len(swept) > spanned:
         raise ValueError(f"{kind} panels can't be laid over each other: remove facets")

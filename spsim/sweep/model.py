@@ -36,7 +36,8 @@ class Candidate:
     chosen: dict[str, Value]
 
     def __str__(self) -> str:
-        return f"'{self.method.label}'" + f" with {assignments(self.chosen)}" * bool(self.chosen)
+        label = f"'{self.method.label}'"
+        return f"{label} with {assignments(self.chosen)}" if self.chosen else label
 
 
 @dataclass(frozen=True)

@@ -122,7 +122,9 @@ def reference_page() -> str:
     ]
     for title in dict.fromkeys(each.group for each in PARAMETERS.values()):
         group = {name: each for name, each in PARAMETERS.items() if each.group == title}
-        columns = ["name", "default", "values", "meaning"] + ["read by"] * (title == "Method")
+        columns = ["name", "default", "values", "meaning"] + (
+            ["read by"] if title == "Method" else []
+        )
         lines += ["", f"## {title}", "", f"| {' | '.join(columns)} |", "|" + "---|" * len(columns)]
         for name, each in group.items():
             default = each.derived or f"`{show(DEFAULTS[name])}`"

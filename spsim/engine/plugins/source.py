@@ -39,7 +39,7 @@ class Source:
     def of(cls, path: Path, files: dict[str, bytes]) -> "Source":
         digest, is_folder = hashlib.sha256(), path.is_dir()
         for name, content in sorted(files.items()):
-            digest.update(repr((name * is_folder, len(content))).encode() + content)
+            digest.update(repr((name if is_folder else "", len(content))).encode() + content)
         return cls(str(path), digest.hexdigest(), files, is_folder)
 
 

@@ -65,7 +65,7 @@ def crossings(x: Array, gaps: Sequence[Offsets], *, in_db: bool = False) -> list
     signs = np.sign(gaps[0].value)
     off = np.flatnonzero(abs(signs) == 1)
     changes = [i for i, j in itertools.pairwise(off) if signs[i] != signs[j]]
-    again = (TWICE_NOTE,) * (len(changes) > 1)
+    again = (TWICE_NOTE,) if len(changes) > 1 else ()
     with np.errstate(all="ignore"):
         found = [_crossing(x, gaps, int(i), in_db) for i in changes]
     return [replace(each, notes=again + each.notes) for each in found]
@@ -95,8 +95,10 @@ def _crossing(x: Array, gaps: Sequence[Offsets], i: int, in_db: bool) -> Crossin
     if parts[0] is not None and parts[1] is not None and len(parts[0]) == len(parts[1]):
         terms = -slope * ((1 - t) * parts[0] + t * parts[1])
     matters = abs(moved - value) > (0.1 if in_db else 0.02 * abs(value))
-    coarse = bool(not shifts or (matters and widening > min(below, above)))
-    notes = (COARSE_NOTE,) * coarse + (OPEN_NOTE,) * math.isinf(below + above)
+    coarse = not shifts or (matters and widening > min(below, above))
+    notes: tuple[str, ...] = (COARSE_NOTE,) if coarse else ()
+    if math.isinf(below + above):
+        notes += (OPEN_NOTE,)
     return Crossing(value, low, high, rising, notes, terms, moved - value)
 
 
@@ -117,7 +119,7 @@ def _band(u: Array, gap: Offsets) -> Iterator[tuple[Array, Array]]:
     terms = gap.scaled_terms()
     for i in steps:
         # The line goes on for one step where there are no more samples.
-        t = np.linspace(-1.0 * (i - 1 not in steps), 1.0 + (i + 1 not in steps), 2001)
+        t = np.linspace(0 if i - 1 in steps else -1, 1 if i + 1 in steps else 2, 2001)
         a, b = terms[i : i + 2]
         if a is None or b is None or len(a) != len(b):  # as if their errors were the same
             half = abs(1 - t) * gap.half[i] + abs(t) * gap.half[i + 1]

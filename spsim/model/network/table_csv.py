@@ -38,7 +38,7 @@ def _header(path: Path, lines: list[str], notes: list[str]) -> tuple[int, str, l
         names = [_column_key(cell) for cell in _cells(line.lstrip("#% "), delimiter)]
         if {"bs", "cell", "user"} <= set(names) and {"gain", "gaindb"} & set(names):
             used = [name for name in names if name in (*_INDICES, "gain", "gaindb")]
-            if len(used) != 4 + ("drop" in used):
+            if len(used) != (5 if "drop" in used else 4):
                 raise ValueError(f"{path}:{at + 1}: keep one of each column, and gain or gain_db")
             first = next(_data_lines(lines[at + 1 :]), "")
             fitting = (d for d in (delimiter, *_DELIMITERS) if len(_cells(first, d)) >= len(used))

@@ -43,7 +43,8 @@ def compare(
         raise SweepError(f"give --baseline: {suggest('', results.labels)}")
     baseline = baseline and reference.label_named(baseline)
     if extra := [axis for axis in reference.grid if axis not in results.grid]:
-        swap = "name them in the other order, or " * (set(results.grid) < set(reference.grid))
+        can_swap = set(results.grid) < set(reference.grid)
+        swap = "name them in the other order, or " if can_swap else ""
         raise SweepError(
             f"the second launch sweeps {', '.join(extra)} and the first does not: {swap}compare "
             "launches on the same grid"

@@ -133,7 +133,7 @@ def level_crossings(
                 side = "below" if summaries[0].estimates[metric].value < level else "above"
                 note = {"note": f"never crosses: it is {side} from {x[0]:g} to {x[-1]:g}"}
                 rows.append(start | end | note)
-    distance = ["baseline", "difference", "difference_low", "difference_high"] * bool(baseline)
+    distance = ["baseline", "difference", "difference_low", "difference_high"] if baseline else []
     columns = [*start, "value", "low", "high", *end, *distance, "note"]
     return pd.DataFrame(rows).assign(baseline=baseline).reindex(columns=columns)
 

@@ -105,7 +105,7 @@ def _error_rate_lead(cases: list[Ranking], second: str) -> str:
 
 def _where(results: Results, points: list[Coordinates], total: int) -> str:
     if len(points) == total:
-        return f" at all {total} points" * (total > 1)
+        return f" at all {total} points" if total > 1 else ""
     swept = [names[0] for names in results.grid.dimensions if len(results.grid[names[0]]) > 1]
     if len(points) == 1:
         return f" at {assignments({axis: points[0][axis] for axis in swept})}"
@@ -124,7 +124,7 @@ def _table(results: Results, metric: str, rankings: Rankings) -> text.Rows:
         at, found = rankings[i]
         value, lead = text.estimate(metric, found.value), ""
         if found.lead:
-            lead = text.with_interval(*found.lead[:3], "+") + " (tie)" * found.is_tie
+            lead = text.with_interval(*found.lead[:3], "+") + (" (tie)" if found.is_tie else "")
         rows.append([*(show(at[axis]) for axis in axes), found.winner, value, found.second, lead])
     return rows
 

@@ -138,6 +138,6 @@ def _default(results: Results) -> dict[str, Any]:
         differences = {"kind": "differences", "metric": default_metric(results)}
         found.insert(len(found) if sizes else 0, differences)
     first = METRICS.get([*results.leading, "sinr_db"][0])
-    if not sizes and first and len(rows := results.rows(first.quantity, {})):
-        found += [{"kind": "cdf", "metric": first.quantity}] * bool(rows["drops"].max() > 1)
+    if not sizes and first and (results.rows(first.quantity, {})["drops"] > 1).any():
+        found.append({"kind": "cdf", "metric": first.quantity})
     return {"panels": found}

@@ -42,23 +42,23 @@ def estimate(metric: str, found: Estimate) -> str:
     """An asterisk stands for a note."""
     if is_error_rate(metric) and found.value == 0:
         return f"0 (< {found.high:.0e})".replace("e-0", "e-")
-    return with_interval(found.value, found.low, found.high) + " *" * bool(found.note)
+    return with_interval(found.value, found.low, found.high) + (" *" if found.note else "")
 
 
 def overview(results: Results, metrics: Iterable[str], *, samples: bool = True) -> Rows:
     """A row for each point and method, and a column for each metric."""
     names, keys, table = list(metrics), [*results.grid, "method"], results.table
-    tuned = ["chosen"] * ("chosen" in table and "chosen" not in keys)
+    tuned = ["chosen"] if "chosen" in table and "chosen" not in keys else []
     found: dict[tuple[Any, ...], dict[str, Any]] = {}
     for row in table[table["metric"].isin(names)].to_dict("records"):
         found.setdefault(tuple(row[key] for key in (*keys, *tuned)), {})[row["metric"]] = row
-    rows = [[*keys, *names, *tuned, *["drops × blocks"] * samples]]
+    rows = [[*keys, *names, *tuned, "drops × blocks"]]
     for key, entries in found.items():
         first = next(iter(entries.values()))
         cells = [_cell(name, entries[name]) if name in entries else "–" for name in names]
-        size = [f"{first['drops']:,} × {first['blocks']:,}"] * samples
-        rows.append([*map(show, key[: len(keys)]), *cells, *key[len(keys) :], *size])
-    return rows
+        size = f"{first['drops']:,} × {first['blocks']:,}"
+        rows.append([*map(show, key[: len(keys)]), *cells, *key[len(keys) :], size])
+    return rows if samples else [row[:-1] for row in rows]
 
 
 def _cell(metric: str, row: dict[str, Any]) -> str:
@@ -77,7 +77,7 @@ def any_rows(table: pd.DataFrame) -> Rows:
             return "–"
         if name in spans:
             low, high = (row[end] for end in spans[name])
-            return with_interval(value, low, high, "+" * (name == "difference"))
+            return with_interval(value, low, high, "+" if name == "difference" else "")
         return f"{value:.5g}" if isinstance(value, float) else str(value)
 
     return [names, *([cell(row, name) for name in names] for row in table.to_dict("records"))]

@@ -32,8 +32,10 @@ def figure_specs(
 ) -> list[FigureSpec]:
     """A plot for each facet that has results, and for some kinds each method."""
     rows, (build, caption) = panel_rows(results, panel), _KINDS[panel.kind]
+    if not len(rows):
+        return []
     keys = [*panel.facets, *(["method"] if panel.kind in ("heatmap", "map", "users") else [])]
-    found = rows[keys].drop_duplicates().to_dict("records") if keys else [{}] * bool(len(rows))
+    found = rows[keys].drop_duplicates().to_dict("records") if keys else [{}]
     found.sort(key=lambda at: [results.grid[axis].index(at[axis]) for axis in panel.facets])
     charts = []
     for i in np.linspace(0, len(found) - 1, min(len(found), MOST_PLOTS)).round().astype(int):
@@ -54,7 +56,7 @@ def figure_specs(
         caption += f" ({len(charts)} of {len(found)} facets; the table has all)"
     if notes := dict.fromkeys(note for chart in charts for note in chart.notes):
         caption += ". " + " ".join(notes)
-    wide = panel.given.get("width", 1 + (len(charts) > 1)) == 2
+    wide = panel.given.get("width", 2 if len(charts) > 1 else 1) == 2
     width, legend = PAGE_INCHES if wide else COLUMN_INCHES, panel.given.get("legend", "below")
     return [
         FigureSpec(
@@ -77,7 +79,7 @@ def all_figure_specs(results: Results, panels: list[Panel]) -> list[FigureSpec]:
     """Each with a name of its own."""
     found: dict[str, FigureSpec] = {}
     for spec in (each for panel in panels for each in figure_specs(results, panel)):
-        names = (spec.name + f"-{n}" * (n > 1) for n in range(1, len(found) + 2))
+        names = (f"{spec.name}-{n}" if n > 1 else spec.name for n in range(1, len(found) + 2))
         name = next(name for name in names if name not in found)
         found[name] = replace(spec, name=name)
     return list(found.values())

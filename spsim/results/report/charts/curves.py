@@ -146,5 +146,5 @@ def cdf(plot: Plot) -> Chart:
         margin = 0.04 * (max(ends) - min(ends)) or 1
         x_axis = replace(x_axis, limits=(min(ends) - margin, max(ends) + margin))
     log = plot.panel.scale == "log"
-    y_axis = Axis("Share of users below (CDF)", log, (1e-3 * log, 1))
+    y_axis = Axis("Share of users below (CDF)", log, (1e-3 if log else 0.0, 1))
     return Chart(x_axis, y_axis, series, reference_line=0.05, notes=notes)

@@ -5,7 +5,7 @@ import numpy as np
 from spsim.engine.stats.intervals import student
 from spsim.kernels.arrays import Array
 from spsim.model.network.cells import Layout
-from spsim.results.report.charts.model import Axis, Chart, Series, Patch
+from spsim.results.report.charts.model import Axis, Chart, Patch, Series
 from spsim.results.report.charts.plot import Plot
 from spsim.results.report.style import LineStyle
 from spsim.results.report.users import require_user_values

@@ -9,7 +9,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patches import Polygon
 from matplotlib.transforms import ScaledTranslation
 
-from spsim.results.report.charts.model import GREY, Axis, Chart, Series, HeatMap
+from spsim.results.report.charts.model import GREY, Axis, Chart, HeatMap, Series
 from spsim.results.report.render.labels import for_matplotlib
 from spsim.results.report.style import LineStyle
 
@@ -24,7 +24,7 @@ def _style(line: LineStyle) -> dict[str, Any]:
 
 def _label(text: str) -> str:
     """Matplotlib hides a label that starts with an underscore."""
-    return "\u200b" * text.startswith("_") + for_matplotlib(text, LEGEND_LETTERS)
+    return ("\u200b" if text.startswith("_") else "") + for_matplotlib(text, LEGEND_LETTERS)
 
 
 def draw_chart(ax: Axes, chart: Chart, letters: int) -> None:
@@ -32,7 +32,7 @@ def draw_chart(ax: Axes, chart: Chart, letters: int) -> None:
     for i, patch in enumerate(chart.patches):
         new = patch.label not in (each.label for each in chart.patches[:i])
         outline = np.column_stack([patch.corners.real, patch.corners.imag])
-        label = _label(patch.label) * new
+        label = _label(patch.label) if new else ""
         ax.add_patch(Polygon(outline, fc=patch.colour, ec="0.55", lw=0.5, label=label))
     if chart.cells:
         _cells(ax, chart.cells)
@@ -128,7 +128,7 @@ def _axis(ax: Axes, name: str, axis: Axis, letters: int, tick_letters: int) -> N
         names = [for_matplotlib(text, tick_letters) for text in axis.names]
         widths = (max(map(len, text.split("\n"))) for text in names)
         crowded = name == "x" and sum(width + 1 for width in widths) > letters
-        side.set_ticks(list(axis.ticks), names, rotation=35 * crowded)
+        side.set_ticks(list(axis.ticks), names, rotation=35 if crowded else 0)
         side.set_minor_locator(ticker.NullLocator())
     elif axis.log and high < 300 * low and (name == "x" or high < 30 * low):
         side.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))

@@ -51,7 +51,7 @@ def _traces(s: Series, *, log: bool) -> Iterator[Json]:
     # In a long curve, markers would crowd. If it has gaps, they show what no line reaches.
     marked = line.marker and (not s.marks or np.isnan(s.y).any())
     trace["mode"] = "markers" if s.role == "dots" else "lines+markers" if marked else "lines"
-    interval = " (%{customdata[0]:.4g} to %{customdata[1]:.4g})" * bool(s.band)
+    interval = " (%{customdata[0]:.4g} to %{customdata[1]:.4g})" if s.band else ""
     trace["hovertemplate"] = "%{x:.5g}: %{y:.4g}" + interval
     if s.band:
         trace["customdata"] = _numbers(np.transpose(s.band))

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from spsim.kernels.arrays import Array
-from spsim.results.report.charts.model import GREY, Axis, Chart, Series, FigureSpec, HeatMap
+from spsim.results.report.charts.model import GREY, Axis, Chart, FigureSpec, HeatMap, Series
 from spsim.results.report.render.clipping import clipped, data_limits, in_view, with_both_limits
 from spsim.results.report.render.labels import for_latex, not_shown, warn_if_not_shown, wrapped
 from spsim.results.report.style import LineStyle
@@ -131,9 +131,9 @@ def _cells(cells: HeatMap) -> tuple[str, str]:
     """The axis's options, and the plot."""
     to = np.log10 if cells.scale.log else np.asarray
     low, high = to(np.array(cells.scale.limits))
-    title = r"$\log_{10}$ " * cells.scale.log + for_latex(cells.scale.title)
+    title = (r"$\log_{10}$ " if cells.scale.log else "") + for_latex(cells.scale.title)
     options = f"colorbar, colormap={{cividis}}{{{_CIVIDIS}}}, colorbar style={{ylabel={{{title}}}}}"
-    options += f", point meta min={low:.7g}, point meta max={high + (high == low):.7g}"
+    options += f", point meta min={low:.7g}, point meta max={high + 1 if high == low else high:.7g}"
     rows = []
     for y, x in np.argwhere(np.isfinite(cells.values)):
         corners = (
@@ -141,7 +141,7 @@ def _cells(cells: HeatMap) -> tuple[str, str]:
         )
         rows += [f"({a},{b}) [{to(cells.values[y, x]):.7g}]" for a, b in corners]
     style = "patch, patch type=rectangle, shader=flat, point meta=explicit, forget plot"
-    return options, rf"\addplot[{style}] coordinates {{{' '.join(rows)}}};" * bool(rows)
+    return options, rf"\addplot[{style}] coordinates {{{' '.join(rows)}}};" if rows else ""
 
 
 def _legend(spec: FigureSpec) -> Iterator[str]:
@@ -154,7 +154,7 @@ def _legend(spec: FigureSpec) -> Iterator[str]:
                 entries[s.label] = f"only marks, mark=text, text mark={{{_edge(s)}}}"
             elif s.role != "bar":
                 line = LineStyle(GREY, dash="--") if s.role == "theory" else s.style
-                entries[s.label] = _line(line) + ", only marks" * (s.role == "dots")
+                entries[s.label] = _line(line) + (", only marks" if s.role == "dots" else "")
     for label, style in entries.items():
         if label and spec.legend != "none":
             yield rf"\addlegendimage{{{style}}}\addlegendentry{_text(wrapped(label, 48))}"
@@ -182,8 +182,8 @@ def _chart(spec: FigureSpec, index: int) -> Iterator[str]:
     width, height = spec.inches / spec.columns, spec.plot_height
     longest = max(map(len, chart.y.names), default=0)  # a short tick fits the usual margin
     margin = 0.65 + 0.06 * (longest if chart.shape == "bars" else max(longest - 4, 0))
-    margin += 0.15 * chart.y.title.count("\n") + 0.95 * bool(chart.cells)
-    title = "\n".join(filter(None, [spec.title * (index == 0), chart.title]))
+    margin += 0.15 * chart.y.title.count("\n") + (0.95 if chart.cells else 0)
+    title = "\n".join(filter(None, [spec.title if index == 0 else "", chart.title]))
     letters, pitch = int(15.5 * width), height + 0.2 + 0.13 * spec.extra_lines
     title = wrapped(title, letters)
     options = [

@@ -48,7 +48,8 @@ def add_legend(figure: Figure, axes: list[Axes], spec: FigureSpec, *, own: bool)
         ax.legend(*both, loc="upper left", bbox_to_anchor=(1, 1), borderpad=0, **_SPACING)
     else:
         above = place == "above"
-        gap = 0.2 * bool(ax.get_title()) if above else -0.22 - _LINE * _label_lines(ax)
+        title_height = 0.2 if ax.get_title() else 0.0
+        gap = title_height if above else -0.22 - _LINE * _label_lines(ax)
         beside = ax.transAxes + ScaledTranslation(0, gap, figure.dpi_scale_trans)
         ax.legend(
             *both,
@@ -64,7 +65,7 @@ def add_legend(figure: Figure, axes: list[Axes], spec: FigureSpec, *, own: bool)
 def _label_lines(ax: Axes) -> int:
     slanted = any(label.get_rotation() for label in ax.get_xticklabels())
     stacked = max((label.get_text().count("\n") for label in ax.get_xticklabels()), default=0)
-    return ax.get_xlabel().count("\n") + 1 + max(2 * slanted, stacked)
+    return ax.get_xlabel().count("\n") + 1 + max(2 if slanted else 0, stacked)
 
 
 def _make_room(figure: Figure, ax: Axes, legend: Legend) -> None:

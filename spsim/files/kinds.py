@@ -13,6 +13,8 @@ _FRACTION = rf"{_NUMBER}( */ *{_NUMBER})?"
 _ROUNDING = Decimal("3e-7")  # single precision's, with room
 Value = int | float | str | bool
 Schema = dict[str, Any]
+# A schema that holds a `Number` must have these under `$defs`.
+SCHEMA_DEFINITIONS = {"number-as-text": {"type": "string", "pattern": f"^\u2212?{_FRACTION}$"}}
 
 
 class Kind(Protocol):
@@ -88,23 +90,16 @@ class Number:
         noun = "a whole number" if self.whole else "a number"
         if self.low == -1e300:
             return noun
-        low, high = (
-            f"{bound:g}".replace("e+0", "e").replace("e+", "e") for bound in (self.low, self.high)
-        )
-        return (
-            f"{noun} between {low} and {high}" if self.exclusive else f"{noun} from {low} to {high}"
-        )
+        low, high = (re.sub(r"e\+0?", "e", f"{bound:g}") for bound in (self.low, self.high))
+        span = f"between {low} and {high}" if self.exclusive else f"from {low} to {high}"
+        return f"{noun} {span}"
 
     def schema(self) -> Schema:
-        keys = (
-            ("exclusiveMinimum", "exclusiveMaximum") if self.exclusive else ("minimum", "maximum")
-        )
-        typed = {
-            "type": "integer" if self.whole else "number",
-            keys[0]: self.low,
-            keys[1]: self.high,
-        }
-        return {"anyOf": [typed, {"type": "string", "pattern": f"^\u2212?{_FRACTION}$"}]}
+        limits = {"minimum": self.low, "maximum": self.high}
+        if self.exclusive:
+            limits = {"exclusiveMinimum": self.low, "exclusiveMaximum": self.high}
+        typed = {"type": "integer" if self.whole else "number", **limits}
+        return {"anyOf": [typed, {"$ref": "#/$defs/number-as-text"}]}
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,15 @@ from pathlib import Path
 
 from spsim.engine.plugins.catalogue import Catalogue
 from spsim.engine.stats.metrics import METRICS
-from spsim.files.kinds import FLAG, Choice, Number, Schema, show
+from spsim.files.kinds import FLAG, SCHEMA_DEFINITIONS, Choice, Number, Schema, show
 from spsim.model.settings import DEFAULTS
 from spsim.sweep.keys import LABEL, SAMPLE_KEYS, SAMPLES, SEED
 
 PARAMETERS = Catalogue().parameters
 METHOD = [name for name, each in PARAMETERS.items() if each.group == "Method"]
 SCHEMA_FILE = "sweep.schema.json"
+_EXTENSIBLE = ("partition", "fading", "method", "metric")  # plug-ins add names to these
+_TEXT = {"type": "string"}
 
 
 def _object(properties: Schema, *required: str, closed: bool = True) -> Schema:
@@ -24,63 +26,71 @@ def _one_or_more(item: Schema) -> Schema:
     return {"anyOf": [item, {"type": "array", "items": item, "minItems": 1}]}
 
 
-def _sweep(plugins: bool) -> Schema:
-    """With plug-ins, there are names that no schema can know."""
+def _ref(name: str) -> Schema:
+    return {"$ref": f"#/$defs/{name}"}
 
-    def widened(schema: Schema) -> Schema:
-        return {"anyOf": [schema, {"type": "string"}]} if plugins else schema
 
-    values = {name: {"$ref": f"#/definitions/{name}"} for name in PARAMETERS}
-    values |= {name: widened(values[name]) for name in ("partition", "fading")}
-    axes = {
-        name: _one_or_more({"anyOf": [value, {"$ref": "#/definitions/range"}]})
-        | {"description": PARAMETERS[name].help}
-        for name, value in values.items()
+def _definitions() -> dict[str, Schema]:
+    """Return `$defs`. Parameter P has 'P', 'P-axis' and, if a method can tune it, 'P-tunable'.
+
+    Where plug-ins add names, there is also 'any-P', which takes any text.
+    """
+    spaced = dict.fromkeys(("from", "to", "step", "points"), _ref("number"))
+    matlab = _TEXT | {"pattern": "^[-+\u2212\\d.][-+\u2212\\d._eE]*[:,; ][-+\u2212\\d._eE:,; ]+$"}
+    found: dict[str, Schema] = {
+        **SCHEMA_DEFINITIONS,
+        "number": Number().schema(),
+        "count": SAMPLES.schema(),
+        "range": {"anyOf": [matlab, _object(spaced | {"log": FLAG.schema()}, "from", "to")]},
+        "method": Choice(tuple(Catalogue().receivers)).schema(),
+        "metric": {"enum": list(METRICS)},
+        **{f"any-{name}": {"anyOf": [_ref(name), _TEXT]} for name in _EXTENSIBLE},
     }
-    name = widened({"$ref": "#/definitions/method"})
-    tunable = {
-        key: {"anyOf": [values[key], _object({"best": axes[key]}, "best")]} for key in METHOD
-    }
-    own = {"method": name, "label": LABEL.schema()} | tunable
-    metric = widened({"enum": list(METRICS)})
-    number = Number().schema()
-    until = _object({"metric": metric, "relative": number, "absolute": number}, "metric")
-    samples = {key: SAMPLES.schema() for key in SAMPLE_KEYS} | {"until": until}
+    for name, each in PARAMETERS.items():
+        about = {"description": each.help}
+        default = {"default": DEFAULTS[name]} if name in DEFAULTS else {}
+        found[name] = each.kind.schema() | about | default
+        for key in (name, f"any-{name}") if name in _EXTENSIBLE else (name,):
+            found[f"{key}-axis"] = _one_or_more({"anyOf": [_ref(key), _ref("range")]}) | about
+            if name in METHOD:
+                best = _object({"best": _ref(f"{key}-axis")}, "best")
+                found[f"{key}-tunable"] = {"anyOf": [_ref(key), best]}
+    return found
+
+
+def _sections(plugins: bool) -> Schema:
+    """Return the rules for the sections. With plug-ins, they allow names that no schema knows."""
+
+    def ref(name: str, suffix: str = "") -> Schema:
+        return _ref(f"any-{name}{suffix}" if plugins and name in _EXTENSIBLE else name + suffix)
+
+    axes = {name: ref(name, "-axis") for name in PARAMETERS}
+    tunable = {name: ref(name, "-tunable") for name in METHOD}
+    own = {"method": ref("method"), "label": LABEL.schema()} | tunable
+    method = {"anyOf": [ref("method"), _object(own, "method", closed=not plugins)]}
+    rule = {"metric": ref("metric"), "relative": ref("number"), "absolute": ref("number")}
+    samples = dict.fromkeys(SAMPLE_KEYS, ref("count")) | {"until": _object(rule, "metric")}
     steps = {"type": "array", "minItems": 1, "items": {"type": "array", "minItems": 2}}
-    method = {"anyOf": [name, _object(own, "method", closed=not plugins)]}
-    return {
-        "properties": {
-            "system": _object(values | tunable, closed=not plugins),
-            "grid": _object(axes, closed=not plugins) | {"patternProperties": {",": steps}},
-            "metrics": _one_or_more(metric),
-            "samples": _object(samples),
-            "methods": _one_or_more(method),
-        }
+    sections = {
+        "system": _object({name: ref(name) for name in PARAMETERS} | tunable, closed=not plugins),
+        "grid": _object(axes, closed=not plugins) | {"patternProperties": {",": steps}},
+        "metrics": _one_or_more(ref("metric")),
+        "samples": _object(samples),
+        "methods": _one_or_more(method),
     }
+    return {"properties": sections}
 
 
 def json_schema() -> str:
-    """For editors. spsweep itself also takes keys in any letter case, and checks more."""
-    number, text = Number().schema(), {"type": "string"}
-    spaced = dict.fromkeys(("from", "to", "step", "points"), number) | {"log": FLAG.schema()}
-    matlab = {
-        "type": "string",
-        "pattern": "^[-+\u2212\\d.][-+\u2212\\d._eE]*[:,; ][-+\u2212\\d._eE:,; ]+$",
-    }
-    definitions = {
-        name: each.kind.schema()
-        | {"description": each.help}
-        | ({"default": DEFAULTS[name]} if name in DEFAULTS else {})
-        for name, each in PARAMETERS.items()
-    } | {
-        "range": {"anyOf": [matlab, _object(spaced, "from", "to")]},
-        "method": Choice(tuple(Catalogue().receivers)).schema(),
-    }
+    """Return a sweep's JSON Schema, for editors.
+
+    spsweep itself also takes keys in any letter case, and checks more than a schema can.
+    """
     top = {
-        "$schema": text,
+        "$schema": _TEXT,
         "name": LABEL.schema() | {"description": "The MLflow experiment."},
         "seed": SEED.schema(),
-        "plugins": _one_or_more(text) | {"description": "Python files or folders of your own."},
+        "plugins": _one_or_more(_TEXT) | {"description": "Python files or folders of your own."},
         "system": {"description": "Parameters with one value."},
         "grid": {"description": "Parameters to sweep. The first is x in plots."},
         "methods": {"description": "One curve each."},
@@ -96,9 +106,9 @@ def json_schema() -> str:
         "title": "spsweep sweep",
         **_object(top, "methods"),
         "if": {"required": ["plugins"]},
-        "then": _sweep(plugins=True),
-        "else": _sweep(plugins=False),
-        "definitions": definitions,
+        "then": _sections(plugins=True),
+        "else": _sections(plugins=False),
+        "$defs": _definitions(),
     }
     return json.dumps(schema, indent=1) + "\n"
 

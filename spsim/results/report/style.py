@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from spsim.sweep.dashboard.markers import MARKERS
+
 COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16  # IEEE's
 
 # Okabe and Ito's colours for colour-blind readers, less the yellow, then some of Paul Tol's.
@@ -9,9 +11,8 @@ _COLOURS = (
     *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000", "#56B4E9"),
     *("#882255", "#999933", "#332288", "#777777"),
 )
-# Markers tell methods apart in grey. The triangle that points down is kept for 'no errors'.
-_MARKERS = ("o", "s", "^", "D", "P", "X", "<", ">", "*", "p", "h")
-DASHES = ("-", "-.", ":", "--")  # the last comes late, since theory is dashed
+_MARKERS = [symbol for symbol in MARKERS if symbol]  # they tell methods apart in grey
+DASH_ORDER = ("-", "-.", ":", "--")  # the last comes late, since theory is dashed
 _USUAL = ("tp-ls", "sp-ls", "sp-iterative", "hybrid", "tp-evd", "sp-joint", "tp-joint")
 
 
@@ -27,7 +28,7 @@ def nth_line_style(slot: int) -> LineStyle:
     lap = slot // len(_COLOURS)  # a colour that comes again has another marker and dash
     marker = _MARKERS[(slot + 3 * lap) % len(_MARKERS)]
     return LineStyle(
-        _COLOURS[slot % len(_COLOURS)], marker, DASHES[lap % len(DASHES)], lap % 2 == 1
+        _COLOURS[slot % len(_COLOURS)], marker, DASH_ORDER[lap % len(DASH_ORDER)], lap % 2 == 1
     )
 
 

@@ -1,9 +1,11 @@
 """The keys of a panel, and which kinds of panel heed each."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
 
-from spsim.files.kinds import Choice, Kind, Schema, Value
+from spsim.files.kinds import Choice
+from spsim.sweep.dashboard.markers import DASHES, MARKERS, SymbolNames
 
 _ALWAYS = ("kind", "title", "facets", "methods", "width", "x_label", "y_label")
 _AXES = (*_ALWAYS, "x_limits", "y_limits", "x_ticks", "y_ticks", "legend")
@@ -25,53 +27,30 @@ CORNERS = ("upper left", "upper right", "lower left", "lower right")
 LEGEND = Choice(("below", "above", "right", "none", *CORNERS), (("best", "below"),))
 WIDTH = Choice((1, 2), (("column", 1), ("page", 2), ("single", 1), ("double", 2)))
 
-_MARKERS = {
-    "circle": "o",
-    "square": "s",
-    "triangle": "^",
-    "diamond": "D",
-    "plus": "P",
-    "cross": "X",
-    "left": "<",
-    "right": ">",
-    "star": "*",
-    "pentagon": "p",
-    "hexagon": "h",
-    "none": "",
-}
-_DASHES = {"solid": "-", "dashed": "--", "dashdot": "-.", "dotted": ":"}
+_MATLAB_MARKERS = {"d": "D", "+": "P", "x": "X"}
 
 
-@dataclass(frozen=True)
-class _Symbol(Choice):
-    """By name, or by the symbol of MATLAB and Matplotlib, which is what it gives."""
-
-    def read(self, text: str) -> Value:
-        symbols = dict(self.aliases) | {"d": "D", "+": "P", "x": "X"}
-        if text in symbols.values() or symbols.get(text) in dict(self.aliases).values():
-            return symbols.get(text, text)
-        return symbols[str(Choice(self.options).read(text))]
+def _read_symbol(table: dict[str, SymbolNames], text: str) -> str:
+    """Return Matplotlib's symbol, given that, MATLAB's symbol or a name."""
+    if (symbol := _MATLAB_MARKERS.get(text, text)) in table:
+        return symbol
+    by_name = {names.dashboard: symbol for symbol, names in table.items()}
+    return by_name[str(Choice(tuple(by_name)).read(text))]
 
 
-class _Colour:
-    def read(self, text: str) -> Value:
-        from matplotlib import colors
+def _read_colour(text: str) -> str:
+    from matplotlib import colors
 
-        name = f"#{text}" if re.fullmatch("[0-9a-fA-F]{6}", text) else text
-        if not colors.is_color_like(name):
-            raise ValueError(f"'{text}' is no colour: write a name, or '#0072B2' in quotes")
-        return colors.to_hex(name)
-
-    def describe(self) -> str:
-        return "a colour"
-
-    def schema(self) -> Schema:
-        return {"type": "string"}
+    name = f"#{text}" if re.fullmatch("[0-9a-fA-F]{6}", text) else text
+    if not colors.is_color_like(name):
+        raise ValueError(f"'{text}' is no colour: write a name, or '#0072B2' in quotes")
+    return colors.to_hex(name)
 
 
-STYLE: dict[str, Kind] = {
-    "color": _Colour(),
-    "colour": _Colour(),
-    "marker": _Symbol(tuple(_MARKERS), tuple(_MARKERS.items())),
-    "dash": _Symbol(tuple(_DASHES), tuple(_DASHES.items())),
+# The reader of each key of a style.
+STYLE: dict[str, Callable[[str], str]] = {
+    "color": _read_colour,
+    "colour": _read_colour,
+    "marker": partial(_read_symbol, MARKERS),
+    "dash": partial(_read_symbol, DASHES),
 }

@@ -122,7 +122,7 @@ def _read_style(node: Node, problems: Problems) -> dict[str, Any]:
     found = {}
     for key, each in problems.entries(node, "a style", tuple(STYLE)).items():
         with problems.at(each, key):
-            found[key.replace("color", "colour")] = STYLE[key].read(scalar(each))
+            found[key.replace("color", "colour")] = STYLE[key](scalar(each))
     return found
 
 

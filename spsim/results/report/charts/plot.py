@@ -67,7 +67,7 @@ class Plot:
                     continue
                 line = self.line_styles[label]
                 if i and len(labels) > 1:
-                    line = replace(line, dash=style.DASHES[i % 4], filled=i % 2 == 1)
+                    line = replace(line, dash=style.DASH_ORDER[i % 4], filled=i % 2 == 1)
                     line = replace(line, marker=style.nth_line_style(i).marker) if i > 3 else line
                 elif layer and label not in self.panel.given.get("styles", {}):
                     line = style.nth_line_style(i) if len(labels) == 1 else line

@@ -8,22 +8,9 @@ import numpy as np
 from spsim.kernels.arrays import Array
 from spsim.results.report.charts.model import GREY, Axis, Chart, Series
 from spsim.results.report.render.labels import for_html, wrapped
+from spsim.sweep.dashboard.markers import DASHES, MARKERS
 
 Json = dict[str, Any]
-_MARKERS = {
-    "o": "circle",
-    "s": "square",
-    "^": "triangle-up",
-    "D": "diamond",
-    "P": "cross",
-    "X": "x",
-    "<": "triangle-left",
-    ">": "triangle-right",
-    "*": "star",
-    "p": "pentagon",
-    "h": "hexagon",
-}
-_DASHES = {"-": "solid", "--": "dash", "-.": "dashdot", ":": "dot"}
 
 
 def _numbers(values: Array) -> Any:
@@ -44,10 +31,10 @@ def _traces(s: Series, *, log: bool) -> Iterator[Json]:
     line, group = s.style, f"curve {s.owner or s.label}"
     name = f"{for_html(s.owner)}: {for_html(s.label)}" if s.owner else for_html(s.label)
     trace: Json = {"name": name, "legendgroup": group, "x": _numbers(s.x), "y": _numbers(s.y)}
-    marker = {"symbol": _MARKERS.get(line.marker), "size": 5 if s.role == "dots" else 8}
+    marker = {"symbol": MARKERS[line.marker].plotly, "size": 5 if s.role == "dots" else 8}
     marker |= {"color": line.colour if line.filled else "white"}
     trace["marker"] = marker | {"line": {"color": line.colour, "width": 1.2}}
-    trace["line"] = {"color": line.colour, "dash": _DASHES[line.dash], "width": 2}
+    trace["line"] = {"color": line.colour, "dash": DASHES[line.dash].plotly, "width": 2}
     # In a long curve, markers would crowd. If it has gaps, they show what no line reaches.
     marked = line.marker and (not s.marks or np.isnan(s.y).any())
     trace["mode"] = "markers" if s.role == "dots" else "lines+markers" if marked else "lines"

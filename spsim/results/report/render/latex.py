@@ -14,22 +14,8 @@ from spsim.results.report.render.labels import for_latex, not_shown, warn_if_not
 from spsim.results.report.style import LineStyle
 from spsim.results.report.text import Rows
 from spsim.sweep.dashboard.keys import CORNERS
+from spsim.sweep.dashboard.markers import DASHES, MARKERS
 
-_MARKS = {
-    "": "mark=none",
-    "o": "mark=*",
-    "s": "mark=square*",
-    "^": "mark=triangle*",
-    "D": "mark=diamond*",
-    "P": "mark=oplus*",
-    "X": "mark=otimes*",
-    "<": "mark=triangle*, every mark/.append style={rotate=90}",
-    ">": "mark=triangle*, every mark/.append style={rotate=-90}",
-    "*": "mark=10-pointed star",
-    "p": "mark=pentagon*",
-    "h": "mark=halfcircle*",
-}
-_DASHES = {"-": "solid", "--": "dashed", "-.": "dashdotted", ":": "dotted"}
 _CIVIDIS = "rgb255=(0,34,78) rgb255=(67,78,108) rgb255=(125,124,120) rgb255=(188,174,108) rgb255=(254,232,56)"  # fmt: skip  # noqa: E501
 _HEAD = r"""% \input this file. It needs \usepackage{pgfplots} and \pgfplotsset{compat=1.16}.
 \begin{tikzpicture}[font=\footnotesize]"""
@@ -57,8 +43,8 @@ def _points(chart: Chart, x: Array, y: Array) -> str:
 
 def _line(line: LineStyle) -> str:
     fill = _colour(line.colour if line.filled else "#FFFFFF")
-    marks = f"mark options={{solid, fill={fill}}}, {_MARKS[line.marker]}"
-    return f"color={_colour(line.colour)}, {_DASHES[line.dash]}, {marks}"
+    marks = f"mark options={{solid, fill={fill}}}, mark={MARKERS[line.marker].pgfplots}"
+    return f"color={_colour(line.colour)}, {DASHES[line.dash].pgfplots}, {marks}"
 
 
 def _axis(name: str, axis: Axis, letters: int) -> Iterator[str]:

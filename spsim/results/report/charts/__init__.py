@@ -13,7 +13,7 @@ from spsim.results.report.parameter_words import axis_title, in_words
 from spsim.results.report.results import Results
 from spsim.results.report.style import COLUMN_INCHES, PAGE_INCHES
 
-MOST_PLOTS, _PLOTS_PER_FIGURE = 36, 12
+MOST_PLOTS, _PER_FIGURE = 36, 12
 _BANDS = "with 95% intervals as bands"
 _KINDS: dict[str, tuple[Callable[[Plot], Chart], str]] = {
     "curves": (curves.curves, f"{{metric}}, {_BANDS}"),
@@ -27,9 +27,7 @@ _KINDS: dict[str, tuple[Callable[[Plot], Chart], str]] = {
 }
 
 
-def figure_specs(
-    results: Results, panel: Panel, plots_per_figure: int = _PLOTS_PER_FIGURE
-) -> list[FigureSpec]:
+def figure_specs(results: Results, panel: Panel, per_figure: int = _PER_FIGURE) -> list[FigureSpec]:
     """A plot for each facet that has results, and for some kinds each method."""
     rows, (build, caption) = panel_rows(results, panel), _KINDS[panel.kind]
     if not len(rows):
@@ -59,10 +57,8 @@ def figure_specs(
     wide = panel.given.get("width", 2 if len(charts) > 1 else 1) == 2
     width, legend = PAGE_INCHES if wide else COLUMN_INCHES, panel.given.get("legend", "below")
     return [
-        FigureSpec(
-            panel.name, title, caption, charts[i : i + plots_per_figure], width, legend, left_out
-        )
-        for i in range(0, len(charts), plots_per_figure)
+        FigureSpec(panel.name, title, caption, charts[i : i + per_figure], width, legend, left_out)
+        for i in range(0, len(charts), per_figure)
     ]
 
 
@@ -71,7 +67,7 @@ def _as_given(panel: Panel, name: str, axis: Axis) -> Axis:
     if limits := panel.given.get(f"{name}_limits"):
         axis = replace(axis, limits=tuple(limits), fixed=True)
     if ticks := panel.given.get(f"{name}_ticks"):
-        axis = replace(axis, ticks=ticks, names=[f"{tick:g}" for tick in ticks])
+        axis = axis.with_ticks(ticks)
     return axis
 
 

@@ -3,15 +3,13 @@
 import numpy as np
 
 from spsim.files.kinds import show
-from spsim.results.report.charts.model import Annotation, Axis, Chart, HeatMap, Patch
+from spsim.results.report.charts.model import CELL_CORNERS, Annotation, Axis, Chart, HeatMap, Patch
 from spsim.results.report.charts.plot import Plot
 from spsim.results.report.panels import is_numeric
 from spsim.results.report.parameter_words import unit_of
 from spsim.results.report.ranking import rank_methods, scheme_of
 from spsim.results.report.results import select
 from spsim.results.report.style import blend
-
-_SQUARE = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j]) / 2
 
 
 def _axis(plot: Plot, name: str, side: str) -> tuple[list[int], Axis]:
@@ -31,31 +29,26 @@ def heatmap(plot: Plot) -> Chart:
     x, y, log = str(plot.panel.x), str(plot.panel.y), plot.panel.scale == "log"
     (xs, x_axis), (ys, y_axis) = _axis(plot, x, "x"), _axis(plot, y, "y")
     rows = select(plot.rows, {**plot.at, "method": plot.label})
-    values, annotations = np.full((len(ys), len(xs)), np.nan), []
+    values, texts = np.full((len(ys), len(xs)), np.nan), []
     steps = plot.step_numbers(x, rows), plot.step_numbers(y, rows)
-    for row, error_free, a, b in zip(
-        rows.to_dict("records"), plot.error_free(rows), *steps, strict=True
-    ):
+    for value, error_free, a, b in zip(rows["value"], plot.error_free(rows), *steps, strict=True):
         i, j = ys.index(b), xs.index(a)
-        if error_free or np.isinf(row["value"]):
-            annotations.append(
-                Annotation(j, i, "no\nerrors" if error_free and len(xs) < 7 else show(row["value"]))
-            )
+        if error_free or np.isinf(value):
+            text = "no\nerrors" if error_free and len(xs) < 7 else show(value)
+            texts.append(Annotation(j, i, text))
         else:
-            values[i, j] = row["value"]
+            values[i, j] = value
     every = plot.rows["value"][~plot.error_free(plot.rows)]
     finite = [v for v in every if np.isfinite(v) and (v > 0 or not log)] or [1.0]
     scale = Axis(plot.value_title, log, (min(finite), max(finite)))
-    return Chart(
-        x_axis, y_axis, shape="cells", annotations=annotations, cells=HeatMap(values, scale)
-    )
+    return Chart(x_axis, y_axis, shape="cells", annotations=texts, cells=HeatMap(values, scale))
 
 
 def winners(plot: Plot) -> Chart:
     """A lead that lies within its paired interval is a tie."""
     x, y, results = str(plot.panel.x), str(plot.panel.y), plot.results
     (xs, x_axis), (ys, y_axis) = _axis(plot, x, "x"), _axis(plot, y, "y")
-    patches, annotations, title = [], [], ""
+    patches, texts, title = [], [], ""
     points = select(plot.rows, plot.at)[list(results.grid)].drop_duplicates()
     steps = plot.step_numbers(x, points), plot.step_numbers(y, points)
     for at, a, b in zip(points.to_dict("records"), *steps, strict=True):
@@ -66,17 +59,15 @@ def winners(plot: Plot) -> Chart:
         schemes = [scheme_of(results, label) for label in (found.winner, found.second) if label]
         schemes = [results.legend_names.get(each, each) for each in schemes]
         if found.is_tie:
-            patches.append(Patch(centre + _SQUARE, "#FFFFFF", "tie"))
+            patches.append(Patch(centre + CELL_CORNERS, "#FFFFFF", "tie"))
             text = " =\n".join(sorted(schemes, reverse=True))
         else:
             colour = blend(plot.line_styles[found.winner].colour, "#FFFFFF", 0.55)
-            patches.append(Patch(centre + _SQUARE, colour, results.legend_names[found.winner]))
+            patches.append(Patch(centre + CELL_CORNERS, colour, results.legend_names[found.winner]))
             text = f"{schemes[0]}\n{found.margin or 'alone'}"
             if found.lead and found.margin == found.gap:
                 unit = unit_of(plot.value_title)
                 title = f"leads without % are in {unit}" if unit else "leads are differences"
-        annotations.append(Annotation(centre.real, centre.imag, text))
+        texts.append(Annotation(centre.real, centre.imag, text))
     patches.sort(key=lambda patch: [*results.legend_names.values(), "tie"].index(patch.label))
-    return Chart(
-        x_axis, y_axis, shape="cells", patches=patches, annotations=annotations, title=title
-    )
+    return Chart(x_axis, y_axis, shape="cells", patches=patches, annotations=texts, title=title)

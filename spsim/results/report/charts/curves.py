@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from spsim.kernels.arrays import Array
-from spsim.results.report.charts.model import Annotation, Axis, Chart, Series
+from spsim.results.report.charts.model import Annotation, Axis, Chart, Role, Series
 from spsim.results.report.charts.plot import Curve, Plot
 from spsim.results.report.style import LineStyle
 from spsim.results.report.users import require_user_values
 
 _THEORIES = {"theory_sinr_db": "theory", "limit_sinr_db": r"theory, $M\to\infty$"}
+_EDGE_LABELS = ("no errors", "0 or less", "−∞", "∞")  # for values that have no place on the axis
 
 
 def _along_x(plot: Plot, curve: Curve, rows: pd.DataFrame) -> tuple[Array, pd.DataFrame]:
@@ -51,9 +52,8 @@ def _x_axis(plot: Plot) -> Axis:
         chosen = ticks[apart].tolist()
         return Axis(title, log, ticks=chosen, names=[texts[values.index(tick)] for tick in chosen])
     if 1 < len(ticks) == len(apart) and len(values) <= 7:
-        return Axis(
-            title, log, ticks=ticks.tolist(), names=[f"{t:g}".replace("-", "−") for t in ticks]
-        )
+        names = [f"{tick:g}".replace("-", "−") for tick in ticks]
+        return Axis(title, log, ticks=ticks.tolist(), names=names)
     return Axis(title, log)
 
 
@@ -76,25 +76,18 @@ def curves(plot: Plot) -> Chart:
         value, low, high = (np.where(hidden, np.nan, rows[k]) for k in ("value", "low", "high"))
         marks = _marks(value)
         series.append(Series("curve", curve.name, curve.style, x, value, (low, high), marks))
-        edges = {
-            "no errors": error_free,
-            "0 or less": too_low,
-            "−∞": raw == -np.inf,
-            "∞": raw == np.inf,
-        }
-        for label, off in edges.items():
+        places = error_free, too_low, raw == -np.inf, raw == np.inf
+        for label, off in zip(_EDGE_LABELS, places, strict=True):
             if off.any():
-                edge = Series(
-                    "below", label, curve.style, x[off], np.zeros(off.sum()), owner=curve.name
-                )
-                extras.append(replace(edge, role="above") if label == "∞" else edge)
+                role: Role = "above" if label == "∞" else "below"
+                zeros = np.zeros(off.sum())
+                extras.append(Series(role, label, curve.style, x[off], zeros, owner=curve.name))
         theory = plot.results.rows(panel.theory or "", {**curve.at, "method": curve.label})
         if len(theory) and panel.kind == "curves":
             x, theory = _along_x(plot, curve, theory)
             line, name = LineStyle(curve.style.colour, dash="--"), _THEORIES[str(panel.theory)]
-            series.append(
-                Series("theory", name, line, x, theory["value"].to_numpy(float), owner=curve.name)
-            )
+            value = theory["value"].to_numpy(float)
+            series.append(Series("theory", name, line, x, value, owner=curve.name))
     y = Axis(plot.value_title, panel.scale == "log")
     if y.log and (plot.rows["value"] <= 0).any():  # with room for the marks, below every value
         seen = plot.rows[plot.rows["value"] > 0]
@@ -108,17 +101,17 @@ def bars(plot: Plot) -> Chart:
     if plot.panel.baseline:  # a ranking
         better = plot.results.metrics[plot.panel.metric].better or 1
         found.sort(key=lambda curve: -better * curve.rows["value"].iloc[0])
-    log, series, annotations = plot.panel.scale == "log", [], []
+    log, series, texts = plot.panel.scale == "log", [], []
     for i, curve in enumerate(found):
         value, low, high = (curve.rows[k].to_numpy(float)[:1] for k in ("value", "low", "high"))
         if plot.error_free(curve.rows).any() or not np.isfinite(value[0]):
-            annotations.append(Annotation(0, i, "no errors" if value[0] == 0 else f"{value[0]:g}"))
+            texts.append(Annotation(0, i, "no errors" if value[0] == 0 else f"{value[0]:g}"))
         else:
             series.append(Series("bar", curve.name, curve.style, np.array([i]), value, (low, high)))
     names = [curve.name for curve in found]
     y = Axis("", limits=(max(len(names), 1) - 0.5, -0.5), ticks=range(len(names)), names=names)
     return Chart(
-        Axis(plot.value_title, log), y, series, "bars", None if log else 0, annotations=annotations
+        Axis(plot.value_title, log), y, series, "bars", None if log else 0, annotations=texts
     )
 
 

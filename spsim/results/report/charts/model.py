@@ -1,7 +1,7 @@
 """What a figure shows, whatever draws it. Texts are as the user wrote them, mathtext included."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,6 +12,8 @@ from spsim.results.report.style import LineStyle
 GREY = "#4D4D4D"
 # 'below' and 'above' are marks on the plot's edge, for what has no place on its axis.
 Role = Literal["curve", "theory", "dots", "bar", "below", "above"]
+EDGE_ARROWS = {"below": r"$\downarrow$", "above": r"$\uparrow$"}
+CELL_CORNERS = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j]) / 2  # from a cell's centre
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,10 @@ class Axis:
     fixed: bool = False  # the user gave the limits
     ticks: Sequence[float] = ()
     names: Sequence[str] = ()  # of the ticks
+
+    def with_ticks(self, ticks: Sequence[float]) -> "Axis":
+        """Return this axis with ticks at these values, each named by its number."""
+        return replace(self, ticks=ticks, names=[f"{tick:g}" for tick in ticks])
 
 
 @dataclass(frozen=True)
@@ -47,10 +53,8 @@ class Series:
         drawn = np.flatnonzero(np.isfinite([self.x, low, high]).all(axis=0))
         for run in np.split(drawn, np.flatnonzero(np.diff(drawn) > 1) + 1):
             if len(run):
-                yield (
-                    np.append(self.x[run], self.x[run[::-1]]),
-                    np.append(low[run], high[run[::-1]]),
-                )
+                back = run[::-1]
+                yield np.append(self.x[run], self.x[back]), np.append(low[run], high[back])
 
 
 class Patch(NamedTuple):
@@ -85,6 +89,11 @@ class Chart:
     cells: HeatMap | None = None
     title: str = ""
     notes: Sequence[str] = ()  # for the figure's caption
+
+    @property
+    def shared_legend(self) -> dict[str, Role]:
+        """Return the legend's grey entries, which explain the theory or marks of all curves."""
+        return {s.label: s.role for s in self.series if s.owner}
 
 
 @dataclass(frozen=True)

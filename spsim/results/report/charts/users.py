@@ -58,12 +58,10 @@ def scatter(plot: Plot) -> Chart:
         for label, line, chosen in (("TP user", _TP, ~sp), ("SP user", _SP, sp))
         if chosen.any()
     ]
-    return Chart(
-        Axis(plot.title_of(name), panel.x_scale == "log"),
-        Axis(plot.value_title, panel.scale == "log"),
-        [*dots, _binned_mean(x, y)],
-        reference_line=0 if panel.baseline else None,
-    )
+    x_axis = Axis(plot.title_of(name), panel.x_scale == "log")
+    y_axis = Axis(plot.value_title, panel.scale == "log")
+    zero = 0 if panel.baseline else None
+    return Chart(x_axis, y_axis, [*dots, _binned_mean(x, y)], reference_line=zero)
 
 
 def network_map(plot: Plot) -> Chart:

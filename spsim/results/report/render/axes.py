@@ -9,12 +9,11 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patches import Polygon
 from matplotlib.transforms import ScaledTranslation
 
-from spsim.results.report.charts.model import GREY, Axis, Chart, HeatMap, Series
+from spsim.results.report.charts.model import EDGE_ARROWS, GREY, Axis, Chart, HeatMap, Series
 from spsim.results.report.render.labels import for_matplotlib
 from spsim.results.report.style import LineStyle
 
 LEGEND_LETTERS = 48
-_EDGE_MARKERS = {"below": r"$\downarrow$", "above": r"$\uparrow$"}
 
 
 def _style(line: LineStyle) -> dict[str, Any]:
@@ -36,17 +35,18 @@ def draw_chart(ax: Axes, chart: Chart, letters: int) -> None:
         ax.add_patch(Polygon(outline, fc=patch.colour, ec="0.55", lw=0.5, label=label))
     if chart.cells:
         _cells(ax, chart.cells)
-    edges = [each for each in chart.series if each.role in _EDGE_MARKERS]
+    edges = [each for each in chart.series if each.role in EDGE_ARROWS]
     for series in chart.series:
-        if series.role not in _EDGE_MARKERS:
+        if series.role not in EDGE_ARROWS:
             _series(ax, series)
     for i, series in enumerate(edges):
         _edge_marks(ax, series, i - (len(edges) - 1) / 2)
-    _shared_legend_entries(ax, chart)
+    theory: dict[str, Any] = {"linestyle": "--", "color": GREY, "linewidth": 0.8}
+    for label, role in chart.shared_legend.items():
+        ax.plot([], [], label=label, **(theory if role == "theory" else _arrow(role, GREY)))
     if chart.reference_line is not None:
-        (ax.axvline if chart.shape == "bars" else ax.axhline)(
-            chart.reference_line, color=GREY, linewidth=0.6
-        )
+        draw_line = ax.axvline if chart.shape == "bars" else ax.axhline
+        draw_line(chart.reference_line, color=GREY, linewidth=0.6)
     for x, y, text in chart.annotations:
         if chart.shape == "bars":
             ax.text(0.02, y, text, va="center", size=8, transform=ax.get_yaxis_transform())
@@ -85,27 +85,13 @@ def _edge_marks(ax: Axes, s: Series, place: float) -> None:
     """Those of several methods stand side by side."""
     above = s.role == "above"
     shift = ScaledTranslation(0.05 * place, -0.07 if above else 0.07, ax.figure.dpi_scale_trans)
-    ax.plot(
-        s.x,
-        s.y + above,
-        linestyle="",
-        marker=_EDGE_MARKERS[s.role],
-        markersize=8,
-        color=s.style.colour,
-        transform=ax.get_xaxis_transform() + shift,
-        scalex=False,
-        scaley=False,
-    )
+    style = _arrow(s.role, s.style.colour) | {"transform": ax.get_xaxis_transform() + shift}
+    ax.plot(s.x, s.y + above, scalex=False, scaley=False, **style)
     ax.update_datalim([(x, 1.0) for x in s.x], updatey=False)
 
 
-def _shared_legend_entries(ax: Axes, chart: Chart) -> None:
-    """One grey entry in the legend explains the theory or the marks of all methods."""
-    for label, role in {s.label: s.role for s in chart.series}.items():
-        if role == "theory":
-            ax.plot([], [], "--", color=GREY, linewidth=0.8, label=label)
-        elif role in _EDGE_MARKERS:
-            ax.plot([], [], linestyle="", marker=_EDGE_MARKERS[role], ms=8, color=GREY, label=label)
+def _arrow(role: str, colour: str) -> dict[str, Any]:
+    return {"linestyle": "", "marker": EDGE_ARROWS[role], "markersize": 8, "color": colour}
 
 
 def _cells(ax: Axes, cells: HeatMap) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from spsim.kernels.arrays import Array
-from spsim.results.report.charts.model import GREY, Axis, Chart, Series
+from spsim.results.report.charts.model import EDGE_ARROWS, GREY, Axis, Chart, Series
 from spsim.results.report.render.labels import for_html, wrapped
 from spsim.sweep.dashboard.markers import DASHES, MARKERS
 
@@ -47,11 +47,9 @@ def _traces(s: Series, *, log: bool) -> Iterator[Json]:
         trace |= {"type": "bar", "orientation": "h", "x": trace["y"], "y": trace["x"]}
         trace |= {"marker": {"color": line.colour}, "error_x": ends, "showlegend": False}
         trace["hovertemplate"] = "%{x:.4g}" + interval
-    elif s.role in ("below", "above"):
-        up = s.role == "above"
-        trace |= {"yaxis": "y2", "y": [0.97 if up else 0.03] * len(s.x), "mode": "markers"}
-        trace["marker"] = {"symbol": "arrow-up" if up else "arrow-down", "size": 11}
-        trace["marker"]["color"] = line.colour
+    elif s.role in EDGE_ARROWS:
+        heights = [0.97 if s.role == "above" else 0.03] * len(s.x)
+        trace |= {"yaxis": "y2", "y": heights, **_arrow(s.role, line.colour)}
         trace |= {"hovertemplate": "%{x:.5g}", "showlegend": False}
     elif s.role == "theory":
         trace |= {"showlegend": False, "line": trace["line"] | {"width": 1}}
@@ -65,21 +63,21 @@ def _traces(s: Series, *, log: bool) -> Iterator[Json]:
 
 
 def _shared_legend_entry(label: str, role: str) -> Json:
-    """One grey entry in the legend explains the theory or the marks of all curves."""
     key: Json = {"name": for_html(label), "x": [None], "y": [None], "meta": {"key": label}}
     if role == "theory":
         return key | {"mode": "lines", "line": {"color": GREY, "dash": "dash", "width": 1}}
+    return key | _arrow(role, GREY)
+
+
+def _arrow(role: str, colour: str) -> Json:
     symbol = "arrow-up" if role == "above" else "arrow-down"
-    return key | {"mode": "markers", "marker": {"symbol": symbol, "size": 11, "color": GREY}}
+    return {"mode": "markers", "marker": {"symbol": symbol, "size": 11, "color": colour}}
 
 
 def as_plotly(chart: Chart) -> Json:
     """Return a chart's data and layout. A curve's band, theory and marks are hidden with it."""
     data = [trace for s in chart.series for trace in _traces(s, log=chart.y.log)]
-    data += [
-        _shared_legend_entry(*pair)
-        for pair in {s.label: s.role for s in chart.series if s.owner}.items()
-    ]
+    data += [_shared_legend_entry(*pair) for pair in chart.shared_legend.items()]
     layout = {
         "title": {"text": for_html(wrapped(chart.title, 60)), "font": {"size": 14}},
         "xaxis": _axis(chart.x),

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from spsim.kernels.arrays import Array
-from spsim.results.report.charts.model import Axis, Chart
+from spsim.results.report.charts.model import EDGE_ARROWS, Axis, Chart
 
 _MARGIN = 0.5  # data is kept up to this share of the view's size beyond each edge
 
@@ -29,7 +29,7 @@ def data_limits(chart: Chart, name: str) -> tuple[float, float]:
     for s in chart.series:
         if (name == "x") != (s.role == "bar"):
             every.append(s.x)
-        elif s.role not in ("below", "above"):
+        elif s.role not in EDGE_ARROWS:
             every += [s.y, *(s.band or ())]
     values = _scaled(axis, np.concatenate([[], *every]))
     values = values[np.isfinite(values)]

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from matplotlib.mathtext import get_unicode_index
@@ -157,9 +158,8 @@ def _joined(terms: Sequence[Term], texts: list[str]) -> str:
         after = "".join(texts[i + 1 :])
         followed = bool(after) and after[0] not in " =+−,;)]≤≥≈"
         preceded = bool(found) and found[-1] not in " =+−,;([≤≥≈"
-        if (term.kind == "fraction" and (followed or preceded)) or (
-            term.kind == "root" and followed
-        ):
+        is_fraction = term.kind == "fraction"
+        if (followed and (is_fraction or term.kind == "root")) or (preceded and is_fraction):
             text = f"({text})"
         elif term.kind == "function" and after[:1].isalnum() and terms[i + 1].kind != "script":
             text += " "
@@ -181,10 +181,8 @@ def _in_alphabet(term: Term, alphabet: str) -> Term:
     if term.kind == "character":
         letter = re.sub("LATIN |GREEK |LETTER ", "", unicodedata.name(term.text, ""))
         for name in (f"MATHEMATICAL {alphabet} {letter}", f"{alphabet} {letter}"):
-            try:
+            with suppress(KeyError):
                 return term._replace(text=unicodedata.lookup(name))
-            except KeyError:
-                continue
     return term._replace(parts=[_in_alphabet(part, alphabet) for part in term.parts])
 
 

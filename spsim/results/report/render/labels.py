@@ -140,11 +140,8 @@ def _problem(line: str, kind: str) -> str:
         if not pieces[1:] and len(re.findall(r"(?<!\\)\$", line)) in range(2, len(line), 2):
             return f"Figures can't read '{line}' as mathtext, so it appears as typed"
         missing = " ".join(dict.fromkeys(filter(lacks_glyph, "".join(pieces))))
-        if not missing:
-            return ""
-        return (
-            f"The PDF, PNG and SVG figures have no font for {missing} in '{line}', and show a box"
-        )
+        box = f"The PDF, PNG and SVG figures have no font for {missing} in '{line}', and show a box"
+        return box if missing else ""
     write = formula.as_latex if kind == "tex" else formula.as_text
     where = "The .tex" if kind == "tex" else "The report's charts and MLflow"
     if any(_fails(lambda math: write(formula.parse(math)), each) for each in pieces[1::2]):

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from spsim.kernels.arrays import Array
-from spsim.results.report.charts.model import GREY, Axis, Chart, FigureSpec, HeatMap, Series
+from spsim.results.report.charts import model
+from spsim.results.report.charts.model import Axis, Chart, FigureSpec, HeatMap, Series
 from spsim.results.report.render.clipping import clipped, data_limits, in_view, with_both_limits
 from spsim.results.report.render.labels import for_latex, not_shown, warn_if_not_shown, wrapped
 from spsim.results.report.style import LineStyle
@@ -17,12 +18,13 @@ from spsim.sweep.dashboard.keys import CORNERS
 from spsim.sweep.dashboard.markers import DASHES, MARKERS
 
 _CIVIDIS = "rgb255=(0,34,78) rgb255=(67,78,108) rgb255=(125,124,120) rgb255=(188,174,108) rgb255=(254,232,56)"  # fmt: skip  # noqa: E501
+_GRIDS = {"lines": "grid=major", "bars": "xmajorgrids, log origin=infty", "map": "axis equal image"}
 _HEAD = r"""% \input this file. It needs \usepackage{pgfplots} and \pgfplotsset{compat=1.16}.
 \begin{tikzpicture}[font=\footnotesize]"""
 
 
 def _colour(code: str) -> str:
-    red, green, blue = (int(code[i : i + 2], 16) for i in (1, 3, 5))
+    red, green, blue = bytes.fromhex(code[1:])
     return f"{{rgb,255:red,{red};green,{green};blue,{blue}}}"
 
 
@@ -73,19 +75,15 @@ def _adapted_axis(chart: Chart, name: str) -> Axis:
     if not axis.ticks:
         locator = LogLocator(subs=(1, 2, 5)) if high > 5 * low else MaxNLocator(4)
         ticks = [tick for tick in locator.tick_values(low, high) if low <= tick <= high]
-        axis = replace(axis, ticks=ticks, names=[f"{tick:g}" for tick in ticks])
+        axis = axis.with_ticks(ticks)
     if 25 * np.log(high / low) < abs(np.log(high)):
         return replace(axis, log=False, limits=axis.limits or (low, high))
     return axis
 
 
-def _edge(s: Series) -> str:
-    return r"$\downarrow$" if s.role == "below" else r"$\uparrow$"
-
-
 def _series(s: Series, chart: Chart) -> Iterator[str]:
     colour = _colour(s.style.colour)
-    if s.role in ("below", "above"):
+    if s.role in model.EDGE_ARROWS:
         end, anchor = (0, "south") if s.role == "below" else (1, "north")
         inside = data_limits(chart, "y")[0]
         anchors = _points(chart, s.x, np.full(len(s.x), inside))
@@ -94,7 +92,7 @@ def _series(s: Series, chart: Chart) -> Iterator[str]:
             if in_view(chart.x, x):
                 place = f"{{axis cs:{x:.7g},{inside:.7g}}} |- {{rel axis cs:0,{end}}}"
                 style = f"text={colour}, anchor={anchor}, inner sep=1pt"
-                yield rf"\node[{style}] at ({place}) {{{_edge(s)}}};"
+                yield rf"\node[{style}] at ({place}) {{{model.EDGE_ARROWS[s.role]}}};"
     elif s.role == "bar" and s.band:
         bar = f"xbar, bar shift=0pt, bar width=8pt, draw=none, fill={colour}, forget plot"
         yield rf"\addplot[{bar}] {_points(chart, s.y, s.x)};"
@@ -122,10 +120,8 @@ def _cells(cells: HeatMap) -> tuple[str, str]:
     options += f", point meta min={low:.7g}, point meta max={high + 1 if high == low else high:.7g}"
     rows = []
     for y, x in np.argwhere(np.isfinite(cells.values)):
-        corners = (
-            (x + dx, y + dy) for dx, dy in ((-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5))
-        )
-        rows += [f"({a},{b}) [{to(cells.values[y, x]):.7g}]" for a, b in corners]
+        value = to(cells.values[y, x])
+        rows += [f"({z.real},{z.imag}) [{value:.7g}]" for z in complex(x, y) + model.CELL_CORNERS]
     style = "patch, patch type=rectangle, shader=flat, point meta=explicit, forget plot"
     return options, rf"\addplot[{style}] coordinates {{{' '.join(rows)}}};" if rows else ""
 
@@ -136,10 +132,12 @@ def _legend(spec: FigureSpec) -> Iterator[str]:
         for patch in chart.patches:
             entries[patch.label] = f"area legend, fill={_colour(patch.colour)}"
         for s in sorted(chart.series, key=lambda s: bool(s.owner)):
-            if s.role in ("below", "above"):
-                entries[s.label] = f"only marks, mark=text, text mark={{{_edge(s)}}}"
+            if s.role in model.EDGE_ARROWS:
+                entries[s.label] = (
+                    f"only marks, mark=text, text mark={{{model.EDGE_ARROWS[s.role]}}}"
+                )
             elif s.role != "bar":
-                line = LineStyle(GREY, dash="--") if s.role == "theory" else s.style
+                line = LineStyle(model.GREY, dash="--") if s.role == "theory" else s.style
                 entries[s.label] = _line(line) + (", only marks" if s.role == "dots" else "")
     for label, style in entries.items():
         if label and spec.legend != "none":
@@ -177,11 +175,7 @@ def _chart(spec: FigureSpec, index: int) -> Iterator[str]:
         f"at={{({column * width:.2f}in,{-row * pitch:.2f}in)}}, unbounded coords=jump",
         f"title={_text(title)}, title style={{align=center}}, mark size=1.8pt",
         f"legend cell align=left, legend style={{cells={{align=left}}}}, {_legend_place(spec)}",
-        {
-            "lines": "grid=major",
-            "bars": "xmajorgrids, log origin=infty",
-            "map": "axis equal image",
-        }.get(chart.shape, "axis on top"),
+        _GRIDS.get(chart.shape, "axis on top"),
         "grid style={black!12}, /pgf/number format/1000 sep={}",
         *_axis("x", chart.x, letters),
         *_axis("y", chart.y, 40),
@@ -196,19 +190,16 @@ def _chart(spec: FigureSpec, index: int) -> Iterator[str]:
     for series in chart.series:
         yield from _series(series, chart)
     left, bottom = (f"{data_limits(chart, name)[0]:.7g}" for name in "xy")
-    if chart.reference_line is not None and in_view(
-        chart.x if chart.shape == "bars" else chart.y, chart.reference_line
-    ):
-        at, join = f"{left},{chart.reference_line}", "-|"
-        if chart.shape == "bars":
-            at, join = f"{chart.reference_line},{bottom}", "|-"
+    is_bars, level = chart.shape == "bars", chart.reference_line
+    if level is not None and in_view(chart.x if is_bars else chart.y, level):
+        at, join = (f"{level},{bottom}", "|-") if is_bars else (f"{left},{level}", "-|")
         ends = (f"({{axis cs:{at}}} {join} {{rel axis cs:{end},{end}}})" for end in (0, 1))
         yield rf"\draw[black!70, very thin] {' -- '.join(ends)};"
     for x, y, text in chart.annotations:
-        if not in_view(chart.y, y) or not (chart.shape == "bars" or in_view(chart.x, x)):
+        if not in_view(chart.y, y) or not (is_bars or in_view(chart.x, x)):
             continue
         bar = f"[anchor=west] at ({{rel axis cs:0,0}} |- {{axis cs:{left},{y}}})"
-        place = bar if chart.shape == "bars" else f"[align=center] at (axis cs:{x},{y})"
+        place = bar if is_bars else f"[align=center] at (axis cs:{x},{y})"
         yield rf"\node{place} {_text(text)};"
     holder = {"below": (spec.rows - 1) * spec.columns, "right": spec.columns - 1}
     if index == holder.get(spec.legend, 0):
@@ -224,10 +215,9 @@ def _remarks(texts: list[str]) -> list[str]:
 
 def pgfplots(spec: FigureSpec) -> bytes:
     """Return a figure as the content of a .tex file."""
-    lines = (line for index in range(len(spec.charts)) for line in _chart(spec, index))
-    return "\n".join(
-        filter(None, [*_remarks(spec.texts), _HEAD, *lines, "\\end{tikzpicture}\n"])
-    ).encode()
+    body = (line for index in range(len(spec.charts)) for line in _chart(spec, index))
+    lines = [*_remarks(spec.texts), _HEAD, *body, "\\end{tikzpicture}\n"]
+    return "\n".join(filter(None, lines)).encode()
 
 
 def booktabs(rows: Rows, notes: list[str]) -> bytes:
@@ -235,11 +225,8 @@ def booktabs(rows: Rows, notes: list[str]) -> bytes:
         if not re.fullmatch(r"[-+<\d][-+\d.e ±()to*]*", text) or not re.search(r"\d", text):
             return for_latex(text)
         number = re.sub(r"e([-+]?)0*(\d+)", r"{\\times}10^{\1\2}", text).replace("±", r"\pm")
-        return (
-            "$"
-            + number.replace(" (", r"\;(").replace("to", r"\mbox{ to }").replace("*", "{}^*")
-            + "$"
-        )
+        number = number.replace(" (", r"\;(").replace("to", r"\mbox{ to }").replace("*", "{}^*")
+        return f"${number}$"
 
     head, *body = (" & ".join(map(cell, row)) + r" \\" for row in rows)
     lines = [r"% \input this file. It needs \usepackage{booktabs}. Intervals are 95%."]

@@ -37,9 +37,7 @@ def add_legend(figure: Figure, axes: list[Axes], spec: FigureSpec, *, own: bool)
     columns = 1 if place == "right" else max(min(len(entries), fitting), 1)
     lines = -(-sum(label.count("\n") + 1 for label in entries) // columns)
     needed = 0.1 + _LINE * lines
-    figure.set_size_inches(
-        width, max(height, needed + 0.4) if place == "right" else height + needed
-    )
+    figure.set_figheight(max(height, needed + 0.4) if place == "right" else height + needed)
     if axes[1:]:
         side = {"below": "lower center", "above": "upper center", "right": "right upper"}[place]
         outside: Any = f"outside {side}"

@@ -15,6 +15,7 @@ import numpy as np
 from scipy import special
 
 from spsim.engine.stats.intervals import half_width, student
+from spsim.engine.stats.metrics import is_error_rate
 from spsim.kernels.arrays import Array
 
 COARSE_NOTE = "the grid is too coarse here: add points nearby"
@@ -33,6 +34,13 @@ LINEAR, LOG = AxisTransform(np.asarray, np.asarray), AxisTransform(np.log, np.ex
 Q_SCALE = AxisTransform(lambda p: -np.log(-special.ndtri(p)), lambda y: special.ndtr(-np.exp(-y)))
 
 
+def scales_for(metric: str) -> list[AxisTransform]:
+    """Return the scales on which a curve of this metric may be nearly straight."""
+    if is_error_rate(metric):
+        return [LOG, Q_SCALE]
+    return [LINEAR] if metric.endswith("_db") else [LINEAR, LOG]
+
+
 @dataclass(frozen=True)
 class Offsets:
     """How far a curve lies above the level at each sample, on one scale."""
@@ -47,6 +55,16 @@ class Offsets:
             None if each is None else each * (half / width if (width := half_width(each)) else 0.0)
             for each, half in zip(self.terms, self.half, strict=True)
         ]
+
+    def __sub__(self, other: "Offsets") -> "Offsets":
+        """Return one curve minus another, paired where both have the jackknife's terms."""
+        with np.errstate(all="ignore"):
+            half = np.hypot(self.half, other.half)
+            terms: list[Array | None] = [None] * len(half)
+            for i, (a, b) in enumerate(zip(self.scaled_terms(), other.scaled_terms(), strict=True)):
+                if a is not None and b is not None and len(a) == len(b):
+                    terms[i], half[i] = a - b, half_width(a - b)
+            return Offsets(self.value - other.value, half, terms)
 
 
 @dataclass(frozen=True)
@@ -78,9 +96,7 @@ def _crossing(x: Array, gaps: Sequence[Offsets], i: int, in_db: bool) -> Crossin
     if not usable:
         middle = float(scales[0].inverse(scales[0].forward(x[i : i + 2]).mean()))
         return Crossing(middle, x[i], x[i + 1], rising, (UNSEEN_NOTE,))
-    fits = [
-        (_parabola_shifts(s.forward(x), gap.value, i), s, gap) for gap in usable for s in scales
-    ]
+    fits = [(_shifts(s.forward(x), gap.value, i), s, gap) for gap in usable for s in scales]
     shifts, scale, gap = min(fits, key=lambda fit: max(map(abs, fit[0]), default=math.inf))
     u, y = scale.forward(x), gap.value
     t, step = y[i] / (y[i] - y[i + 1]), u[i + 1] - u[i]
@@ -90,10 +106,9 @@ def _crossing(x: Array, gaps: Sequence[Offsets], i: int, in_db: bool) -> Crossin
     ends = at - math.hypot(below, widening), at + math.hypot(above, widening)
     value, low, high, moved = scale.inverse(np.array([at, *ends, at + curvature_error])).tolist()
     slope = (float(scale.inverse(np.array(at + 1e-6 * step))) - value) / (1e-6 * (y[i + 1] - y[i]))
-    parts = gap.scaled_terms()[i : i + 2]
-    terms = None
-    if parts[0] is not None and parts[1] is not None and len(parts[0]) == len(parts[1]):
-        terms = -slope * ((1 - t) * parts[0] + t * parts[1])
+    (a, b), terms = gap.scaled_terms()[i : i + 2], None
+    if a is not None and b is not None and len(a) == len(b):
+        terms = -slope * ((1 - t) * a + t * b)
     matters = abs(moved - value) > (0.1 if in_db else 0.02 * abs(value))
     coarse = not shifts or (matters and widening > min(below, above))
     notes: tuple[str, ...] = (COARSE_NOTE,) if coarse else ()
@@ -102,7 +117,7 @@ def _crossing(x: Array, gaps: Sequence[Offsets], i: int, in_db: bool) -> Crossin
     return Crossing(value, low, high, rising, notes, terms, moved - value)
 
 
-def _parabola_shifts(u: Array, y: Array, i: int) -> list[float]:
+def _shifts(u: Array, y: Array, i: int) -> list[float]:
     """By what share of the step a parabola through each neighbour moves the crossing."""
     step, slope = u[i + 1] - u[i], (y[i + 1] - y[i]) / (u[i + 1] - u[i])
     found = []

@@ -21,15 +21,10 @@ def book_claims(uplink: Results, downlink: Results) -> Iterator[Claim]:
     """From the bundled `book-example` and `book-downlink`."""
     at = downlink.settings({})["MR"]
     share = 1 - float(at["uplink_symbols"]) / float(at["coherence_symbols"])
+    downlink_scale = _DATA_SHARE / share / int(at["measured_cells"])
     for way, results, metric, figures, scale in (
         ("uplink", uplink, "sum_rate_gmi", _UPLINK, 1.0),
-        (
-            "downlink",
-            downlink,
-            "sum_rate_dl",
-            _DOWNLINK,
-            _DATA_SHARE / share / int(at["measured_cells"]),
-        ),
+        ("downlink", downlink, "sum_rate_dl", _DOWNLINK, downlink_scale),
     ):
         for label, figure in figures.items():
             e = results.summaries({})[label].estimates[metric]

@@ -37,9 +37,8 @@ class Claim:
     def verdict(self) -> str:
         if self.above < self.found.low and self.found.high < self.below:
             return "holds"
-        return (
-            "FAILS" if self.found.high <= self.above or self.found.low >= self.below else "unclear"
-        )
+        fails = self.found.high <= self.above or self.found.low >= self.below
+        return "FAILS" if fails else "unclear"
 
     @property
     def needs(self) -> str:
@@ -68,10 +67,8 @@ def _least(estimates: list[Estimate]) -> Estimate:
 
 
 def _mean(values: Array) -> Estimate:
-    mean, half = (
-        float(values.mean()),
-        student(len(values)) * float(values.std(ddof=1)) / len(values) ** 0.5,
-    )
+    mean = float(values.mean())
+    half = student(len(values)) * float(values.std(ddof=1)) / len(values) ** 0.5
     return Estimate(mean, mean - half, mean + half)
 
 
@@ -82,15 +79,9 @@ def _figure2(results: Results) -> Iterator[Claim]:
     yield Claim("TP saturates with M", measure, growth[TP], below=0.5)
     yield Claim("SP keeps growing with M", measure, growth[SP], above=0.5)
     yield Claim("Iterative SP keeps growing with M", measure, growth[ITERATIVE], above=0.5)
-    yield Claim(
-        "Its SINR grows linearly with M",
-        f"{measure}, where linear growth gives 3.01",
-        growth[ITERATIVE],
-        above=2.5,
-    )
-    leads = [
-        _lead("sinr_db", each, ITERATIVE, other) for each in at.values() for other in (TP, EVD, SP)
-    ]
+    measure += ", where linear growth gives 3.01"
+    yield Claim("Its SINR grows linearly with M", measure, growth[ITERATIVE], above=2.5)
+    leads = [_lead("sinr_db", at[m], ITERATIVE, other) for m in at for other in (TP, EVD, SP)]
     measure = "its least lead over TP LS, TP EVD and SP LS at any M (dB)"
     yield Claim("The iterative receiver is best", measure, _least(leads), above=0)
 
@@ -105,13 +96,8 @@ def _figure3(results: Results) -> Iterator[Claim]:
 def _figure4(results: Results) -> Iterator[Claim]:
     at = results.summaries({})
     tp, sp = (at[label].details["user_sinr_db"].astype(float) for label in (TP, SP))
-    yield Claim(
-        "TP beats plain SP about 60% of the time",
-        "share of users with the higher SINR under TP",
-        _mean((tp > sp).mean(axis=1)),
-        above=0.55,
-        below=0.65,
-    )
+    measure, share = "share of users with the higher SINR under TP", _mean((tp > sp).mean(axis=1))
+    yield Claim("TP beats plain SP about 60% of the time", measure, share, above=0.55, below=0.65)
     measure = "5th percentile of SINR, SP minus TP (dB)"
     yield Claim("SP has the higher minimum", measure, _lead("sinr_p05_db", at, SP, TP), above=0)
     squares = [((sinr - sinr.mean()) ** 2).mean(axis=1) for sinr in (sp, tp)]
@@ -159,23 +145,17 @@ def _theorem1(results: Results) -> Iterator[Claim]:
     threshold = float(np.exp(np.log(kappa).mean()))
     for text, first, second, side in (("past", SP, TP, 1), ("short of", TP, SP, -1)):
         chosen = [each for symbols, each in at.items() if side * (int(symbols) - threshold) > 0]
-        yield Claim(
-            f"Theorem 1: {first[:2]} is better {text} κ",
-            f"its least lead in SINR at any C_u {text} κ = {threshold:.1f} (dB)",
-            _least([_lead("sinr_db", each, first, second) for each in chosen]),
-            above=0,
-        )
+        measure = f"its least lead in SINR at any C_u {text} κ = {threshold:.1f} (dB)"
+        found = _least([_lead("sinr_db", each, first, second) for each in chosen])
+        yield Claim(f"Theorem 1: {first[:2]} is better {text} κ", measure, found, above=0)
 
 
 def _theorem2(blocks: int) -> Iterator[Claim]:
     s = Settings(placement="ring", antennas=10**8, data_fraction=0.5, sp_power=10.0)
     before, after, everyone = simulate_added_users(s, blocks, seed=1)
-    yield Claim(
-        "Theorem 2: C_u − τ more users raise the sum rate",
-        "what 95 SP users add to a TP cell at M = 1e8 (bit/s/Hz)",
-        _minus("sum_rate", everyone, before),
-        above=0,
-    )
+    measure = "what 95 SP users add to a TP cell at M = 1e8 (bit/s/Hz)"
+    found = _minus("sum_rate", everyone, before)
+    yield Claim("Theorem 2: C_u − τ more users raise the sum rate", measure, found, above=0)
     measure = "change in their sum rate (bit/s/Hz)"
     found = _minus("sum_rate", after, before)
     yield Claim("Theorem 2: the TP users lose nothing", measure, found, above=-0.01)

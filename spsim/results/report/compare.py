@@ -9,18 +9,7 @@ from spsim.errors import SweepError
 from spsim.files.text import suggest
 from spsim.results.report.results import Results
 
-COLUMNS = (
-    "method",
-    "baseline",
-    "metric",
-    "difference",
-    "low",
-    "high",
-    "wins",
-    "ties",
-    "paired",
-    "verdict",
-)
+COLUMNS = ("method", "baseline", "metric", *Difference._fields, "verdict")
 UNCLEAR = "not significant"
 
 
@@ -55,14 +44,10 @@ def compare(
         theirs = reference.summaries(at)
         for label, summary in results.summaries(at).items():
             against = baseline or label
-            pair = summary, theirs.get(against)
-            if (
-                pair[1]
-                and (other or label != against)
-                and (name := shared_metric(metric, summary, pair[1]))
-            ):
+            rival = theirs.get(against) if other or label != against else None
+            if rival and (name := shared_metric(metric, summary, rival)):
                 better = results.metrics[name].better
-                found = difference(name, summary, pair[1], better=better, same_seed=same_seed)
+                found = difference(name, summary, rival, better=better, same_seed=same_seed)
                 rows.append((*at.values(), label, against, name, *found, verdict(found, better)))
     if not rows:
         raise SweepError(

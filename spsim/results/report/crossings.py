@@ -4,20 +4,12 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from spsim.engine.stats.crossing import (
-    LINEAR,
-    LOG,
-    Q_SCALE,
-    AxisTransform,
-    Crossing,
-    Offsets,
-    crossings,
-)
+from spsim.engine.stats.crossing import AxisTransform, Crossing, Offsets, crossings, scales_for
 from spsim.engine.stats.intervals import half_width
 from spsim.engine.stats.metrics import is_error_rate
 from spsim.engine.stats.notes import SEPARATOR
@@ -30,11 +22,7 @@ from spsim.results.report.results import Results
 from spsim.sweep.grid import Coordinates, Grid
 
 Samples = dict[float, Summary]  # by x
-
-
-class _Facet(NamedTuple):
-    at: Coordinates
-    curves: dict[str, Samples]  # by label
+Facet = tuple[Coordinates, dict[str, Samples]]  # its place on the other axes, and curves by label
 
 
 def numeric_axes(grid: Grid) -> list[str]:
@@ -54,7 +42,7 @@ def _axis(grid: Grid, along: str | None) -> str:
     return find(along or "", axes) or axes[0]
 
 
-def _facets(results: Results, metric: str, axis: str) -> Iterator[_Facet]:
+def _facets(results: Results, metric: str, axis: str) -> Iterator[Facet]:
     grid = results.grid
     others = [name for name in grid if name not in grid.dimension(axis)]
     found: dict[tuple[Any, ...], dict[str, Samples]] = defaultdict(lambda: defaultdict(dict))
@@ -65,37 +53,16 @@ def _facets(results: Results, metric: str, axis: str) -> Iterator[_Facet]:
                 curve[float(at[axis])] = summary.only("names", "deviations")
     for key, curves in found.items():
         ordered = {k: dict(sorted(curves[k].items())) for k in results.labels if k in curves}
-        yield _Facet(dict(zip(others, key, strict=True)), ordered)
+        yield dict(zip(others, key, strict=True)), ordered
 
 
-def _scales(metric: str) -> list[AxisTransform]:
-    if is_error_rate(metric):
-        return [LOG, Q_SCALE]
-    return [LINEAR] if metric.endswith("_db") else [LINEAR, LOG]
-
-
-def _offsets(
-    summaries: list[Summary], metric: str, scale: AxisTransform, level: float | Array
-) -> Offsets:
-    """`level` is on the scale already."""
-    rows = [s.estimates[metric] for s in summaries]
+def _offsets(curve: list[Summary], metric: str, scale: AxisTransform, level: Any = 0) -> Offsets:
+    """Return how far a curve lies above `level`, which is on that scale already."""
+    rows = [s.estimates[metric] for s in curve]
     with np.errstate(all="ignore"):
         value, low, high = scale.forward(np.array([(e.value, e.low, e.high) for e in rows]).T)
         half = np.nan_to_num((high - low) / 2, nan=np.inf)
-        return Offsets(value - level, half, [s.column("deviations", metric) for s in summaries])
-
-
-def _paired_difference(a: Offsets, b: Offsets) -> Offsets:
-    """a minus b, paired where both have the jackknife's terms."""
-    terms: list[Array | None] = []
-    with np.errstate(all="ignore"):
-        half = np.hypot(a.half, b.half)
-        for i, (ours, theirs) in enumerate(zip(a.scaled_terms(), b.scaled_terms(), strict=True)):
-            paired = ours is not None and theirs is not None and len(ours) == len(theirs)
-            terms.append(ours - theirs if paired else None)  # type: ignore[operator]
-            if (each := terms[-1]) is not None:
-                half[i] = half_width(each)
-        return Offsets(a.value - b.value, half, terms)
+        return Offsets(value - level, half, [s.column("deviations", metric) for s in curve])
 
 
 def _notes_of(summaries: list[Summary], x: Array, metric: str, found: Crossing) -> str:
@@ -115,7 +82,7 @@ def level_crossings(
         raise SweepError(f"{metric} can't cross {level:g}: give a level within its range")
     baseline, rows = baseline and results.label_named(baseline), []
     with np.errstate(all="ignore"):
-        levels = [(scale, scale.forward(np.array(float(level)))) for scale in _scales(metric)]
+        levels = [(scale, scale.forward(np.array(float(level)))) for scale in scales_for(metric)]
     for at, curves in _facets(results, metric, axis):
         found: dict[str, list[Crossing]] = {}
         for label, samples in curves.items():
@@ -169,10 +136,7 @@ def mutual_crossings(
                 continue
             a, b = ([curves[label][each] for each in x] for label in pair)
             name = shared_metric(metric, a[0], b[0]) or metric
-            gaps = [
-                _paired_difference(_offsets(a, name, s, 0), _offsets(b, name, s, 0))
-                for s in _scales(name)
-            ]
+            gaps = [_offsets(a, name, s) - _offsets(b, name, s) for s in scales_for(name)]
             start = {**at, "method": pair[0], "baseline": pair[1], "axis": axis, "metric": name}
             found = crossings(x, gaps, in_db=axis.endswith("_db"))
             for each in found:
@@ -180,10 +144,8 @@ def mutual_crossings(
                 note = _notes_of(a, x, name, each)
                 rows.append(start | _place(each) | {"ahead_after": ahead, "note": note})
             if not found:
-                rows.append(
-                    start
-                    | {"ahead_after": "", "note": f"they never cross from {x[0]:g} to {x[-1]:g}"}
-                )
+                note = f"they never cross from {x[0]:g} to {x[-1]:g}"
+                rows.append(start | {"ahead_after": "", "note": note})
     if not rows:
         raise SweepError(f"no two methods have {metric} at the same points: choose another metric")
     columns = [*at, "method", "value", "low", "high", "axis", "metric", "baseline", "ahead_after"]

@@ -45,9 +45,8 @@ def digest(results: Results) -> Digest:
     if len(rankings) == 1 and results.baseline:
         with suppress(SweepError):  # the baseline failed, or lacks the metric
             table = _baseline_table(results, metric)
-            sentences.append(
-                f"{table[1][1]} is {table[1][2]} from the baseline, {results.baseline}."
-            )
+            _, best, lead, _ = table[1]
+            sentences.append(f"{best} is {lead} from the baseline, {results.baseline}.")
     return Digest(sentences, table, text.footnotes(results, [metric]))
 
 
@@ -69,7 +68,7 @@ def _sentences(results: Results, metric: str, rankings: Rankings) -> list[str]:
             sentences.append(f"{who[0]} has the best {metric}{where}: {lead}.")
         else:
             values = sorted(found.value.value for _, found in cases)
-            span = " to ".join(dict.fromkeys(f"{value:.3g}" for value in (values[0], values[-1])))
+            span = _span([f"{value:.3g}" for value in values])
             sentences.append(f"Only {who[0]} has {metric}{where}: {span}.")
     return sentences
 

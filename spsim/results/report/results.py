@@ -1,6 +1,6 @@
 """The results table, and what stands behind its rows."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import combinations
@@ -90,9 +90,12 @@ class Results:
     @property
     def has_positions(self) -> bool:
         """Gains from a file have none."""
-        points = self.launch.finished_points() if self.launch else []
-        every = (s for i in points if self.launch for s in self.launch.settings(i).values())
-        return any(s["placement"] != "table" for s in every)
+        return any(s["placement"] != "table" for s in self._stored_settings())
+
+    def _stored_settings(self, most_points: int | None = None) -> Iterator[dict[str, Value]]:
+        if self.launch:
+            for index in self.launch.finished_points()[:most_points]:
+                yield from self.launch.settings(index).values()
 
     @cached_property
     def metrics(self) -> dict[str, Metric]:
@@ -102,9 +105,7 @@ class Results:
     @cached_property
     def legend_names(self) -> dict[str, str]:
         """Return what figures call each label."""
-        first = self.launch.finished_points()[:1] if self.launch else []
-        settings = (s for i in first if self.launch for s in self.launch.settings(i).values())
-        parameters = {*DECLARED, *(name for each in settings for name in each)}
+        parameters = {*DECLARED, *(name for each in self._stored_settings(1) for name in each)}
         pairs = zip(self.labels, self.methods, strict=True)
         names = {label: label_in_words(str(label), method, parameters) for label, method in pairs}
         distinct = len(set(names.values())) == len(names)

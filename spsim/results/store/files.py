@@ -5,6 +5,7 @@ import json
 import os
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from spsim.errors import LaunchError
 from spsim.kernels.arrays import Array
 
 FORMAT = 2  # it only adds to format 1, which is read as it is
+Header = dict[str, Any]
+_READ_ERRORS = OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error
 
 
 class DamagedError(Exception):
@@ -58,60 +61,43 @@ def place(path: Path, content: bytes | Path) -> None:
         path.symlink_to(content.absolute())
 
 
-def pack(header: dict[str, Any], arrays: dict[str, Array]) -> bytes:
+def pack(header: Header, arrays: dict[str, Array]) -> bytes:
     """An .npz file without pickles, with `header` and the format's version in `header.json`."""
-    buffer = io.BytesIO()
+    header, buffer = {"format": FORMAT, "arrays": [*arrays]} | header, io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr(
-            "header.json", json.dumps({"format": FORMAT, "arrays": [*arrays]} | header)
-        )
+        archive.writestr("header.json", json.dumps(header))
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
     return buffer.getvalue()
 
 
-def unpack(
-    source: bytes | Path, prefix: str | None = ""
-) -> tuple[dict[str, Any], dict[str, Array]]:
-    """The header, and the arrays whose names start with `prefix`, or for None no arrays.
+def unpack(source: bytes | Path, *, with_arrays: bool = True) -> tuple[Header, dict[str, Array]]:
+    """Return an archive's header and arrays. Raises a DamagedError if it can't be read.
 
     Each member is read to its end, so that its CRC is checked.
     """
+    file = io.BytesIO(source) if isinstance(source, bytes) else source
+    arrays = {}
     try:
-        with zipfile.ZipFile(
-            io.BytesIO(source) if isinstance(source, bytes) else source
-        ) as archive:
+        with zipfile.ZipFile(file) as archive:
             header = json.loads(archive.read("header.json"))
             check_format(header["format"], source if isinstance(source, Path) else "a shard")
-            arrays = {
-                name.removeprefix(prefix): np.lib.format.read_array(
-                    io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False
-                )
-                for name in header["arrays"]
-                if prefix is not None and name.startswith(prefix)
-            }
+            for name in header["arrays"] if with_arrays else ():
+                member = io.BytesIO(archive.read(f"{name}.npy"))
+                arrays[name] = np.lib.format.read_array(member, allow_pickle=False)
     except NewerFormatError:
         raise
-    except (
-        OSError,
-        ValueError,
-        KeyError,
-        EOFError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    except _READ_ERRORS as error:
         raise DamagedError(str(error)) from None
     return header, arrays
 
 
 def folder_bytes(folder: Path) -> int:
+    """Return the total size of the files under a folder. Links are not followed."""
     total = 0
     for parent, _, names in os.walk(folder):
         for name in names:
-            try:
+            with suppress(FileNotFoundError):  # another launch has just renamed it
                 total += os.lstat(os.path.join(parent, name)).st_size
-            except FileNotFoundError:  # another launch has just renamed it
-                continue
     return total

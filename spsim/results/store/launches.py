@@ -172,12 +172,8 @@ class Launch:
         arrays: dict[str, Array] = {}
         for i, summary in result.curves.items():
             s = result.settings[i]
-            names = (
-                "method",
-                *SHARED,
-                *dict(s.options),
-                *sweep.catalogue.reads(s.method, s.partition),
-            )
+            read = sweep.catalogue.reads(s.method, s.partition)
+            names = "method", *SHARED, *dict(s.options), *read
             methods[i] = _header(summary) | {"settings": s.values(names)}
             arrays |= {f"{i}/{name}": array for name, array in summary.details.items()}
         candidates = [(i, _header(each)) for i, each in result.candidates]
@@ -186,13 +182,12 @@ class Launch:
 
     def _unpack(self, index: int, details: bool) -> tuple[dict[str, Any], dict[str, Any]]:
         try:
-            header, arrays = files.unpack(self._point_file(index), "" if details else None)
+            return files.unpack(self._point_file(index), with_arrays=details)
         except files.DamagedError as error:
             raise LaunchError(
                 f"{self._point_file(index)} is damaged ({error}): launch {self.sweep_file} again, "
                 "which reuses the saved shards"
             ) from None
-        return header, arrays
 
     def summaries(self, index: int, *, details: bool = False) -> dict[int, Summary]:
         """Of a finished point, by the method's index."""
@@ -214,13 +209,9 @@ class Launch:
         return {int(i): each["settings"] for i, each in methods.items()}
 
 
-def _folders(store: Path) -> list[Path]:
-    return sorted(filter(_has_begun, store.glob("launches/[!.]*")))
-
-
 def _open_all(store: Path) -> tuple[list[Launch], dict[str, LaunchError]]:
     found, unreadable = [], {}
-    for folder in _folders(store):
+    for folder in sorted(filter(_has_begun, store.glob("launches/[!.]*"))):
         try:
             found.append(Launch(folder))
         except LaunchError as error:

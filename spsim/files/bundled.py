@@ -1,5 +1,6 @@
 """The sweeps and dashboards that come with spsweep."""
 
+import os
 from pathlib import Path
 
 from spsim.errors import SweepError
@@ -17,7 +18,7 @@ def bundled(kind: str) -> dict[str, Path]:
 def locate(kind: str, name: str, folder: Path) -> Path:
     """The file of this name, relative to `folder`, or else the bundled one."""
     path, names = relative_path(name, folder), bundled(kind)
-    if _exists(path) and not path.is_dir():
+    if os.path.exists(path) and not path.is_dir():
         return path
     if found := find(name, names):
         return names[found]
@@ -28,14 +29,7 @@ def locate(kind: str, name: str, folder: Path) -> Path:
     )
 
 
-def _exists(path: Path) -> bool:
-    try:
-        return path.exists()
-    except (OSError, ValueError):
-        return False
-
-
 def relative_path(name: str, folder: Path) -> Path:
     """A path from a sweep file, which may have been written on Windows."""
     path = folder / Path(name).expanduser() if name.startswith("~/") else folder / name
-    return path if _exists(path) else folder / name.replace("\\", "/")
+    return path if os.path.exists(path) else folder / name.replace("\\", "/")

@@ -16,7 +16,7 @@ def read_axis(name: str, kind: Kind, node: Node, problems: Problems) -> tuple[Va
     """Empty if the axis has a problem."""
     before = len(problems.found)
     values: list[Value] = []
-    items = node.value if isinstance(node.value, list) else [node]
+    items = node.as_list()
     for item in items:
         with problems.at(item, name):
             values += [kind.read(text) for text in _expand(name, kind, item, problems)]
@@ -50,7 +50,7 @@ def read_paired(
 ) -> list[tuple[Value, ...]]:
     """Each axis's values, from a list with a row for each step. Empty if there is a problem."""
     key, before, steps = ", ".join(names), len(problems.found), []
-    for item in node.value if isinstance(node.value, list) and node.value else [node]:
+    for item in node.as_list() or [node]:
         with problems.at(item, key):
             if not isinstance(item.value, list) or len(item.value) != len(names):
                 raise ValueError(f"give a list of steps, each of the form [{key}]")

@@ -26,6 +26,10 @@ class Node:
     def place(self) -> str:
         return f"{self.file}:{self.line}" if self.line else self.file
 
+    def as_list(self) -> "list[Node]":
+        """Return the items of a list. Any other value stands for a list of itself."""
+        return self.value if isinstance(self.value, list) else [self]
+
 
 @dataclass
 class Problems:
@@ -110,9 +114,7 @@ def from_python(value: Any, origin: str) -> Node:
             node.value = {key_text(key): convert(child, depth + 1) for key, child in item.items()}
         elif isinstance(item, os.PathLike):
             node.value = str(os.fspath(item))
-        elif (
-            isinstance(item, Iterable) and not isinstance(item, str) and getattr(item, "ndim", True)
-        ):
+        elif isinstance(item, Iterable) and not isinstance(item, str) and getattr(item, "ndim", 1):
             node.value = [convert(child, depth + 1) for child in item]
         elif item is not None:
             node.value = str(item)

@@ -98,16 +98,10 @@ class _Builder:
 
     def node(self, event: Any, depth: int) -> Node:
         node, before = Node(None, self.file, event.start_mark.line + 1), self.values
-        alias = isinstance(event, yaml.AliasEvent)
-        if alias:
-            if event.anchor not in self.anchors:
-                raise SweepError(
-                    f"{node.place}: *{event.anchor} must follow a whole &{event.anchor}"
-                )
-            node.value, node.size = (
-                self.anchors[event.anchor].value,
-                self.anchors[event.anchor].size,
-            )
+        if alias := isinstance(event, yaml.AliasEvent):
+            if not (target := self.anchors.get(name := event.anchor)):
+                raise SweepError(f"{node.place}: *{name} must follow a whole &{name}")
+            node.value, node.size = target.value, target.size
         self.values += node.size
         check_limits(node, depth, self.values)
         if alias:
@@ -146,7 +140,7 @@ class _Builder:
             if not isinstance(key.value, str):
                 self.problems.add(key, "key", "a key must be a plain name")
             elif key.value == "<<":
-                for source in child.value if isinstance(child.value, list) else [child]:
+                for source in child.as_list():
                     if isinstance(source.value, dict):
                         merged = source.value | merged
                     else:

@@ -1,6 +1,8 @@
 """The files that a sweep takes its gains or its channels from."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TypeVar
 
 from spsim.files.bundled import relative_path
 from spsim.files.kinds import Value
@@ -12,59 +14,53 @@ from spsim.model.network.table import GainTable, read_gains
 from spsim.model.settings import Settings
 from spsim.sweep.entries import Entries, folder_of
 from spsim.sweep.grid import Grid
-from spsim.sweep.model import Choices, Point, Sweep
+from spsim.sweep.model import Point, Sweep
+
+_File = TypeVar("_File", GainTable, ChannelFile)
+Conflict = tuple[str, str]  # the keys that may be at fault, with spaces between, and a message
+_IMPLIED = {"gains": ("placement", "table"), "channels": ("fading", "file")}
 
 
-def _given(e: Entries, system: dict[str, Value], grid: Grid) -> Choices:
-    every = {key: (value,) for key, value in system.items()} | grid
-    return {key: values for key, values in every.items() if e.parameters[key].help}
+def _given(e: Entries, system: dict[str, Value], grid: Grid, key: str) -> tuple[Value, ...]:
+    """Return the values that the sweep gives a parameter, unless a plug-in has taken its name."""
+    values = grid.get(key, (system[key],) if key in system else ())
+    return values if values and e.parameters[key].help else ()
 
 
-def _imply(
-    e: Entries, system: dict[str, Value], given: Choices, cause: str, **implied: str
-) -> None:
-    for key, value in implied.items():
-        if key not in given:
-            system[key] = value
-        elif value not in given[key]:
-            e.refuse(cause, f"only {key}: {value} reads it: set that, or remove it")
-
-
-def _names(e: Entries, given: Choices, grid: Grid, key: str) -> list[str]:
-    """Return the files that `key` names. On the grid, their names also go into the results."""
-    names = list(map(str, given.get(key, ())))
+def _read_each(
+    e: Entries, system: dict[str, Value], grid: Grid, key: str, read: Callable[[Path], _File]
+) -> dict[str, _File]:
+    """Read the files that `key` names, and set the parameter that they imply."""
+    if not (names := list(map(str, _given(e, system, grid, key)))):
+        return {}
+    implied, value = _IMPLIED[key]
+    if not (given := _given(e, system, grid, implied)):
+        system[implied] = value
+    elif value not in given:
+        e.refuse(key, f"only {implied}: {value} reads it: set that, or remove it")
+    # On the grid, the files' names also go into the results.
     if key in grid and (odd := [name for name in names if name != encodable(name)]):
         e.refuse(key, f"the name {encodable(odd[0])} isn't UTF-8: rename that file")
-    return names
+    files, node = {}, e.places[None, key]
+    for name in names:
+        with e.problems.at(node, key):
+            files[name] = read(relative_path(name, folder_of(node, e.folder)))
+        if name not in files:
+            e.unreadable.add(key)
+    return files
 
 
 def read_gain_tables(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, GainTable]:
-    """Naming a table implies `placement: table`."""
-    given, tables = _given(e, system, grid), {}
-    if "gains" in given:
-        _imply(e, system, given, "gains", placement="table")
-    users = int(given["users"][0]) if "users" in given else None
-    for name in _names(e, given, grid, "gains"):
-        with e.problems.at(node := e.places[None, "gains"], "gains"):
-            tables[name] = read_gains(relative_path(name, folder_of(node, e.folder)), users)
-        if name not in tables:
-            e.unreadable.add("gains")
-    return tables
+    """Return the sweep's gain tables by their typed names. They imply `placement: table`."""
+    users = next(map(int, _given(e, system, grid, "users")), None)
+    return _read_each(e, system, grid, "gains", lambda path: read_gains(path, users))
 
 
 def read_channel_files(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, ChannelFile]:
-    """Naming a channel file implies `fading: file`."""
-    given, files = _given(e, system, grid), {}
-    if "channels" in given:
-        _imply(e, system, given, "channels", fading="file")
+    """Return the sweep's channel files by their typed names. They imply `fading: file`."""
     keys = "antennas", "antennas_per_user", "users"
-    sizes = Sizes(*(tuple(map(int, given.get(key, ()))) for key in keys))
-    for name in _names(e, given, grid, "channels"):
-        with e.problems.at(node := e.places[None, "channels"], "channels"):
-            files[name] = read_channels(relative_path(name, folder_of(node, e.folder)), sizes)
-        if name not in files:
-            e.unreadable.add("channels")
-    return files
+    sizes = Sizes(*(tuple(map(int, _given(e, system, grid, key))) for key in keys))
+    return _read_each(e, system, grid, "channels", lambda path: read_channels(path, sizes))
 
 
 def readings(sweep: Sweep) -> Iterator[str]:
@@ -98,16 +94,11 @@ def from_files(sweep: Sweep, given: dict[str, Value]) -> tuple[dict[str, Value],
         if not (file := sweep.files.get(str(given.get("channels")))):
             return found | {"placement": "table"}, None
         cells, users = file.samples.shape[4:]
-        antennas = int(given.get("antennas_per_user", 0)) * users or int(
-            given.get("antennas", file.antennas)
-        )
-        found |= {
-            "placement": "table",
-            "channels": file.samples.parcel.digest,
-            "antennas": antennas,
-        }
+        antennas = int(given.get("antennas_per_user", 0)) * users
+        antennas = antennas or int(given.get("antennas", file.antennas))
+        found |= {"placement": "table", "channels": file.samples.parcel.digest}
         tables = Tables(file.gains[min(antennas, file.antennas)], None, file.samples)
-        return found | {"cells": cells, "users": users}, tables
+        return found | {"antennas": antennas, "cells": cells, "users": users}, tables
     if given.get("placement") == "table" and (table := sweep.tables.get(str(given.get("gains")))):
         cells, users = table.gains.shape[2:]
         found |= {"gains": table.digest, "cells": cells, "users": users}
@@ -115,9 +106,7 @@ def from_files(sweep: Sweep, given: dict[str, Value]) -> tuple[dict[str, Value],
     return found, None
 
 
-def file_conflicts(
-    sweep: Sweep, point: Point, given: dict[str, Value]
-) -> Iterator[tuple[str, str]]:
+def file_conflicts(sweep: Sweep, point: Point, given: dict[str, Value]) -> Iterator[Conflict]:
     """As keys and a message."""
     s, table = point.system, point.table
     if s.fading == "file" and "channels" not in given:
@@ -128,32 +117,26 @@ def file_conflicts(
         return
     file = sweep.files[str(given["channels"])] if table.samples else None
     for key, size in zip(("cells", "users"), table.gains.shape[2:], strict=True):
-        if given.get(key, size) != size:
-            reason = f"that is {size} {key}, not {given[key]}, so check the order of its axes"
-            yield (
-                key,
-                file.refusal(reason)
-                if file
-                else f"the gain table has {size}, not {given[key]}: remove this key",
-            )
-    if len(table.gains) < point.drops and (file or len(table.gains) > 1):
-        yield (
-            "drops",
-            f"the {'file' if file else 'gain table'} has {len(table.gains)} drops: ask for no more",
-        )
+        if (asked := given.get(key, size)) == size:
+            continue
+        if file:
+            reason = f"that is {size} {key}, not {asked}, so check the order of its axes"
+            yield key, file.refusal(reason)
+        else:
+            yield key, f"the gain table has {size}, not {asked}: remove this key"
+    if (drops := len(table.gains)) < point.drops and (file or drops > 1):
+        yield "drops", f"the {'file' if file else 'gain table'} has {drops} drops: ask for no more"
     if file:
         yield from _sample_conflicts(s, file)
     elif table.angles is None and sweep.catalogue.fading(s).needs_angles:
         yield "fading rician_k_db", "this fading needs angles: add angle_deg to the gain table"
 
 
-def _sample_conflicts(s: Settings, file: ChannelFile) -> Iterator[tuple[str, str]]:
+def _sample_conflicts(s: Settings, file: ChannelFile) -> Iterator[Conflict]:
     present = file.samples.shape[2]
     if s.antennas > file.antennas:
-        yield (
-            "antennas antennas_per_user",
-            file.refusal(f"ask for {file.antennas} antennas at most, not {s.antennas}"),
-        )
+        reason = f"ask for {file.antennas} antennas at most, not {s.antennas}"
+        yield "antennas antennas_per_user", file.refusal(reason)
     if s.rician_k_db is not None:
         yield "rician_k_db", "samples from a file are used as they are: remove this key"
     needs = (

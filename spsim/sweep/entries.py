@@ -15,9 +15,7 @@ from spsim.sweep.overrides import ORIGIN
 
 def items(node: Node | None) -> list[Node]:
     """Of a list, for which one value alone may stand."""
-    if node is None or node.value is None:
-        return []
-    return node.value if isinstance(node.value, list) else [node]
+    return [] if node is None or node.value is None else node.as_list()
 
 
 @dataclass

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from spsim.kernels.arrays import Array
+from spsim.model.network.channel_checks import own_gains
 from spsim.model.settings import Settings
 from spsim.sweep.model import Point, Sweep
 
@@ -24,7 +25,7 @@ _NAMED_USERS = 6
 
 def _own_gains_db(gains: Array) -> Array:
     """Return each user's gain to its own station [drop, cell, user], for the stations given."""
-    return np.asarray(10 * np.log10(np.einsum("dllk->dlk", gains[:, :, : gains.shape[1]])))
+    return np.asarray(10 * np.log10(own_gains(gains)))
 
 
 def _without_path(own_db: Array) -> Array:
@@ -52,9 +53,8 @@ def row_notes(point: Point) -> Iterator[str]:
     if _control_hides_path_loss(s, _typical_gain_db(own_db)):
         yield POWER_CONTROL_NOTE
     # Power control makes such a user drown its neighbours, whether or not it is measured.
-    if _without_path(own_db)[
-        : point.drops, : None if s.control_exponent else s.measured_cells
-    ].any():
+    cells = None if s.control_exponent else s.measured_cells
+    if _without_path(own_db)[: point.drops, :cells].any():
         yield NO_PATH_NOTE
 
 

@@ -58,12 +58,10 @@ def load_sweep(source: SweepSource, changed: overrides.Assignments = ()) -> Swee
     sweep = _read(entries, name, plugins)
     count, candidates = sweep.grid.size, len(sweep.candidates)
     if count > MAX_POINTS or count * candidates > MAX_RESULTS:
-        problems.add(
-            top["grid"],
-            "grid",
-            f"{count:,} points × {candidates} methods are over the limit of {MAX_POINTS:,} "
-            f"points or {MAX_RESULTS:,} results: take fewer values, or split the sweep",
-        )
+        size = f"{count:,} points × {candidates} methods"
+        limit = f"the limit of {MAX_POINTS:,} points or {MAX_RESULTS:,} results"
+        message = f"{size} are over {limit}: take fewer values, or split the sweep"
+        problems.add(top["grid"], "grid", message)
     elif sweep.methods:
         _add_points(entries, sweep)
     problems.raise_if_any()

@@ -42,11 +42,8 @@ def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
     implied = {*grid, *(("cells", "users") if sweep.tables or sweep.files else ())}
     if "antennas_per_user" in (*grid, *sweep.system) or sweep.files:
         implied.add("antennas")
-    system = {
-        name: value
-        for name, value in sweep.catalogue.declared_defaults.items()
-        if name not in implied
-    } | sweep.system
+    defaults = sweep.catalogue.declared_defaults
+    system = {name: value for name, value in defaults.items() if name not in implied} | sweep.system
     for key, names in copies.items():
         if names and key in grid:
             grid[key] = [names[str(name)] for name in grid[key]]
@@ -64,12 +61,7 @@ def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
         "seed": sweep.seed,
         "plugins": plugins,
         "system": system,
-        "grid": {
-            ", ".join(names): [list(step) for step in zip(*(grid[n] for n in names), strict=True)]
-            if names[1:]
-            else grid[names[0]]
-            for names in sweep.grid.dimensions
-        },
+        "grid": {", ".join(names): _steps(grid, names) for names in sweep.grid.dimensions},
         "methods": list(map(_entry, sweep.methods)),
         "metrics": list(sweep.metrics),
         "skip_impossible": sweep.skip_impossible,
@@ -80,6 +72,11 @@ def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
     filled = {key: value for key, value in document.items() if value or key == "seed"}
     text = yaml.safe_dump(filled, sort_keys=False, allow_unicode=True, default_flow_style=None)
     return files | {SWEEP_FILE: text.encode()}
+
+
+def _steps(grid: dict[str, list[Any]], names: tuple[str, ...]) -> list[Any]:
+    steps = zip(*(grid[name] for name in names), strict=True)
+    return list(map(list, steps)) if names[1:] else grid[names[0]]
 
 
 def _entry(method: Method) -> dict[str, Any]:

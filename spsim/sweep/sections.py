@@ -6,7 +6,7 @@ from collections.abc import Collection
 from spsim.engine.plugins.catalogue import Catalogue
 from spsim.files.grid_axes import is_best, read_axis, read_paired
 from spsim.files.kinds import Choice, Number, Value
-from spsim.files.nodes import Node, scalar
+from spsim.files.nodes import Node
 from spsim.files.text import find
 from spsim.files.unknown_keys import unknown_key
 from spsim.model.settings import HINTS, SHARED
@@ -41,10 +41,8 @@ def read_grid(e: Entries) -> Grid:
             continue
         for name in names:
             if name in taken:
-                where = (
-                    "under 'grid'" if name in axes or names.count(name) > 1 else "under 'system'"
-                )
-                e.problems.add(node, name, f"also {where} ({taken[name].place}): keep one")
+                part = "grid" if name in axes or names.count(name) > 1 else "system"
+                e.problems.add(node, name, f"also under '{part}' ({taken[name].place}): keep one")
             taken[name] = e.places[None, name] = node
         kinds = [e.parameters[name].kind for name in names]
         if is_best(node):
@@ -107,11 +105,8 @@ def read_metrics(e: Entries, known: Collection[str]) -> tuple[str, ...]:
     found = []
     for item in items(e.top.get("metrics")):
         e.places[None, "metrics"] = e.top["metrics"]
-        with e.problems.at(item, "metrics"):
-            found.append(str(Choice(tuple(known)).read(scalar(item))))
-            continue
-        e.unreadable.add("metrics")
-    return tuple(dict.fromkeys(found))
+        found.append(e.value({"metrics": item}, "metrics", Choice(tuple(known))))
+    return tuple(dict.fromkeys(str(name) for name in found if name is not None))
 
 
 def read_samples(e: Entries, metrics: Collection[str]) -> tuple[dict[str, int], Until | None]:

@@ -22,7 +22,7 @@ KEYS_OF = {
 }
 KEYS = tuple(dict.fromkeys(key for keys in KEYS_OF.values() for key in keys))
 
-USER_AXES = ("distance_m", "gain_db")
+USER_AXIS = Choice(("distance_m", "gain_db"), (("distance", "distance_m"), ("gain", "gain_db")))
 CORNERS = ("upper left", "upper right", "lower left", "lower right")
 LEGEND = Choice(("below", "above", "right", "none", *CORNERS), (("best", "below"),))
 WIDTH = Choice((1, 2), (("column", 1), ("page", 2), ("single", 1), ("double", 2)))

@@ -13,7 +13,7 @@ from spsim.files.kinds import FLAG, Choice, Kind, Number, Text
 from spsim.files.nodes import Node, Problems, scalar
 from spsim.files.yaml_reader import read_file
 from spsim.model.settings import HINTS
-from spsim.sweep.dashboard.keys import KEYS, KEYS_OF, LEGEND, STYLE, USER_AXES, WIDTH
+from spsim.sweep.dashboard.keys import KEYS, KEYS_OF, LEGEND, STYLE, USER_AXIS, WIDTH
 
 PanelKeys = dict[str, Any]
 Dashboard = dict[str, Any]
@@ -81,7 +81,7 @@ def _read_panel(item: Node, context: PanelContext, problems: Problems) -> PanelK
 
 def _read_key(key: str, node: Node, kind: str, context: PanelContext, problems: Problems) -> Any:
     metrics, labels = tuple(dict.fromkeys([*METRICS, *context.metrics])), tuple(context.labels)
-    items = node.value if isinstance(node.value, list) else [node]
+    items = node.as_list()
     if key in ("facets", "y") and items and not context.grid:
         raise ValueError("the sweep has no grid: remove this key")
     if key in ("facets", "methods"):
@@ -95,17 +95,13 @@ def _read_key(key: str, node: Node, kind: str, context: PanelContext, problems: 
             raise ValueError("give two different numbers, as in [0, 10]")
         return ends
     if key == "styles":
-        return {
-            label: _read_style(each, problems)
-            for label, each in problems.entries(node, "'styles'", labels).items()
-        }
+        styles = problems.entries(node, "'styles'", labels)
+        return {label: _read_style(each, problems) for label, each in styles.items()}
     along = (*context.grid, *(metrics if kind == "curves" else ()))
     kinds: dict[str, Kind] = {
         "kind": Choice(tuple(KEYS_OF)),
         "metric": Choice(metrics),
-        "x": Choice(USER_AXES, (("distance", "distance_m"), ("gain", "gain_db")))
-        if kind == "users"
-        else Choice(along),
+        "x": USER_AXIS if kind == "users" else Choice(along),
         "y": Choice(tuple(context.grid)),
         "scale": _SCALE,
         "x_scale": _SCALE,

@@ -193,10 +193,8 @@ def _why_unusable(path: Path, stored: LazyArray, shape: tuple[int, ...]) -> str:
         swapped = ". It looks as if bs and antenna were swapped" if antennas <= cells else ""
         sizes = f"{stations} stations, {antennas} antennas, {cells} cells and {users} users a cell"
         return f"that would be {sizes}, so check the order of the axes{swapped}"
-    if (
-        8 * drops * stations * cells * users > MAX_TABLE_BYTES
-        or math.prod(shape[2:]) > 8 * BAND_SIZE
-    ):
+    links = drops * stations * cells * users
+    if 8 * links > MAX_TABLE_BYTES or math.prod(shape[2:]) > 8 * BAND_SIZE:
         return "it has too many links, so keep fewer drops or stations"
     pieces = stored.fortran_chunks or stored.c_chunks
     if not (stored.raw_layout or pieces):
@@ -220,9 +218,8 @@ def _mean_powers(path: Path, samples: Samples, counts: list[int]) -> dict[int, A
         if not np.isfinite(values).all():
             index = np.unravel_index(first * size + np.argmin(np.isfinite(values)), shape)
             where = ", ".join(f"{axis} {i}" for axis, i in zip(_AXES, index, strict=True))
-            raise UnreadableError(
-                _refusal(path, shape, f"replace the NaN or infinity at {where} (from 0)")
-            )
+            reason = f"replace the NaN or infinity at {where} (from 0)"
+            raise UnreadableError(_refusal(path, shape, reason))
         powers = power(values.astype(complex))
         for total, low, high in zip(sums, [0, *counts], counts, strict=False):
             np.add.at(total, numbers // blocks, powers[:, :, low:high].sum(axis=2))

@@ -12,6 +12,7 @@ from spsim.files import arrays
 from spsim.files.lazy_array import LazyArray, Variables
 from spsim.files.text import decode, read_bytes
 from spsim.kernels.arrays import Array
+from spsim.model.network.channel_checks import own_gains
 from spsim.model.network.table_csv import read_csv
 from spsim.model.settings import MAX_CELLS
 
@@ -48,7 +49,10 @@ def read_gains(path: Path, users: int | None = None) -> GainTable:
         with arrays.open_variables(path, content) as found:
             variable, reverse, stored, stored_angles = _pick(path, found, users, notes)
             gains, angles = stored.read(), stored_angles.read() if stored_angles else None
-        gains, angles = _with_four_axes(path, gains, angles, stored.from_matlab, users, notes)
+        gains = _with_four_axes(path, gains, stored.from_matlab, users, notes)
+        if angles is not None:
+            _check_entries(path, angles, np.isreal(angles), "angle_deg must be finite and real")
+            angles = np.array(angles.real, float, order="C").reshape(gains.shape)
     elif suffix in (".csv", ".tsv", ".txt", ".dat"):
         gains, angles = read_csv(path, decode(content), notes)
     else:
@@ -60,7 +64,7 @@ def read_gains(path: Path, users: int | None = None) -> GainTable:
             f"{path} has {stations} base stations and {cells} cells: each cell needs its own "
             f"station, and there can be {MAX_CELLS} at most{order}{_axis_order_hint(gains)}"
         )
-    if not (own := np.einsum("dllk->dlk", gains)).all():
+    if not (own := own_gains(gains)).all():
         _, cell, user = np.argwhere(own == 0)[0]
         raise ValueError(
             f"{path}: user {user} of cell {cell} (counted from 0) has a gain of 0 to its own "
@@ -74,32 +78,30 @@ def read_gains(path: Path, users: int | None = None) -> GainTable:
     )
 
 
-def _share_served_best(gains: Array) -> float:
+def _served_share(gains: Array) -> float:
     """The share of users whom their own station hears best."""
     if gains.shape[1] != gains.shape[2]:
         return 0.0
-    return float(np.mean(np.einsum("dllk->dlk", gains) >= gains.max(axis=1)))
+    return float(np.mean(own_gains(gains) >= gains.max(axis=1)))
 
 
 def _axis_order_hint(gains: Array) -> str:
     """The end of a message, if the table makes more sense with its axes in another order."""
-    fits = {name: _share_served_best(gains.transpose(axes)) for name, axes in _OTHER_ORDERS.items()}
+    fits = {name: _served_share(gains.transpose(axes)) for name, axes in _OTHER_ORDERS.items()}
     if gains.shape[0] == 1:
         del fits["β[user, cell, bs, drop]"]
     name = max(fits, key=fits.__getitem__)
-    better = fits[name] > max(0.75, _share_served_best(gains) + 0.2)
+    better = fits[name] > max(0.75, _served_share(gains) + 0.2)
     return f". Its axis order looks like {name}: permute it to {_SHAPES}" if better else ""
 
 
 def _axis_order_warnings(path: Path, gains: Array) -> Iterator[str]:
-    if (order := _axis_order_hint(gains)) or _share_served_best(gains) < 0.5:
-        losses = (
-            f". If it holds path losses, turn them into gains, and check the axis order {_SHAPES}"
-        )
+    if (order := _axis_order_hint(gains)) or _served_share(gains) < 0.5:
+        losses = ". If it holds path losses, turn them into gains, and check the axis order "
         share = "many" if order else "most"
         yield (
             f"In {path.name}, {share} users are heard better by another station than by their "
-            f"own{order or losses}."
+            f"own{order or losses + _SHAPES}."
         )
 
 
@@ -148,30 +150,21 @@ def _plausibility(stored: LazyArray) -> float:
     gains = stored.read()
     if gains.ndim not in (3, 4) or gains.dtype.kind not in "iuf" or not gains.size:
         return 0.0
-    return _share_served_best(np.array(gains, ndmin=4))
+    return _served_share(np.array(gains, ndmin=4))
 
 
 def _with_four_axes(
-    path: Path,
-    gains: Array,
-    angles: Array | None,
-    from_matlab: bool,
-    users: int | None,
-    notes: list[str],
-) -> tuple[Array, Array | None]:
-    """Check the arrays, and give them all four axes."""
+    path: Path, gains: Array, from_matlab: bool, users: int | None, notes: list[str]
+) -> Array:
+    """Check the gains, and give them all four axes."""
     least = 2 if from_matlab else 3
     if not least <= gains.ndim <= 4 or gains.dtype.kind not in "iuf" or not gains.size:
         raise ValueError(
             f"{path} holds {gains.dtype} of shape {gains.shape}: it must be real numbers {_SHAPES}"
         )
     _check_entries(path, gains, gains >= 0, "gains must be finite and linear, not in dB")
-    shape = _restored_shape(path, gains, users, notes) if from_matlab else gains.shape
-    gains = np.array(gains.reshape(shape), float, order="C", ndmin=4)
-    if angles is None:
-        return gains, None
-    _check_entries(path, angles, np.isreal(angles), "angle_deg must be finite and real")
-    return gains, np.array(angles.real, float, order="C").reshape(gains.shape)
+    shape = _full_shape(path, gains, users, notes) if from_matlab else gains.shape
+    return np.array(gains.reshape(shape), float, order="C", ndmin=4)
 
 
 def _check_entries(path: Path, array: Array, allowed: Array, rule: str) -> None:
@@ -180,13 +173,11 @@ def _check_entries(path: Path, array: Array, allowed: Array, rule: str) -> None:
         raise ValueError(f"{path}: entry {list(index)} (counted from 0) is {array[index]}: {rule}")
 
 
-def _restored_shape(
-    path: Path, gains: Array, users: int | None, notes: list[str]
-) -> tuple[int, ...]:
+def _full_shape(path: Path, gains: Array, users: int | None, notes: list[str]) -> tuple[int, ...]:
     """Return the shape with the last axes of length 1 that MATLAB dropped."""
     if gains.ndim == 2 and users != 1:
         confirm = "If each cell has one user, confirm that with users: 1"
-        if gains.size == 1 or _share_served_best(gains[None, :, :, None]) <= 0.5:
+        if gains.size == 1 or _served_share(gains[None, :, :, None]) <= 0.5:
             remedy = f". {confirm}" if gains.shape[1] in (1, len(gains)) else ""
             raise ValueError(f"{path} has the shape {gains.shape}: reshape it to {_SHAPES}{remedy}")
         notes.append(f"{path.name} has only two axes, and is read as β[bs, cell]. {confirm}.")
@@ -197,11 +188,7 @@ def _restored_shape(
     if shape[1] != shape[2] or shape[0] == shape[1] == 1:
         return one_drop
     if shape[0] != shape[1]:
-        return (
-            one_user
-            if users == 1 or _share_served_best(gains.reshape(one_user)) > 0.5
-            else one_drop
-        )
+        return one_user if users == 1 or _served_share(gains.reshape(one_user)) > 0.5 else one_drop
     if users is not None:
         return one_user if users == 1 else one_drop
     size = shape[0]
@@ -209,9 +196,7 @@ def _restored_shape(
         f"{size} × {size} × {size} can be β[bs, cell, user] of {size} users, or β[drop, bs, cell] "
         "of one user, whose axis MATLAB dropped"
     )
-    if _share_served_best(gains.reshape(one_user)) >= max(
-        _share_served_best(gains.reshape(one_drop)), 0.5
-    ):
+    if _served_share(gains.reshape(one_user)) >= max(_served_share(gains.reshape(one_drop)), 0.5):
         raise ValueError(f"{path}: {both}: set users: {size} or users: 1")
     notes.append(f"{path.name}: {both}. It is read as the first; users: 1 picks the second.")
     return one_drop

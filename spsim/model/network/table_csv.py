@@ -147,15 +147,12 @@ def read_csv(path: Path, text: str, notes: list[str]) -> tuple[Array, Array | No
         marks |= {mark: line for mark in ",." if mark in typed}
         value = _number(typed)
         if index in entries:
-            errors.append(
-                f"{path}:{line}: {_entry_name(names, index)} is repeated (see line "
-                f"{entries[index][0]}): keep one"
-            )
+            problem = f"is repeated (see line {entries[index][0]}): keep one"
+            errors.append(f"{path}:{line}: {_entry_name(names, index)} {problem}")
         elif not (value < 3000 if "gaindb" in row else 0 <= value < math.inf):
             rule = "number of dB" if "gaindb" in row else "linear gain, or name the column gain_db"
-            errors.append(
-                f"{path}:{line}: {_entry_name(names, index)} is '{typed}': give a finite {rule}"
-            )
+            problem = f"is '{typed}': give a finite {rule}"
+            errors.append(f"{path}:{line}: {_entry_name(names, index)} {problem}")
         if row.get("angledeg") == "":
             no_angle.append(f"{path}:{line}: angle_deg is empty: give degrees in all rows or none")
         elif "angledeg" in row:

@@ -9,6 +9,11 @@ from spsim.files.kinds import Value
 Coordinates = Mapping[str, Value]
 
 
+def is_numeric(values: Iterable[Value]) -> bool:
+    """Tell whether all the values are numbers. True and False don't count as numbers."""
+    return all(type(value) in (int, float) for value in values)
+
+
 class Grid(dict[str, tuple[Value, ...]]):
     """Each axis with its values. Axes are crossed, except that `paired` ones move together.
 
@@ -29,6 +34,15 @@ class Grid(dict[str, tuple[Value, ...]]):
     def steps(self, dimension: Sequence[str]) -> list[tuple[Value, ...]]:
         """The values that its axes take together."""
         return list(zip(*(self[axis] for axis in dimension), strict=True))
+
+    def is_scale(self, axis: str) -> bool:
+        """Tell whether an axis's values are numbers that tell its steps apart."""
+        return is_numeric(self[axis]) and len(set(self[axis])) == len(self[axis])
+
+    @property
+    def swept(self) -> list[str]:
+        """Return the first axis of each dimension that has more than one step."""
+        return [names[0] for names in self.dimensions if len(self[names[0]]) > 1]
 
     @property
     def size(self) -> int:

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from spsim.results.report.panels import Panel, is_numeric, panels
+from spsim.results.report.panels import Panel, panels
 from spsim.results.report.parameter_words import in_words, with_unit
 from spsim.results.report.render.labels import for_text
 from spsim.results.report.results import Results
-from spsim.sweep.grid import Grid
+from spsim.sweep.grid import Grid, is_numeric
 from spsim.tracking import names
 
 CDF_X, CDF_Y = "cdf/sinr_db", "cdf/share"

@@ -27,11 +27,7 @@ Facet = tuple[Coordinates, dict[str, Samples]]  # its place on the other axes, a
 
 def numeric_axes(grid: Grid) -> list[str]:
     """Those along which a curve can cross."""
-    return [
-        axis
-        for axis, values in grid.items()
-        if len(set(values)) == len(values) > 1 and all(type(v) in (int, float) for v in values)
-    ]
+    return [axis for axis, values in grid.items() if len(values) > 1 and grid.is_scale(axis)]
 
 
 def _axis(grid: Grid, along: str | None) -> str:

@@ -11,11 +11,11 @@ from spsim.errors import SweepError
 from spsim.files.kinds import show
 from spsim.results.report import text
 from spsim.results.report.compare import compare
-from spsim.results.report.panels import is_numeric, panels
+from spsim.results.report.panels import panels
 from spsim.results.report.parameter_words import unit_of
 from spsim.results.report.ranking import Ranking, rank_methods
 from spsim.results.report.results import Results
-from spsim.sweep.grid import Coordinates
+from spsim.sweep.grid import Coordinates, is_numeric
 from spsim.sweep.model import assignments
 
 _TABLE_ROWS, _SENTENCES = 12, 5
@@ -105,7 +105,7 @@ def _error_rate_lead(cases: list[Ranking], second: str) -> str:
 def _where(results: Results, points: list[Coordinates], total: int) -> str:
     if len(points) == total:
         return f" at all {total} points" if total > 1 else ""
-    swept = [names[0] for names in results.grid.dimensions if len(results.grid[names[0]]) > 1]
+    swept = results.grid.swept
     if len(points) == 1:
         return f" at {assignments({axis: points[0][axis] for axis in swept})}"
     values = results.grid[swept[0]]

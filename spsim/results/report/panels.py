@@ -9,12 +9,11 @@ import numpy as np
 
 from spsim.engine.stats.metrics import METRICS, is_error_rate
 from spsim.engine.stats.notes import UATF_NOTE
-from spsim.files.kinds import Value
 from spsim.files.nodes import Node, Problems
 from spsim.results.report.compare import default_metric
 from spsim.results.report.results import Results, has_note
 from spsim.sweep.dashboard.reader import PanelContext, read_dashboard
-from spsim.sweep.grid import Grid
+from spsim.sweep.grid import Grid, is_numeric
 
 _MOST_FACETS = 6  # a second axis with more values than this reads better as a heat map
 
@@ -41,10 +40,6 @@ class Panel:
         if self.kind == "map" or (self.kind, self.metric) == ("cdf", "sinr_db"):
             return self.kind
         return self.metric if self.kind in ("curves", "bars") else f"{self.metric}-{self.kind}"
-
-
-def is_numeric(values: Sequence[Value]) -> bool:
-    return all(type(value) in (int, float) for value in values)
 
 
 def _natural_scale(values: Sequence[Any]) -> str:
@@ -131,7 +126,7 @@ def _with_common_sinr(panel: Panel, results: Results) -> Panel:
 
 
 def _default(results: Results) -> dict[str, Any]:
-    sizes = [n for names in results.grid.dimensions if (n := len(results.grid[names[0]])) > 1]
+    sizes = [len(results.grid[axis]) for axis in results.grid.swept]
     kind = "heatmap" if len(sizes) > 1 and sizes[1] > _MOST_FACETS else "curves"
     found = [{"kind": kind, "metric": name} for name in results.headline_metrics()]
     if results.baseline and len(results.labels) > 1:

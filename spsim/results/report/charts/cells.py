@@ -5,11 +5,11 @@ import numpy as np
 from spsim.files.kinds import show
 from spsim.results.report.charts.model import CELL_CORNERS, Annotation, Axis, Chart, HeatMap, Patch
 from spsim.results.report.charts.plot import Plot
-from spsim.results.report.panels import is_numeric
 from spsim.results.report.parameter_words import unit_of
 from spsim.results.report.ranking import rank_methods, scheme_of
 from spsim.results.report.results import select
 from spsim.results.report.style import blend
+from spsim.sweep.grid import is_numeric
 
 
 def _axis(plot: Plot, name: str, side: str) -> tuple[list[int], Axis]:

@@ -21,7 +21,7 @@ def _along_x(plot: Plot, curve: Curve, rows: pd.DataFrame) -> tuple[Array, pd.Da
     A point of the grid that lies between two rows and has none gets one of NaN, to break the line.
     """
     name, along, grid = str(plot.panel.x), str(plot.panel.along), plot.results.grid
-    places = np.array(grid[along] if plot.is_scale(along) else range(len(grid[along])), float)
+    places = np.array(grid[along] if grid.is_scale(along) else range(len(grid[along])), float)
     steps = plot.step_numbers(along, rows)
     x = have = places[steps]
     absent = places[(have.min() < places) & (places < have.max()) & ~np.isin(places, have)]
@@ -40,7 +40,7 @@ def _x_axis(plot: Plot) -> Axis:
     if name not in plot.results.grid:
         return Axis(plot.title_of(name), log)
     values, (title, texts) = plot.results.grid[name], plot.steps(name, "x")
-    if not plot.is_scale(name):
+    if not plot.results.grid.is_scale(name):
         return Axis(title, ticks=range(len(values)), names=texts)
     ticks = np.unique(np.array(values, float))
     places = np.log(ticks) if log else ticks

@@ -13,7 +13,7 @@ from spsim.errors import SweepError
 from spsim.kernels.arrays import Array
 from spsim.results.report import style
 from spsim.results.report.compare import compare
-from spsim.results.report.panels import Panel, is_numeric
+from spsim.results.report.panels import Panel
 from spsim.results.report.parameter_words import axis_title, in_words, value_in_words, with_unit
 from spsim.results.report.results import Results, has_note, select
 from spsim.results.report.style import LineStyle
@@ -77,11 +77,6 @@ class Plot:
 
     def title_of(self, name: object) -> str:
         return axis_title(str(name), self.results.metrics)
-
-    def is_scale(self, name: str) -> bool:
-        """Return whether an axis's values are numbers that tell its steps apart."""
-        values = self.results.grid[name]
-        return is_numeric(values) and len(set(values)) == len(values)
 
     def step_numbers(self, name: str, rows: pd.DataFrame) -> list[int]:
         """Return each row's step along an axis. A paired axis alone may repeat a value."""

@@ -120,8 +120,8 @@ def _cells(cells: HeatMap) -> tuple[str, str]:
     options += f", point meta min={low:.7g}, point meta max={high + 1 if high == low else high:.7g}"
     rows = []
     for y, x in np.argwhere(np.isfinite(cells.values)):
-        value = to(cells.values[y, x])
-        rows += [f"({z.real},{z.imag}) [{value:.7g}]" for z in complex(x, y) + model.CELL_CORNERS]
+        value, corners = to(cells.values[y, x]), complex(x, y) + model.CELL_CORNERS
+        rows += [f"({z.real},{z.imag}) [{value:.7g}]" for z in corners]
     style = "patch, patch type=rectangle, shader=flat, point meta=explicit, forget plot"
     return options, rf"\addplot[{style}] coordinates {{{' '.join(rows)}}};" if rows else ""
 

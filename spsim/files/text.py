@@ -9,12 +9,10 @@ from pathlib import Path
 from spsim.errors import SweepError
 
 UNDECODED = "\ufffd"  # stands for each byte of a legacy code page
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_BOMS = {
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 _DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"), "-")
 
 
@@ -33,7 +31,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def decode(content: bytes) -> str:
     """UTF-8, UTF-16 or UTF-32, with plain line ends. A code page is not guessed."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    encoding = next((name for name, bom in _BOMS.items() if content.startswith(bom)), None)
     if encoding is None:
         start = content[:2]
         encoding = "utf-8" if 0 not in start else "utf-16-be" if start[0] == 0 else "utf-16-le"

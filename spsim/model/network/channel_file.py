@@ -1,7 +1,7 @@
 """Files of channel samples: checked and measured in one pass, and never held whole."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -145,7 +145,7 @@ def _read(
     except LaunchError as error:
         raise UnreadableError(str(error)) from None
     _check_paths(path, shape, gains)
-    notes = _notes(path, shape, gains[shape[3]])
+    notes = tuple(_notes(path, shape, gains[shape[3]]))
     if doubt and not checks.looks_like_one_user(shape, gains[shape[3]]):
         raise UnreadableError(unconfirmed)
     if doubt:
@@ -170,17 +170,15 @@ def _check_paths(path: Path, shape: tuple[int, ...], gains: dict[int, Array]) ->
         )
 
 
-def _notes(path: Path, shape: tuple[int, ...], gains: Array) -> tuple[str, ...]:
-    notes = []
+def _notes(path: Path, shape: tuple[int, ...], gains: Array) -> Iterator[str]:
     if checks.is_normalized(shape, gains):
-        notes.append(
+        yield (
             f"All links in {path.name} have the same mean power, so the path loss has been "
             "removed, and every user is heard equally well everywhere. To keep the path loss, "
             "save the channels without normalizing them (in Sionna, normalize=False)."
         )
     if doubt := checks.axis_order_warning(shape, gains):
-        notes.append(_refusal(path, shape, f"{doubt}."))
-    return tuple(notes)
+        yield _refusal(path, shape, f"{doubt}.")
 
 
 def _why_unusable(path: Path, stored: LazyArray, shape: tuple[int, ...]) -> str:
@@ -196,13 +194,13 @@ def _why_unusable(path: Path, stored: LazyArray, shape: tuple[int, ...]) -> str:
     links = drops * stations * cells * users
     if 8 * links > MAX_TABLE_BYTES or math.prod(shape[2:]) > 8 * BAND_SIZE:
         return "it has too many links, so keep fewer drops or stations"
-    pieces = stored.fortran_chunks or stored.c_chunks
-    if not (stored.raw_layout or pieces):
+    if chunks := stored.fortran_chunks or stored.c_chunks:
+        kind = next(chunks()).dtype
+    elif stored.raw_layout:
+        kind = np.dtype(stored.raw_layout[1])
+    else:
         return "an .npz or v4 file can't be read in parts, so save it with np.save or with -v7"
-    kind = np.dtype(stored.raw_layout[1]) if stored.raw_layout else None
-    if pieces:
-        kind = next(pieces()).dtype
-    return "" if kind and kind.kind == "c" else f"it holds {kind}, so save the complex amplitudes"
+    return "" if kind.kind == "c" else f"it holds {kind}, so save the complex amplitudes"
 
 
 def _mean_powers(path: Path, samples: Samples, counts: list[int]) -> dict[int, Array]:

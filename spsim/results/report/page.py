@@ -48,8 +48,7 @@ def html(
     """Each spec comes with its PNG."""
     from plotly.offline import get_plotlyjs
 
-    launch = results.launch
-    assert launch is not None
+    launch = results.stored
     source = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     titles = [metric.title for metric in results.metrics.values()]
@@ -87,8 +86,7 @@ def html(
 
 def write_outputs(results: Results) -> None:
     """The tables, the figures and the report, into the launch's `report` folder."""
-    assert results.launch is not None
-    folder, shown = results.launch.folder / "report", panels(results)
+    folder, shown = results.stored.folder / "report", panels(results)
     write_atomically(folder / "table.csv", as_csv(results.table))
     write_atomically(folder / "table.tex", as_latex(results.table))
     comparison = baseline_comparison(results, shown)

@@ -99,11 +99,10 @@ def rank_methods(
     by_scheme: bool = False,
 ) -> Ranking | None:
     """`by_scheme` takes the lead over the best method of another scheme."""
-    assert results.launch is not None
     if results.grid.size <= _PAIRED_POINTS:
         summaries = results.summaries(at)
     else:
-        found = results.launch.summaries(results.index(at))
+        found = results.stored.summaries(results.index(at))
         summaries = {results.labels[i]: each for i, each in found.items()}
     values = {
         label: noted_estimate(metric, each)

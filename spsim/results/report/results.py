@@ -79,9 +79,14 @@ class Results:
         return cls(Grid(grid, paired), labels, methods, table.copy(deep=False), None, *more)
 
     @property
-    def record(self) -> Record:
+    def stored(self) -> Launch:
+        """Return the launch, for callers that know that these results come from a store."""
         assert self.launch is not None
-        return self.launch.record
+        return self.launch
+
+    @property
+    def record(self) -> Record:
+        return self.stored.record
 
     @property
     def baseline(self) -> str | None:
@@ -142,8 +147,7 @@ class Results:
 
     def settings(self, at: Coordinates) -> dict[str, dict[str, Value]]:
         """The parameters of each method at a finished point, by label."""
-        assert self.launch is not None
-        return {self.labels[i]: each for i, each in self.launch.settings(self.index(at)).items()}
+        return {self.labels[i]: each for i, each in self.stored.settings(self.index(at)).items()}
 
     def index(self, at: Coordinates) -> int:
         """A point's number."""
@@ -153,21 +157,18 @@ class Results:
 
     @cached_property
     def _load(self) -> Callable[[int], dict[str, Summary]]:
-        launch = self.launch
-        assert launch is not None
-        finished = set(launch.finished_points())
+        finished = set(self.stored.finished_points())
 
         @lru_cache(maxsize=4)
         def load(index: int) -> dict[str, Summary]:
-            found = launch.summaries(index, details=True) if index in finished else {}
+            found = self.stored.summaries(index, details=True) if index in finished else {}
             return {self.labels[i]: summary for i, summary in found.items()}
 
         return load
 
     def candidates(self) -> pd.DataFrame:
         """The table of every candidate of `best`, with its values under `chosen`."""
-        assert self.launch is not None
-        at, launch = self.grid.points(), self.launch
+        at, launch = self.grid.points(), self.stored
         points = ((at[index], launch.candidates(index)) for index in launch.finished_points())
         if not len(table := build_table(self.grid, self.labels, points)):
             raise SweepError("this launch has no candidates: tune a parameter with {best: […]}")

@@ -114,7 +114,9 @@ def from_python(value: Any, origin: str) -> Node:
             node.value = {key_text(key): convert(child, depth + 1) for key, child in item.items()}
         elif isinstance(item, os.PathLike):
             node.value = str(os.fspath(item))
-        elif isinstance(item, Iterable) and not isinstance(item, str) and getattr(item, "ndim", 1):
+        elif isinstance(item, str) or getattr(item, "ndim", None) == 0:
+            node.value = str(item)
+        elif isinstance(item, Iterable):
             node.value = [convert(child, depth + 1) for child in item]
         elif item is not None:
             node.value = str(item)

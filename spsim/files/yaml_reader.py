@@ -99,7 +99,7 @@ class _Builder:
     def node(self, event: Any, depth: int) -> Node:
         node, before = Node(None, self.file, event.start_mark.line + 1), self.values
         if alias := isinstance(event, yaml.AliasEvent):
-            if not (target := self.anchors.get(name := event.anchor)):
+            if not (target := self.anchors.get(name := str(event.anchor))):
                 raise SweepError(f"{node.place}: *{name} must follow a whole &{name}")
             node.value, node.size = target.value, target.size
         self.values += node.size

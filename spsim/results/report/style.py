@@ -43,7 +43,7 @@ def line_styles(labels: list[str], methods: list[str]) -> dict[str, LineStyle]:
     }
 
 
-def blend(colour: str, other: str, share: float) -> str:
+def mixed(colour: str, other: str, share: float) -> str:
     """With this share of the other."""
     pairs = zip(bytes.fromhex(colour[1:]), bytes.fromhex(other[1:]), strict=True)
     return "#" + "".join(f"{round(a + share * (b - a)):02X}" for a, b in pairs)

@@ -8,7 +8,7 @@ from spsim.results.report.charts.plot import Plot
 from spsim.results.report.parameter_words import unit_of
 from spsim.results.report.ranking import rank_methods, scheme_of
 from spsim.results.report.results import select
-from spsim.results.report.style import blend
+from spsim.results.report.style import mixed
 from spsim.sweep.grid import is_numeric
 
 
@@ -62,7 +62,7 @@ def winners(plot: Plot) -> Chart:
             patches.append(Patch(centre + CELL_CORNERS, "#FFFFFF", "tie"))
             text = " =\n".join(sorted(schemes, reverse=True))
         else:
-            colour = blend(plot.line_styles[found.winner].colour, "#FFFFFF", 0.55)
+            colour = mixed(plot.line_styles[found.winner].colour, "#FFFFFF", 0.55)
             patches.append(Patch(centre + CELL_CORNERS, colour, results.legend_names[found.winner]))
             text = f"{schemes[0]}\n{found.margin or 'alone'}"
             if found.lead and found.margin == found.gap:

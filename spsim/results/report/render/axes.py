@@ -85,8 +85,8 @@ def _edge_marks(ax: Axes, s: Series, place: float) -> None:
     """Those of several methods stand side by side."""
     above = s.role == "above"
     shift = ScaledTranslation(0.05 * place, -0.07 if above else 0.07, ax.figure.dpi_scale_trans)
-    style = _arrow(s.role, s.style.colour) | {"transform": ax.get_xaxis_transform() + shift}
-    ax.plot(s.x, s.y + above, scalex=False, scaley=False, **style)
+    transform, style = ax.get_xaxis_transform() + shift, _arrow(s.role, s.style.colour)
+    ax.plot(s.x, s.y + above, transform=transform, scalex=False, scaley=False, **style)
     ax.update_datalim([(x, 1.0) for x in s.x], updatey=False)
 
 

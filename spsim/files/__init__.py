@@ -1,1 +1,1 @@
-"""Reading text and files as people write them. What they mean is decided elsewhere."""
+"""Reads text and files as people write them. What they mean is decided elsewhere."""

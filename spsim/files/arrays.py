@@ -24,7 +24,7 @@ _REMEDIES = {
 
 
 class UnreadableError(ValueError):
-    """The message names the file and the remedy."""
+    """An array file can't be used. The message names the file and the remedy."""
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The sweeps and dashboards that come with spsweep."""
+"""Finds the sweeps and dashboards that come with spsweep, and the files that a sweep names."""
 
 import os
 from pathlib import Path
@@ -8,7 +8,7 @@ from spsim.files.text import find, suggest
 
 
 def bundled(kind: str) -> dict[str, Path]:
-    """By name. `kind` is 'sweeps' or 'dashboards'."""
+    """Return the bundled files by name. `kind` is 'sweeps' or 'dashboards'."""
     package = Path(__file__).parents[1]
     folder = package / "bundled" / kind  # in a wheel; in a checkout they are beside the package
     files = (folder if folder.is_dir() else package.parent / kind).glob("*.yaml")
@@ -16,7 +16,7 @@ def bundled(kind: str) -> dict[str, Path]:
 
 
 def locate(kind: str, name: str, folder: Path) -> Path:
-    """The file of this name, relative to `folder`, or else the bundled one."""
+    """Return the file of this name in `folder`, or else the bundled one. Raises a SweepError."""
     path, names = relative_path(name, folder), bundled(kind)
     if os.path.exists(path) and not path.is_dir():
         return path
@@ -30,6 +30,6 @@ def locate(kind: str, name: str, folder: Path) -> Path:
 
 
 def relative_path(name: str, folder: Path) -> Path:
-    """A path from a sweep file, which may have been written on Windows."""
+    """Return the path that a sweep in `folder` means by `name`, even if written on Windows."""
     path = folder / Path(name).expanduser() if name.startswith("~/") else folder / name
     return path if os.path.exists(path) else folder / name.replace("\\", "/")

@@ -1,4 +1,4 @@
-"""Large arrays in MATLAB's order, first axis fastest, read a piece at a time."""
+"""Reads large arrays in Fortran order (first axis fastest), one chunk at a time."""
 
 import struct
 import zlib
@@ -28,7 +28,7 @@ _TYPES = {
 
 
 def raw_chunks(path: Path, start: int, dtype: np.dtype[Any], size: int) -> Iterator[Array]:
-    """Numbers as they lie in a file."""
+    """Yield the `size` numbers that lie in a file from byte `start` on, in chunks."""
     for first in range(0, size, _CHUNK_SIZE):
         yield np.fromfile(
             path, dtype, min(_CHUNK_SIZE, size - first), offset=start + first * dtype.itemsize
@@ -36,7 +36,7 @@ def raw_chunks(path: Path, start: int, dtype: np.dtype[Any], size: int) -> Itera
 
 
 class MatlabVariable:
-    """This is one variable of a .mat file up to v7, which SciPy could only read whole."""
+    """This streams one variable of a .mat file up to v7, which SciPy could only read whole."""
 
     def __init__(self, file: IO[bytes], start: int, order: str) -> None:
         file.seek(start)
@@ -66,6 +66,7 @@ class MatlabVariable:
         return found
 
     def read(self, count: int) -> bytes:
+        """Return the variable's next `count` bytes, decompressed."""
         found = bytearray()
         while len(found) < count:
             if self._inflater:
@@ -79,7 +80,7 @@ class MatlabVariable:
         return bytes(found)
 
     def _tag(self) -> tuple[int, int, int]:
-        """The next element's type, its size, and its padding. A small one has half a tag."""
+        """Return the next element's type, size and padding. A small element has half a tag."""
         (kind,) = struct.unpack(f"{self._order}I", self.read(4))
         if kind >> 16:
             return kind & 0xFFFF, kind >> 16, 4 - (kind >> 16)
@@ -91,7 +92,10 @@ class MatlabVariable:
         return self.read(size + padding)[:size]
 
     def numbers(self) -> Iterator[Array]:
-        """Of the next element: the real parts, and then the imaginary ones."""
+        """Yield the next element in chunks.
+
+        The real parts are one, and the imaginary parts another.
+        """
         kind, size, padding = self._tag()
         dtype = np.dtype(self._order + _TYPES[kind])
         for first in range(0, size, _CHUNK_SIZE * dtype.itemsize):

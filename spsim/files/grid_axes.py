@@ -1,4 +1,4 @@
-"""The values of a grid axis: lists, MATLAB ranges, {from, to, …}, and paired steps."""
+"""Reads the values of a grid axis from lists, MATLAB ranges, {from, to, …} and paired steps."""
 
 import re
 from collections import Counter
@@ -13,7 +13,7 @@ _SLACK = 1 + Decimal("1e-22")  # a step such as 1/6 is rounded up, and must stil
 
 
 def read_axis(name: str, kind: Kind, node: Node, problems: Problems) -> tuple[Value, ...]:
-    """Empty if the axis has a problem."""
+    """Return an axis's values. If they have a problem, record it and return none."""
     before = len(problems.found)
     values: list[Value] = []
     items = node.as_list()
@@ -33,7 +33,7 @@ def read_axis(name: str, kind: Kind, node: Node, problems: Problems) -> tuple[Va
 
 
 def is_axis(kind: Kind, node: Node) -> bool:
-    """Whether the node has the form of several values."""
+    """Tell whether a node is written as several values, such as a list or a range."""
     if isinstance(node.value, str):
         return _takes_numbers(kind) and (
             ":" in node.value or len(_split_values(kind, node.value)) > 1
@@ -42,13 +42,17 @@ def is_axis(kind: Kind, node: Node) -> bool:
 
 
 def is_best(node: Node) -> bool:
+    """Tell whether a node has the form {best: …}, which asks for a parameter to be tuned."""
     return isinstance(node.value, dict) and find("best", node.value) is not None
 
 
 def read_paired(
     names: list[str], kinds: list[Kind], node: Node, problems: Problems
 ) -> list[tuple[Value, ...]]:
-    """Each axis's values, from a list with a row for each step. Empty if there is a problem."""
+    """Return the values of each of several paired axes, from a list with a row for each step.
+
+    If the list has a problem, record it and return no axes.
+    """
     key, before, steps = ", ".join(names), len(problems.found), []
     for item in node.as_list() or [node]:
         with problems.at(item, key):
@@ -68,7 +72,7 @@ def _takes_numbers(kind: Kind) -> bool:
 
 
 def _split_values(kind: Kind, text: str) -> list[str]:
-    """MATLAB separates numbers by spaces too. '2,5' stays whole, as it may mean 2.5."""
+    """Split numbers at spaces too, as MATLAB does. '2,5' stays whole, as it may mean 2.5."""
     if not _takes_numbers(kind):
         return [text]
     joined = plain(text)

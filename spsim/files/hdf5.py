@@ -56,7 +56,7 @@ def _as_stored(dataset: Any) -> LazyArray:
 
 
 def _reversed(dataset: Any) -> LazyArray:
-    """MATLAB and Julia store an array with its axes in reverse."""
+    """Return the array with its axes reversed, which is how MATLAB and Julia store one."""
     return LazyArray(dataset.shape[::-1], lambda: _read(dataset).T, True, partial(_chunks, dataset))
 
 

@@ -1,4 +1,4 @@
-"""Kinds of value. Each reads text as people type it, and describes itself for docs and editors."""
+"""Defines the kinds of value that a key can take: numbers, choices and texts."""
 
 import re
 import unicodedata
@@ -18,8 +18,10 @@ SCHEMA_DEFINITIONS = {"number-as-text": {"type": "string", "pattern": f"^\u2212?
 
 
 class Kind(Protocol):
+    """A kind reads a value as people type it, and describes itself for the docs and for editors."""
+
     def read(self, text: str) -> Value:
-        """Raises a ValueError that gives the rule."""
+        """Return the value that the text stands for, or raise a ValueError that gives the rule."""
 
     def describe(self) -> str: ...
 
@@ -42,7 +44,10 @@ def _as_ascii(text: str) -> str:
 
 
 def number(text: str) -> Decimal:
-    """Decimal, so that 0.1:0.1:0.3 ends on 0.3."""
+    """Return the number in a text, or raise a ValueError with a hint.
+
+    It is a Decimal, so that 0.1:0.1:0.3 ends on 0.3.
+    """
     if is_number(text):
         above, _, below = _as_ascii(text).replace("_", "").partition("/")
         return Decimal(above) / Decimal(below) if below else Decimal(above)
@@ -65,12 +70,14 @@ def _close(a: str, b: str) -> bool:
 
 
 def show(value: object) -> str:
-    """A value as a person would write it."""
+    """Return a value as a person would write it."""
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 @dataclass(frozen=True)
 class Number:
+    """This kind takes a number between two limits, which are allowed unless `exclusive`."""
+
     low: float = -1e300
     high: float = 1e300
     whole: bool = False
@@ -104,6 +111,8 @@ class Number:
 
 @dataclass(frozen=True)
 class Choice:
+    """This kind takes one of its options or an alias, ignoring case, spaces, '-' and '_'."""
+
     options: tuple[Value, ...]
     aliases: tuple[tuple[str, Value], ...] = ()
 
@@ -130,6 +139,8 @@ class Choice:
 
 @dataclass(frozen=True)
 class Either:
+    """This kind takes either one of a few names or a number."""
+
     choice: Choice
     numeric: Number
 
@@ -146,6 +157,8 @@ class Either:
 
 @dataclass(frozen=True)
 class Text:
+    """This kind takes any text that is neither blank nor too long."""
+
     longest: int = 4096
 
     def read(self, text: str) -> Value:

@@ -10,15 +10,15 @@ CELLS, STRUCT, SPARSE, TEXT = "a cell array", "a struct", "a sparse array", "tex
 
 @dataclass(frozen=True)
 class LazyArray:
-    """This is one numeric array of a file, not yet read."""
+    """This is one numeric array of a file, which is read only on request."""
 
     shape: tuple[int, ...]
     read: Callable[[], Array]
     from_matlab: bool = False  # so it may have lost its last axes of length 1
     # For an array too large to read whole, one of:
-    fortran_chunks: Callable[[], Iterator[Array]] | None = None  # in pieces, first axis fastest
+    fortran_chunks: Callable[[], Iterator[Array]] | None = None  # first axis fastest
     raw_layout: tuple[int, str] | None = None  # its first byte and its type, in a file in C order
-    c_chunks: Callable[[], Iterator[Array]] | None = None  # in pieces, last axis fastest
+    c_chunks: Callable[[], Iterator[Array]] | None = None  # last axis fastest
     # The same numbers with the axes reversed, if the file doesn't say which order is meant.
     other_order: "LazyArray | None" = None
 

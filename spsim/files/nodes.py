@@ -17,6 +17,8 @@ MAX_VALUES = 100_000  # with aliases written out
 
 @dataclass
 class Node:
+    """A node is a text, a list, a mapping or nothing, with the place where it was written."""
+
     value: "str | list[Node] | dict[str, Node] | None"
     file: str
     line: int = 0
@@ -33,11 +35,12 @@ class Node:
 
 @dataclass
 class Problems:
-    """Collects all that is wrong with the input, so that it is reported at once."""
+    """This collects all that is wrong with the input, so that it can be reported at once."""
 
     found: list[tuple[Node, str]] = field(default_factory=list)
 
     def add(self, node: Node, key: str, message: str) -> None:
+        """Record that `key` has a problem, at the place where `node` was written."""
         self.found.append((node, f"{node.place}: {key}: {message}"))
 
     @contextmanager
@@ -78,6 +81,7 @@ class Problems:
         return found
 
     def raise_if_any(self) -> None:
+        """Raise one SweepError that lists the problems in the order of their lines, if any."""
         ordered = sorted(self.found, key=lambda pair: (pair[0].file, pair[0].line))
         lines = list(dict.fromkeys(line for _, line in ordered))
         if len(lines) > 50:
@@ -87,6 +91,7 @@ class Problems:
 
 
 def check_limits(node: Node, depth: int, values: int) -> None:
+    """Raise a SweepError if a tree has grown too deep, or has too many values."""
     if depth > MAX_DEPTH:
         raise SweepError(f"{node.place}: nested deeper than the limit of {MAX_DEPTH}: flatten it")
     if values > MAX_VALUES:
@@ -97,12 +102,12 @@ def check_limits(node: Node, depth: int, values: int) -> None:
 
 
 def key_text(key: object) -> str:
-    """A tuple of names is the key of paired axes."""
+    """Return a Python key as a file would have it. Paired axes ('a', 'b') become 'a, b'."""
     return ", ".join(map(str, key)) if isinstance(key, tuple) else str(key)
 
 
 def from_python(value: Any, origin: str) -> Node:
-    """Lists may also be tuples, ranges or NumPy arrays."""
+    """Turn Python values into a tree. Tuples, ranges and NumPy arrays count as lists."""
     count = 0
 
     def convert(item: Any, depth: int) -> Node:
@@ -126,6 +131,7 @@ def from_python(value: Any, origin: str) -> Node:
 
 
 def scalar(node: Node) -> str:
+    """Return a node's text. Raises a ValueError if it is empty, a list or a mapping."""
     if node.value is None:
         raise ValueError("it has no value: give one, or remove the key")
     if not isinstance(node.value, str):

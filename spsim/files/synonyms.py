@@ -1,4 +1,4 @@
-"""Other people's words for spsweep's keys, from which an unknown key gets its suggestions.
+"""Lists other people's words for spsweep's keys, from which an unknown key gets suggestions.
 
 Each entry maps phrases to keys, with the best key first. A phrase fits an unknown key that holds
 all of its words, and the longest phrase that fits is used. A key is only suggested where it is

@@ -1,4 +1,4 @@
-"""Reading text as Windows, MATLAB and spreadsheets save it."""
+"""Reads text as Windows, MATLAB and spreadsheets save it, and matches loosely typed names."""
 
 import codecs
 import difflib
@@ -17,7 +17,7 @@ _DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    """A file's content, unless it is larger than `limit`."""
+    """Return a file's content. Raises a SweepError if it is unreadable or over `limit` bytes."""
     try:
         with path.open("rb") as file:
             content = file.read(limit + 1)
@@ -30,7 +30,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(content: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, with plain line ends. A code page is not guessed."""
+    """Decode UTF-8, UTF-16 or UTF-32, and unify the line ends. A code page is not guessed."""
     encoding = next((name for name, bom in _BOMS.items() if content.startswith(bom)), None)
     if encoding is None:
         start = content[:2]
@@ -50,17 +50,17 @@ def encodable(text: str) -> str:
 
 
 def plain(text: str) -> str:
-    """Without what pasting from a PDF brings along: typographic dashes and invisible spaces."""
+    """Remove what pasting from a PDF brings along: typographic dashes and invisible spaces."""
     return re.sub("[\u200b\u2060\ufeff]", "", text.translate(_DASHES)).strip()
 
 
 def name_key(text: str) -> str:
-    """What is left of a name when case, spaces, hyphens and underscores don't count."""
+    """Return a name in lower case and without spaces, hyphens or underscores, for comparing."""
     return re.sub(r"[\s_-]", "", plain(text)).lower()
 
 
 def find(text: str, names: Iterable[str]) -> str | None:
-    """The name that `text` spells."""
+    """Return the one of `names` that `text` means, ignoring case, spaces, '-' and '_', or None."""
     options = list(names)
     if text in options:
         return text
@@ -68,7 +68,7 @@ def find(text: str, names: Iterable[str]) -> str | None:
 
 
 def suggest(text: str, names: Iterable[str]) -> str:
-    """The end of a message about an unknown name."""
+    """Return "did you mean …?" or "use one of …", to end a message about an unknown name."""
     options, typed = {name.lower(): name for name in names}, text.lower()
     close = difflib.get_close_matches(typed, options, 1, 0.7)
     close = close or [name for name in options if len(typed) > 2 and typed in name]

@@ -22,6 +22,7 @@ _SPACED_RANGE = re.compile(r"(?m)^( *\w+: +\[?|)([-+\u2212\d.]+(?: *: *[-+\u2212
 
 
 def read_file(path: Path, problems: Problems) -> Node:
+    """Parse a YAML or JSON file, in any Unicode encoding. Raises a SweepError if it can't."""
     text = without_fence(decode(read_bytes(path, MAX_FILE_BYTES)))
     if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
         text = text.replace("\t", " ")  # JSON may be indented with tabs, and YAML may not
@@ -37,7 +38,7 @@ def read_file(path: Path, problems: Problems) -> Node:
 
 
 def _holds_comment(node: Node) -> bool:
-    """Whether YAML has taken another language's comment for a key, or for part of a number."""
+    """Tell whether YAML has taken another language's comment for a key or a value."""
     if isinstance(node.value, dict):
         keys = any(_FOREIGN_COMMENT.search(key) for key in node.value)
         return keys or any(_holds_comment(v) for k, v in node.value.items() if k not in _TEXTS)
@@ -59,6 +60,10 @@ def _refuse_foreign_comments(text: str, path: Path) -> None:
 
 def parse(text: str, file: str, problems: Problems) -> Node:
     # Spaces that a paste or an editor left where YAML allows only the plain one.
+    """Parse a text that comes from `file`.
+
+    Broken syntax raises a SweepError, and lesser faults go to `problems`.
+    """
     text = re.sub(r"(?m)^[ \xa0]+|(?<=[:,])[\t\xa0]+", lambda m: " " * len(m[0]), text)
     text = re.sub(r"(?m)(?<![ \t\xa0])[ \t\xa0]+(?=#|$)", " ", text)
     text = _SPACED_RANGE.sub(lambda m: m[1] + m[2].replace(" ", ""), text)
@@ -80,6 +85,8 @@ def parse(text: str, file: str, problems: Problems) -> Node:
 
 
 class _Builder:
+    """This builds the tree from PyYAML's events, and resolves aliases and merge keys."""
+
     def __init__(self, text: str, file: str, problems: Problems) -> None:
         self.events: Iterator[Any] = yaml.parse(text, yaml.SafeLoader)
         self.file, self.problems = file, problems

@@ -41,7 +41,7 @@ def in_c_order(
 
 
 def _intact_copy(cache: Path, digest: str) -> FileRef | None:
-    """A copy's name ends in the digest of its own content, so that damage shows."""
+    """Return an earlier copy, if its content still has the digest with which its name ends."""
     for path in cache.glob(f"{digest}-*"):
         with suppress(OSError):
             if path.name.endswith((copy := FileRef.of(str(path))).digest):

@@ -1,4 +1,4 @@
-"""Files of channel samples: checked and measured in one pass, and never held whole."""
+"""Checks a file of channel samples and measures its gains, without ever holding it whole."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -49,6 +49,7 @@ class ChannelFile:
         return self.samples.shape[3]
 
     def refusal(self, reason: str) -> str:
+        """Return a message that gives the file's shape, the expected axes and the `reason`."""
         return _refusal(self.path, self.samples.shape, reason)
 
 
@@ -86,7 +87,7 @@ def _read_unchanged(path: Path, sizes: checks.Sizes) -> ChannelFile:
 
 
 def _check_launched(path: Path, digest: str) -> None:
-    """A launch's stored sweep only links to the file, which may have been rewritten since."""
+    """Refuse a file that was rewritten since the launch whose stored sweep links to it."""
     record = path.with_name(path.name + DIGEST_SUFFIX)
     with suppress(OSError):
         if record.read_bytes().strip() != digest.encode():
@@ -204,7 +205,7 @@ def _why_unusable(path: Path, stored: LazyArray, shape: tuple[int, ...]) -> str:
 
 
 def _mean_powers(path: Path, samples: Samples, counts: list[int]) -> dict[int, Array]:
-    """Each link's mean power over a drop's blocks and the first so many antennas."""
+    """Return each link's mean power over a drop's blocks, by the number of antennas in use."""
     drops, blocks, *entry = shape = samples.shape
     size, itemsize = math.prod(entry), np.dtype(samples.dtype).itemsize
     sums = np.zeros((len(counts), drops, shape[2], *shape[4:]))

@@ -1,4 +1,4 @@
-"""Writing channel samples from MATLAB's order into C order, in memory that stays flat.
+"""Rewrites channel samples from MATLAB's order into C order, in a fixed amount of memory.
 
 As a matrix, the file has a row for each entry of H and a column for each block. Bands of rows are
 turned and put in a scratch file, and bands of blocks are then gathered from all of them.
@@ -31,7 +31,10 @@ def _bands(pieces: Iterator[Array], size: int) -> Iterator[Array]:
 
 
 def reorder(pieces: Iterator[Array], shape: tuple[int, ...], out: IO[bytes], folder: str) -> None:
-    """As complex64. The scratch file goes in `folder`."""
+    """Write chunks in Fortran order to `out` in C order, as complex64.
+
+    `shape` is that of H[drop, block, bs, antenna, cell, user]. The scratch file goes in `folder`.
+    """
     drops, blocks, *entry = shape
     samples, size, heights = drops * blocks, math.prod(entry), []
     with tempfile.TemporaryFile(dir=folder) as scratch:

@@ -1,4 +1,4 @@
-"""Gain tables from a ray tracer or from measurements."""
+"""Reads tables of large-scale gains, such as a ray tracer or a measurement gives."""
 
 import hashlib
 import math
@@ -27,6 +27,8 @@ _OTHER_ORDERS = {
 
 @dataclass(frozen=True)
 class GainTable:
+    """This is a table of large-scale gains that has passed its checks."""
+
     name: str
     content: bytes  # the file as it was read
     gains: Array  # β[drop, bs, cell, user]
@@ -38,7 +40,7 @@ class GainTable:
 
 
 def read_gains(path: Path, users: int | None = None) -> GainTable:
-    """Raises a ValueError that names the file, the entry and the remedy.
+    """Read and check a gain table. Raises a ValueError that names the file and the remedy.
 
     `users` is the sweep's own value, which settles an ambiguous shape.
     """
@@ -79,14 +81,14 @@ def read_gains(path: Path, users: int | None = None) -> GainTable:
 
 
 def _served_share(gains: Array) -> float:
-    """The share of users whom their own station hears best."""
+    """Return the share of users whose strongest gain is to their own station."""
     if gains.shape[1] != gains.shape[2]:
         return 0.0
     return float(np.mean(own_gains(gains) >= gains.max(axis=1)))
 
 
 def _axis_order_hint(gains: Array) -> str:
-    """The end of a message, if the table makes more sense with its axes in another order."""
+    """Return the end of a message if the axes make more sense in another order, or else ''."""
     fits = {name: _served_share(gains.transpose(axes)) for name, axes in _OTHER_ORDERS.items()}
     if gains.shape[0] == 1:
         del fits["β[user, cell, bs, drop]"]

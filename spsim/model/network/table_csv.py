@@ -1,4 +1,4 @@
-"""Gain tables in CSV: a row for each entry, with `bs, cell, user` and `gain_db` or `gain`.
+"""Reads gain tables in CSV, whose rows hold `bs, cell, user` and `gain_db` or `gain`.
 
 A gain of −inf dB is a link with no path.
 """
@@ -21,7 +21,7 @@ _COMMENTS, _DELIMITERS = ("#", "%"), ",;\t| "
 
 
 def _column_key(text: str) -> str:
-    """'Gain (dB)' is 'gaindb'."""
+    """Reduce a column's title to its letters, so that 'Gain (dB)' gives 'gaindb'."""
     return re.sub("[^a-z]", "", text.lower())
 
 
@@ -30,9 +30,10 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _header(path: Path, lines: list[str], notes: list[str]) -> tuple[int, str, list[str]]:
-    """The header's line, the delimiter and the columns. Titles may stand above the header.
+    """Return the header's line number, the delimiter and the columns.
 
-    It may be a comment, as NumPy writes it, and its delimiter need not be that of the rows.
+    Titles may stand above the header. It may be a comment, as NumPy writes it, and its delimiter
+    need not be that of the rows.
     """
     for (at, line), delimiter in itertools.product(enumerate(lines[:100]), _DELIMITERS):
         names = [_column_key(cell) for cell in _cells(line.lstrip("#% "), delimiter)]
@@ -51,7 +52,10 @@ def _data_lines(lines: list[str]) -> Iterator[str]:
 
 
 def _without_header(path: Path, lines: list[str], notes: list[str]) -> tuple[str, list[str]]:
-    """As MATLAB's writematrix and NumPy's savetxt leave it. Only dB can be negative."""
+    """Guess the delimiter and the columns of a file that has no header.
+
+    MATLAB's writematrix and NumPy's savetxt write none. A negative gain shows that the unit is dB.
+    """
     if lines[0].startswith("# Created by Octave"):
         raise ValueError(f"{path} is in Octave's own format: save it as .mat, with the option -v7")
     for delimiter in _DELIMITERS:
@@ -130,7 +134,7 @@ def _number(text: str) -> float:
 
 
 def read_csv(path: Path, text: str, notes: list[str]) -> tuple[Array, Array | None]:
-    """β[drop, bs, cell, user], and any angles. Each index may count from 0 or from 1."""
+    """Return the gains β[drop, bs, cell, user] and any angles. An index may count from 0 or 1."""
     entries: dict[tuple[int, ...], tuple[int, float]] = {}
     angles: dict[tuple[int, ...], float] = {}
     names: list[str] = []

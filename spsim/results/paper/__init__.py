@@ -1,1 +1,1 @@
-"""Published claims, each checked against simulation."""
+"""Checks published claims against simulation."""

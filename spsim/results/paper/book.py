@@ -1,4 +1,4 @@
-"""The running example of Björnson, Hoydis and Sanguinetti, "Massive MIMO Networks" (2017).
+"""Checks the running example of Björnson, Hoydis and Sanguinetti, "Massive MIMO Networks" (2017).
 
 Its figures are those saved with the book's code. They are means over five networks, and so known
 to a few percent themselves. In the downlink it takes the larger of two bounds: `rate_dl`, and its
@@ -18,7 +18,7 @@ _TOLERANCE = 0.1
 
 
 def book_claims(uplink: Results, downlink: Results) -> Iterator[Claim]:
-    """From the bundled `book-example` and `book-downlink`."""
+    """Yield the book's claims, from the results of `book-example` and `book-downlink`."""
     at = downlink.settings({})["MR"]
     share = 1 - float(at["uplink_symbols"]) / float(at["coherence_symbols"])
     downlink_scale = _DATA_SHARE / share / int(at["measured_cells"])

@@ -1,4 +1,4 @@
-"""The claims in the paper's text, each turned into a test on measured results.
+"""Turns each claim in the paper's text into a test on measured results.
 
 A claim *holds* if its whole 95% interval is on the claimed side, *fails* if all of it is on the
 other, and is *unclear* otherwise. Where the paper gives no number, the threshold is stated.
@@ -27,6 +27,8 @@ TP, EVD, SP, ITERATIVE, HYBRID = "TP LS", "TP EVD", "SP LS", "SP iterative", "Hy
 
 @dataclass(frozen=True)
 class Claim:
+    """A claim says that a measured value lies `above` one bound, `below` another, or both."""
+
     text: str
     measure: str
     found: Estimate
@@ -35,6 +37,7 @@ class Claim:
 
     @property
     def verdict(self) -> str:
+        """Return 'holds', 'FAILS' or 'unclear', by where the whole interval lies."""
         if self.above < self.found.low and self.found.high < self.below:
             return "holds"
         fails = self.found.high <= self.above or self.found.low >= self.below
@@ -42,13 +45,14 @@ class Claim:
 
     @property
     def needs(self) -> str:
+        """Return the bounds in words, such as 'above 0.5'."""
         if math.isfinite(self.above) and math.isfinite(self.below):
             return f"between {self.above:g} and {self.below:g}"
         return f"above {self.above:g}" if math.isfinite(self.above) else f"below {self.below:g}"
 
 
 def _along(results: Results) -> dict[Value, dict[str, Summary]]:
-    """By the value on the sweep's one axis."""
+    """Return each point's summaries, by the point's value on the sweep's only axis."""
     ((axis, values),) = results.grid.items()
     return {value: results.summaries({axis: value}) for value in values}
 
@@ -62,7 +66,7 @@ def _lead(metric: str, at: Mapping[str, Summary], first: str, second: str) -> Es
 
 
 def _least(estimates: list[Estimate]) -> Estimate:
-    """Above a bound only if each of them is."""
+    """Return the minimum of the estimates, which is above a bound only if each of them is."""
     return Estimate(*(min(getattr(e, end) for e in estimates) for end in ("value", "low", "high")))
 
 
@@ -162,7 +166,10 @@ def _theorem2(blocks: int) -> Iterator[Claim]:
 
 
 def claims(results: Mapping[str, Results], blocks: int) -> list[Claim]:
-    """From the results of the bundled `SWEEPS`. Theorem 2 is simulated here, on so many blocks."""
+    """Return the paper's claims, from the results of the bundled `SWEEPS` by name.
+
+    Theorem 2 has no sweep, and is simulated here on `blocks` blocks.
+    """
     checks = _figure2, _figure3, _figure4, _figure5, _figure6, _theorem1
     found = [c for name, check in zip(SWEEPS, checks, strict=False) for c in check(results[name])]
     return [*found, *_theorem2(blocks)]

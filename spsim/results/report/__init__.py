@@ -1,1 +1,1 @@
-"""Tables, comparisons, figures and reports, made from results without simulating anything."""
+"""Makes tables, comparisons, figures and reports from results, without simulating anything."""

@@ -1,4 +1,4 @@
-"""Differences between methods, paired wherever they saw the same drops and channels."""
+"""Finds the differences between methods, paired wherever they saw the same drops and channels."""
 
 import pandas as pd
 
@@ -14,7 +14,7 @@ UNCLEAR = "not significant"
 
 
 def default_metric(results: Results) -> str:
-    """The sweep's first, or else the rate among the headline metrics."""
+    """Return the metric to compare on: the sweep's first, or else a headline rate."""
     names = results.leading[:1] or results.headline_metrics()[::-1] or ["nmse_db"]
     return next((name for name in names if "rate" in name), names[0])
 
@@ -22,9 +22,10 @@ def default_metric(results: Results) -> str:
 def compare(
     results: Results, baseline: str | None, metric: str | None = None, other: Results | None = None
 ) -> pd.DataFrame:
-    """Each method minus the baseline, at each point.
+    """Return a table of each method minus the baseline, at each point.
 
-    With `other`, the baseline is that launch's: the given label, or else the same label.
+    With `other`, the baseline comes from that launch. It is the method labelled `baseline` there,
+    or if that is None, the one with the same label.
     """
     reference = other or results
     metric = results.metric_named(metric) if metric else default_metric(results)
@@ -58,7 +59,10 @@ def compare(
 
 
 def shared_metric(metric: str, a: Summary, b: Summary) -> str | None:
-    """The metric on which both can be compared. The two SINRs are never set against each other."""
+    """Return the metric on which two results can be compared, or None if one lacks it.
+
+    If either gives a QAM rate at the use-and-then-forget SINR, both are compared at that SINR.
+    """
     if metric in a.estimates and metric in b.estimates:
         uatf = UATF_NOTE in a.estimates[metric].note + b.estimates[metric].note
         return shared_metric(metric.replace("qam", "qam_uatf"), a, b) if uatf else metric
@@ -66,5 +70,6 @@ def shared_metric(metric: str, a: Summary, b: Summary) -> str | None:
 
 
 def verdict(found: Difference, better: int) -> str:
+    """Return a difference in a word. `better` is 1 if more is better, −1 if less is, or 0."""
     words = {1: ("worse", "better"), -1: ("better", "worse"), 0: ("lower", "higher")}[better]
     return words[found.sign > 0] if found.sign else UNCLEAR

@@ -1,4 +1,4 @@
-"""Where each curve crosses a level, or another curve."""
+"""Makes the tables of where each curve crosses a level, or another curve."""
 
 import itertools
 import math
@@ -26,7 +26,7 @@ Facet = tuple[Coordinates, dict[str, Samples]]  # its place on the other axes, a
 
 
 def numeric_axes(grid: Grid) -> list[str]:
-    """Those along which a curve can cross."""
+    """Return the axes along which curves can cross: those of two or more distinct numbers."""
     return [axis for axis, values in grid.items() if len(values) > 1 and grid.is_scale(axis)]
 
 
@@ -62,7 +62,7 @@ def _offsets(curve: list[Summary], metric: str, scale: AxisTransform, level: Any
 
 
 def _notes_of(summaries: list[Summary], x: Array, metric: str, found: Crossing) -> str:
-    """Its own notes, and those of the two samples beside it."""
+    """Return a crossing's own notes, and those of the two samples beside it."""
     i = int(np.clip(np.searchsorted(x, found.value), 1, len(x) - 1))
     beside = (s.estimates[metric].note.split(SEPARATOR) for s in summaries[i - 1 : i + 1])
     notes = (*found.notes, *(n for each in beside for n in each if not n.startswith("no errors")))
@@ -72,7 +72,10 @@ def _notes_of(summaries: list[Summary], x: Array, metric: str, found: Crossing) 
 def level_crossings(
     results: Results, metric: str, level: float, baseline: str | None, along: str | None = None
 ) -> pd.DataFrame:
-    """A row for each crossing, or for a curve that has none, with its distance from `baseline`."""
+    """Return a table of where each curve crosses `level`, and how far that is from `baseline`.
+
+    It has a row for each crossing, and one for each curve that never crosses.
+    """
     metric, axis = results.metric_named(metric), _axis(results.grid, along)
     if not math.isfinite(level) or (is_error_rate(metric) and not 0 < level < 1):
         raise SweepError(f"{metric} can't cross {level:g}: give a level within its range")
@@ -120,7 +123,10 @@ def _distance(a: Crossing, b: Crossing) -> dict[str, Any]:
 def mutual_crossings(
     results: Results, metric: str, baseline: str | None, along: str | None = None
 ) -> pd.DataFrame:
-    """Where each curve crosses the baseline's, or without a baseline, every other curve."""
+    """Return a table of where each curve crosses the baseline's.
+
+    Without a baseline, it has the crossings of every pair of curves.
+    """
     metric, axis = results.metric_named(metric), _axis(results.grid, along)
     baseline, rows = baseline and results.label_named(baseline), []
     for at, curves in _facets(results, metric, axis):

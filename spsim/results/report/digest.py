@@ -1,4 +1,4 @@
-"""A launch's result in a few sentences and a small table."""
+"""Sums up a launch's results in a few sentences and a small table."""
 
 from collections import defaultdict
 from contextlib import suppress
@@ -24,18 +24,21 @@ Rankings = list[tuple[Coordinates, Ranking]]
 
 @dataclass(frozen=True)
 class Digest:
+    """This is a short account of which method is best where, with a table and its footnotes."""
+
     sentences: list[str]
     table: text.Rows
     notes: list[str]
 
 
 def leading_metric(results: Results) -> str | None:
-    """The first of `metrics`, or else that of the first panel."""
+    """Return the metric that decides who is best: the sweep's first, or else the first panel's."""
     names = [*results.leading, *(p.metric for p in panels(results)), *results.headline_metrics()]
     return next((n for n in names if len(results.rows(n, {})) and results.metrics[n].better), None)
 
 
 def digest(results: Results) -> Digest:
+    """Return a short account of which method is best where. It is empty if no metric says so."""
     if not (metric := leading_metric(results)):
         return Digest([], [], [])
     rows, grid = results.rows(metric, {}), results.grid
@@ -78,7 +81,7 @@ def _span(rising: list[str]) -> str:
 
 
 def _lead(cases: list[Ranking], second: str, title: str) -> str:
-    """The range of the leads is in percent only if each of them can be."""
+    """Word the range of the leads. It is in percent only if each of them can be."""
     if is_error_rate(cases[0].metric):
         return _error_rate_lead(cases, second)
     if all(each.share is not None for each in cases):

@@ -1,4 +1,4 @@
-"""Tables as .csv, .parquet, .json, .mat and .tex."""
+"""Writes tables as .csv, .parquet, .json, .mat and .tex files."""
 
 import json
 import math
@@ -20,7 +20,7 @@ TABLE_SUFFIXES = (".csv", ".parquet", ".json", ".mat", ".tex")
 
 
 def check_output(path: Path, suffixes: tuple[str, ...] = TABLE_SUFFIXES) -> None:
-    """Refuse now what would fail after the work."""
+    """Raise a SweepError now if `path` could not be written once the work is done."""
     if path.suffix.lower() not in suffixes:
         raise SweepError(f"--out {path}: end the name in {' or '.join(suffixes)}")
     folder = next(parent for parent in path.absolute().parents if parent.exists())
@@ -29,18 +29,20 @@ def check_output(path: Path, suffixes: tuple[str, ...] = TABLE_SUFFIXES) -> None
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
+    """Write a table in the format that the path's suffix names."""
     writer = {".csv": as_csv, ".parquet": _as_parquet, ".json": _as_json, ".mat": as_mat}
     writer[".tex"] = as_latex
     write_atomically(path, writer[path.suffix.lower()](table))
 
 
 def _escape_formula(value: object) -> object:
-    """A leading apostrophe keeps a spreadsheet from taking text for a formula."""
+    """Put an apostrophe before a text that a spreadsheet would take for a formula."""
     risky = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
     return f"'{value}" if risky else value
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
+    """Return a table as CSV that a spreadsheet can open safely."""
     texts = {
         name: table[name].map(_escape_formula) for name in table if table[name].dtype.kind == "O"
     }
@@ -49,7 +51,7 @@ def as_csv(table: pd.DataFrame) -> bytes:
 
 
 def as_latex(table: pd.DataFrame) -> bytes:
-    """Of results, the leading metrics with their intervals."""
+    """Return a table as LaTeX. A table of results is cut down to its headline metrics."""
     from spsim.results.report.render.latex import booktabs
 
     if "blocks" not in table:
@@ -63,13 +65,13 @@ def as_latex(table: pd.DataFrame) -> bytes:
 
 
 def _as_parquet(table: pd.DataFrame) -> bytes:
-    """A column has one type, so an axis of names and numbers becomes text."""
+    """Return a table as Parquet, in which an axis of both names and numbers becomes text."""
     mixed = {name: table[name].map(str) for name in table if table[name].dtype == object}
     return bytes(table.assign(**mixed).to_parquet(index=False))
 
 
 def _as_json(table: pd.DataFrame) -> bytes:
-    """A list of rows. JSON has no NaN or infinity: they become null, "Infinity" and "-Infinity"."""
+    """Return a list of rows. NaN becomes null, and infinities become "Infinity" and "-Infinity"."""
 
     def strict(value: Any) -> Any:
         if not isinstance(value, float) or math.isfinite(value):

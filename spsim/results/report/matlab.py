@@ -1,4 +1,4 @@
-"""Tables as .mat files that MATLAB, Octave and SciPy all read alike."""
+"""Writes tables as .mat files that MATLAB, Octave and SciPy all read alike."""
 
 import io
 import re
@@ -12,7 +12,10 @@ from spsim.kernels.arrays import Array
 
 
 def as_mat(table: pd.DataFrame) -> bytes:
-    """Results become arrays over the grid. Any other table becomes a vector for each column."""
+    """Return a table as a .mat file.
+
+    Results become arrays over the grid, and any other table becomes a vector for each column.
+    """
     from scipy.io import savemat
 
     is_results = {"value", "drops", "blocks", "note"} <= set(table)
@@ -33,7 +36,7 @@ def _vector(values: Any) -> Array:
 
 
 def _over_grid(table: pd.DataFrame) -> dict[str, Array]:
-    """A vector for each axis, and for each metric arrays [axis 1, axis 2, …, method].
+    """Return a vector for each axis, and for each metric arrays [axis 1, axis 2, …, method].
 
     Labels are data, in the cell array `method`, so they need not be valid MATLAB names.
     """

@@ -1,4 +1,4 @@
-"""One self-contained HTML report, and the folder of all that a launch produces."""
+"""Writes a launch's `report` folder, with its tables, figures and self-contained HTML page."""
 
 import base64
 import contextlib
@@ -27,7 +27,10 @@ _MOST_ROWS = 2000
 
 
 def baseline_comparison(results: Results, shown: list[Panel]) -> pd.DataFrame | None:
-    """On the headline metrics and on those of the panels, if the sweep names a baseline."""
+    """Return each method minus the sweep's baseline, or None if there is nothing to compare.
+
+    It covers the headline metrics, and those of the panels that show differences.
+    """
     found = []
     metrics = [*(p.metric for p in shown if p.kind == "differences"), *results.headline_metrics()]
     for metric in dict.fromkeys(metrics) if results.baseline else ():
@@ -37,6 +40,7 @@ def baseline_comparison(results: Results, shown: list[Panel]) -> pd.DataFrame | 
 
 
 def figure_files(spec: FigureSpec, formats: tuple[str, ...] = FIGURE_FORMATS) -> dict[str, bytes]:
+    """Return a figure's file content in each of the formats, by suffix."""
     drawn = tuple(kind for kind in formats if kind != "tex")
     found = figures.saved(spec, drawn) if drawn else {}
     return found | ({"tex": latex.pgfplots(spec)} if "tex" in formats else {})
@@ -45,7 +49,7 @@ def figure_files(spec: FigureSpec, formats: tuple[str, ...] = FIGURE_FORMATS) ->
 def html(
     results: Results, pictures: list[tuple[FigureSpec, bytes]], comparison: pd.DataFrame | None
 ) -> bytes:
-    """Each spec comes with its PNG."""
+    """Return the report's page. `pictures` holds each figure with its PNG."""
     from plotly.offline import get_plotlyjs
 
     launch = results.stored
@@ -85,7 +89,7 @@ def html(
 
 
 def write_outputs(results: Results) -> None:
-    """The tables, the figures and the report, into the launch's `report` folder."""
+    """Write the tables, the figures and the HTML page into the launch's `report` folder."""
     folder, shown = results.stored.folder / "report", panels(results)
     write_atomically(folder / "table.csv", as_csv(results.table))
     write_atomically(folder / "table.tex", as_latex(results.table))

@@ -1,4 +1,4 @@
-"""A dashboard's panels with their defaults filled in. Figures, HTML and MLflow all start here."""
+"""Fills in the defaults of a dashboard's panels. Figures, HTML and MLflow all start from those."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -20,6 +20,8 @@ _MOST_FACETS = 6  # a second axis with more values than this reads better as a h
 
 @dataclass(frozen=True, kw_only=True)
 class Panel:
+    """This is one panel of a dashboard, with every default filled in."""
+
     kind: str
     metric: str
     along: str | None  # the grid axis that a curve follows
@@ -36,14 +38,14 @@ class Panel:
 
     @property
     def name(self) -> str:
-        """For files."""
+        """Return the stem of the panel's file names."""
         if self.kind == "map" or (self.kind, self.metric) == ("cdf", "sinr_db"):
             return self.kind
         return self.metric if self.kind in ("curves", "bars") else f"{self.metric}-{self.kind}"
 
 
 def _natural_scale(values: Sequence[Any]) -> str:
-    """Logarithmic where that spaces the values more evenly."""
+    """Return 'log' if that spaces the values more evenly, and else 'linear'."""
     if len(set(values)) < 3 or not is_numeric(values) or not 0 < 4 * min(values) <= max(values):
         return "linear"
     ordered = np.unique(np.array(values, float))
@@ -52,6 +54,7 @@ def _natural_scale(values: Sequence[Any]) -> str:
 
 
 def resolve(given: Mapping[str, Any], grid: Grid, baseline: str | None) -> Panel:
+    """Return a panel as written, with its defaults filled in and each grid axis given a role."""
     kind, metric = given.get("kind", "curves"), given.get("metric", "sinr_db")
     facets, x, y = list(given.get("facets", ())), given.get("x"), given.get("y")
     taken = {name for axis in (*facets, x, y) if axis for name in grid.dimension(axis)}
@@ -95,7 +98,7 @@ def resolve(given: Mapping[str, Any], grid: Grid, baseline: str | None) -> Panel
 
 
 def panels(results: Results, dashboard: Mapping[str, Any] | None = None) -> list[Panel]:
-    """Those of `dashboard`, of the launch's own, or else some that suit its grid."""
+    """Return the panels to draw: those of `dashboard`, the launch's own, or some that suit it."""
     own = results.record.dashboard if results.launch else None
     dashboard = dashboard or own or _default(results)
     found = (resolve(given, results.grid, results.baseline) for given in dashboard["panels"])
@@ -103,7 +106,7 @@ def panels(results: Results, dashboard: Mapping[str, Any] | None = None) -> list
 
 
 def read_panels(results: Results, node: Node) -> list[Panel]:
-    """Of a dashboard that is given after the launch."""
+    """Return the panels of a dashboard that is given after the launch. Raises a SweepError."""
     problems = Problems()
     context = PanelContext(
         grid=results.grid,
@@ -118,7 +121,7 @@ def read_panels(results: Results, node: Node) -> list[Panel]:
 
 
 def _with_common_sinr(panel: Panel, results: Results) -> Panel:
-    """If one of a panel's values is at the UatF SINR, all of them are drawn at it."""
+    """Draw all of a panel at the use-and-then-forget SINR, if one of its values is at that."""
     rows, other = results.rows(panel.metric, {}), panel.metric.replace("qam", "qam_uatf")
     shown = rows[rows["method"].isin([*(panel.methods or results.labels), panel.baseline])]
     mixed = has_note(shown, UATF_NOTE) and len(results.rows(other, {}))

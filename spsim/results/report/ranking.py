@@ -1,4 +1,4 @@
-"""Who is best at a point, and by how much."""
+"""Finds the best method at a point, and its lead over the next."""
 
 import math
 from collections.abc import Collection
@@ -19,6 +19,8 @@ _SCHEMES = {"tp": "TP", "sp": "SP", "hybrid": "Hybrid"}
 
 @dataclass(frozen=True)
 class Ranking:
+    """This holds the best method at a point on one metric, the runner-up, and the lead."""
+
     metric: str
     winner: str
     value: Estimate
@@ -78,13 +80,17 @@ class Ranking:
 
 
 def _factor(factor: float) -> str:
-    """It has two digits, or as many as tell it from 1."""
+    """Return a factor with two digits, or with as many as tell it from 1."""
     digits = 1 - math.floor(math.log10(factor - 1)) if 1 < factor < 1.1 else 2
     return f"{float(f'{factor:.{digits}g}'):.12g}"
 
 
 def scheme_of(results: Results, label: str) -> str:
-    """TP, SP or Hybrid. A plug-in is its own, and so is each method if all have one frame."""
+    """Return a method's pilot scheme: TP, SP or Hybrid.
+
+    A plug-in counts as a scheme of its own, under its label. So does each method if all have the
+    same scheme.
+    """
     frames = [RECEIVERS[name].frame if name in RECEIVERS else "" for name in results.methods]
     frame = frames[results.labels.index(label)]
     return _SCHEMES[frame] if frame and len(set(frames)) > 1 else label
@@ -98,7 +104,11 @@ def rank_methods(
     *,
     by_scheme: bool = False,
 ) -> Ranking | None:
-    """`by_scheme` takes the lead over the best method of another scheme."""
+    """Rank the methods at a point, or those labelled `among`.
+
+    Return None if none has a value. With `by_scheme`, the runner-up is the best method of another
+    pilot scheme.
+    """
     if results.grid.size <= _PAIRED_POINTS:
         summaries = results.summaries(at)
     else:

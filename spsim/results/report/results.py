@@ -1,4 +1,4 @@
-"""The results table, and what stands behind its rows."""
+"""Builds the table of results, and looks up the stored values behind its rows."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -28,7 +28,10 @@ _ATTRIBUTE = "spsweep"
 def build_table(
     axes: Iterable[str], labels: list[str], points: Iterable[tuple[Coordinates, Curves]]
 ) -> pd.DataFrame:
-    """The long table: a row for each point, method and metric. `best` adds the column `chosen`."""
+    """Return the table of results, with a row for each point, method and metric.
+
+    If a method is tuned, the column `chosen` holds the values that won.
+    """
     rows = [
         (*at.values(), labels[i], name, e.value, e.low, e.high, s.drops, s.blocks, e.note, s.chosen)
         for at, curves in points
@@ -43,6 +46,8 @@ def build_table(
 
 @dataclass
 class Results:
+    """This holds a table of results with its grid and methods, and the launch behind it if any."""
+
     grid: Grid
     labels: list[str]
     methods: list[str]  # the method behind each label
@@ -52,12 +57,13 @@ class Results:
     own_metrics: dict[str, tuple[str, int]] = field(default_factory=dict)  # as in `Record`
 
     def __post_init__(self) -> None:
-        """The table takes along what `of_table` could only guess."""
+        """Attach to the table what `of_table` could otherwise only guess."""
         known = {"paired": self.grid.paired, "leading": self.leading, "own": self.own_metrics}
         self.table.attrs[_ATTRIBUTE] = known
 
     @classmethod
     def of_launch(cls, launch: Launch, indices: Iterable[int] | None = None) -> "Results":
+        """Read a launch's finished points, or only those with these indices."""
         at, record = launch.coordinates(), launch.record
         points = ((at[i], launch.summaries(i)) for i in indices or launch.finished_points())
         table = build_table(launch.grid, launch.labels, points)
@@ -66,6 +72,7 @@ class Results:
 
     @classmethod
     def of_table(cls, table: pd.DataFrame) -> "Results":
+        """Rebuild the grid and the methods from a table alone, which the user may have filtered."""
         axes, known = list(table)[: list(table).index("method")], table.attrs.get(_ATTRIBUTE, {})
         groups = known.get("paired", _paired_axes(table, axes))
         paired = [list(names) for names in groups if set(names) <= set(axes)]
@@ -94,7 +101,7 @@ class Results:
 
     @property
     def has_positions(self) -> bool:
-        """Gains from a file have none."""
+        """Tell whether any point has users with positions. Gains from a file have none."""
         return any(s["placement"] != "table" for s in self._stored_settings())
 
     def _stored_settings(self, most_points: int | None = None) -> Iterator[dict[str, Value]]:
@@ -104,7 +111,7 @@ class Results:
 
     @cached_property
     def metrics(self) -> dict[str, Metric]:
-        """All that are known, whether the table has them or not."""
+        """Return all built-in and plug-in metrics by name, even those that the table lacks."""
         return METRICS | {name: Metric(*each) for name, each in self.own_metrics.items()}
 
     @cached_property
@@ -117,7 +124,7 @@ class Results:
         return names if distinct else {label: label for label in self.labels}
 
     def metric_named(self, typed: str) -> str:
-        """Raises a SweepError unless the table has it."""
+        """Return the metric that a typed name means. Raises a SweepError if the table lacks it."""
         if not (name := find(typed, self.metrics)):
             raise SweepError(f"there is no metric '{typed}'; {suggest(typed, self._by_metric)}")
         if name not in self._by_metric:
@@ -128,11 +135,13 @@ class Results:
         return name
 
     def label_named(self, typed: str) -> str:
+        """Return the label that a typed baseline means. Raises a SweepError if there is none."""
         if not (label := find(typed, self.labels)):
             raise SweepError(f"there is no baseline '{typed}'; {suggest(typed, self.labels)}")
         return label
 
     def rows(self, metric: str, at: Coordinates) -> pd.DataFrame:
+        """Return a metric's rows that have the values `at` in their columns."""
         return select(self._by_metric.get(metric, self.table[:0]), at)
 
     @cached_property
@@ -141,16 +150,16 @@ class Results:
         return dict(iter(bare.groupby("metric", sort=False)))
 
     def summaries(self, at: Coordinates) -> dict[str, Summary]:
-        """With their details, by label. Empty for a point that is not there."""
+        """Return a point's summaries with their arrays, by label, or none if it isn't stored."""
         index = self.grid.index(at)
         return {} if self.launch is None or index is None else self._load(index)
 
     def settings(self, at: Coordinates) -> dict[str, dict[str, Value]]:
-        """The parameters of each method at a finished point, by label."""
+        """Return the parameters of each method at a finished point, by label."""
         return {self.labels[i]: each for i, each in self.stored.settings(self.index(at)).items()}
 
     def index(self, at: Coordinates) -> int:
-        """A point's number."""
+        """Return the index of a point, which must be on the grid."""
         index = self.grid.index(at)
         assert index is not None
         return index
@@ -167,7 +176,7 @@ class Results:
         return load
 
     def candidates(self) -> pd.DataFrame:
-        """The table of every candidate of `best`, with its values under `chosen`."""
+        """Return the table of every tuning candidate, with its values under `chosen`."""
         at, launch = self.grid.points(), self.stored
         points = ((at[index], launch.candidates(index)) for index in launch.finished_points())
         if not len(table := build_table(self.grid, self.labels, points)):
@@ -175,7 +184,7 @@ class Results:
         return table
 
     def headline_metrics(self) -> list[str]:
-        """The sweep's `metrics`, or a SINR, a rate and an error rate that all methods have."""
+        """Return the sweep's `metrics`, or else a SINR, a rate and an error rate to lead with."""
         have = {name: len(rows) for name, rows in self._by_metric.items()}
         if leading := [name for name in self.leading if name in have]:
             return leading
@@ -191,7 +200,7 @@ class Results:
 
 
 def _paired_axes(table: pd.DataFrame, axes: list[str]) -> list[list[str]]:
-    """The groups of axes whose values only occur together."""
+    """Return the groups of axes whose values only occur together."""
     groups = {axis: [axis] for axis in axes}
     for a, b in combinations(axes, 2):
         steps = len(table[[a, b]].drop_duplicates())
@@ -201,10 +210,12 @@ def _paired_axes(table: pd.DataFrame, axes: list[str]) -> list[list[str]]:
 
 
 def select(rows: pd.DataFrame, at: Coordinates) -> pd.DataFrame:
+    """Return the rows that have the values `at` in their columns."""
     for column, value in at.items():
         rows = rows[rows[column] == value]
     return rows
 
 
 def has_note(rows: pd.DataFrame, note: str) -> bool:
+    """Tell whether any of the rows carries this note."""
     return any(note in notes for notes in rows["note"].unique())

@@ -1,4 +1,4 @@
-"""How figures look: a colour, a marker and a dash for each method."""
+"""Gives each method a colour, a marker and a dash for the figures."""
 
 from dataclasses import dataclass
 
@@ -18,6 +18,8 @@ _USUAL = ("tp-ls", "sp-ls", "sp-iterative", "hybrid", "tp-evd", "sp-joint", "tp-
 
 @dataclass(frozen=True)
 class LineStyle:
+    """This says how a curve is drawn. The marker and the dash are Matplotlib's symbols."""
+
     colour: str
     marker: str = ""
     dash: str = "-"
@@ -25,6 +27,7 @@ class LineStyle:
 
 
 def nth_line_style(slot: int) -> LineStyle:
+    """Return style number `slot` of a sequence whose neighbours are easy to tell apart."""
     lap = slot // len(_COLOURS)  # a colour that comes again has another marker and dash
     marker = _MARKERS[(slot + 3 * lap) % len(_MARKERS)]
     return LineStyle(
@@ -33,7 +36,7 @@ def nth_line_style(slot: int) -> LineStyle:
 
 
 def line_styles(labels: list[str], methods: list[str]) -> dict[str, LineStyle]:
-    """The first curve of a built-in method line_styles the same in every sweep."""
+    """Return each label's style. A built-in method's first curve looks the same in every sweep."""
     names = [{"tp": "tp-ls", "sp": "sp-ls"}.get(name, name) for name in methods]
     slots = {names.index(name): slot for slot, name in enumerate(_USUAL) if name in names}
     free = (slot for slot in range(len(labels) + len(_USUAL)) if slot not in slots.values())
@@ -44,7 +47,7 @@ def line_styles(labels: list[str], methods: list[str]) -> dict[str, LineStyle]:
 
 
 def mixed(colour: str, other: str, share: float) -> str:
-    """With this share of the other."""
+    """Return a colour '#RRGGBB' with a `share` of the other colour mixed in."""
     pairs = zip(bytes.fromhex(colour[1:]), bytes.fromhex(other[1:]), strict=True)
     return "#" + "".join(f"{round(a + share * (b - a)):02X}" for a, b in pairs)
 

@@ -1,4 +1,4 @@
-"""Results as short rows of text, for the terminal and the HTML report."""
+"""Writes results as short rows of text, for the terminal and the HTML report."""
 
 import math
 import re
@@ -17,7 +17,11 @@ Rows = list[list[str]]  # the first is the header
 
 
 def with_interval(value: float, low: float, high: float, sign: str = "") -> str:
-    """With as many digits as the interval supports: two of it if it starts with 1 or 2."""
+    """Return a text such as '3.14 ± 0.05', with only the digits that the interval supports.
+
+    The interval gets two digits if it starts with 1 or 2, and otherwise one. `sign='+'` writes the
+    sign of positive values too.
+    """
     below, above = value - low, high - value
     half = max(below, above)
     if not half > 1e-6 * abs(value) or math.isinf(value):
@@ -39,14 +43,14 @@ def with_interval(value: float, low: float, high: float, sign: str = "") -> str:
 
 
 def estimate(metric: str, found: Estimate) -> str:
-    """An asterisk stands for a note."""
+    """Return an estimate as text with its interval, and with an asterisk if it has a note."""
     if is_error_rate(metric) and found.value == 0:
         return f"0 (< {found.high:.0e})".replace("e-0", "e-")
     return with_interval(found.value, found.low, found.high) + (" *" if found.note else "")
 
 
 def overview(results: Results, metrics: Iterable[str], *, samples: bool = True) -> Rows:
-    """A row for each point and method, and a column for each metric."""
+    """Return a row for each point and method, with a column for each metric."""
     names, keys, table = list(metrics), [*results.grid, "method"], results.table
     tuned = ["chosen"] if "chosen" in table and "chosen" not in keys else []
     found: dict[tuple[Any, ...], dict[str, Any]] = {}
@@ -66,7 +70,7 @@ def _cell(metric: str, row: dict[str, Any]) -> str:
 
 
 def any_rows(table: pd.DataFrame) -> Rows:
-    """Each value joined with its interval, where the table has one."""
+    """Return any table as rows of text, in which each value is joined with its interval."""
     spans = {"value": ("low", "high"), "difference": ("difference_low", "difference_high")}
     spans = spans if "value" in table else {"difference": spans["value"]}
     spans = {name: ends for name, ends in spans.items() if {name, *ends} <= set(table)}
@@ -84,7 +88,7 @@ def any_rows(table: pd.DataFrame) -> Rows:
 
 
 def footnotes(results: Results, metrics: Iterable[str]) -> list[str]:
-    """What the asterisks of `overview` stand for, and all that stopped short of its aim."""
+    """Return the notes on these metrics, and on any other that stopped short of its precision."""
     names, table = {*metrics, "partition_proven"}, results.table
     carriers: dict[tuple[str, str], dict[str, None]] = {}
     noted = table[table["note"] != ""][["metric", "note", "method"]].drop_duplicates()
@@ -100,6 +104,7 @@ def footnotes(results: Results, metrics: Iterable[str]) -> list[str]:
 
 
 def comparison_rows(comparison: pd.DataFrame) -> Rows:
+    """Return a table of differences between methods as rows of text."""
     keys = list(comparison.columns[: list(comparison.columns).index("metric") + 1])
     rows = [[*keys, "difference", "wins", "ties", "interval", "verdict"]]
     for row in comparison.to_dict("records"):

@@ -1,4 +1,4 @@
-"""The per-user table: a row for each point, method, drop and measured user."""
+"""Builds the per-user table, with a row for each point, method, drop and measured user."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -15,7 +15,7 @@ PointUsers = tuple[Coordinates, int, Mapping[str, Summary]]
 
 
 def users_table(points: Iterable[PointUsers]) -> tuple[pd.DataFrame, str]:
-    """The table, and a line that says so if it lacks some drops."""
+    """Return the per-user table, and a sentence if it lacks some drops, or else ''."""
     parts, short, axes = [], "", []
     for at, users, summaries in points:
         for label, summary in summaries.items():
@@ -38,6 +38,7 @@ def users_table(points: Iterable[PointUsers]) -> tuple[pd.DataFrame, str]:
 
 
 def stored_users(results: Results, points: Iterable[Coordinates]) -> Iterator[PointUsers]:
+    """Yield what the per-user table needs of each of these points that has finished."""
     require_user_values(results)
     for at in points:
         if summaries := results.summaries(at):
@@ -45,6 +46,7 @@ def stored_users(results: Results, points: Iterable[Coordinates]) -> Iterator[Po
 
 
 def require_user_values(results: Results) -> None:
+    """Raise a SweepError if the launch was stored by a release that kept no per-user values."""
     if results.launch and results.record.format < 2:
         raise SweepError(
             f"launch {results.launch.id} was stored without per-user values: get them with "

@@ -1,1 +1,1 @@
-"""The store: saved shards and the results of launches. `docs/store.md` gives its format."""
+"""Keeps shards and the results of launches on disk. `docs/store.md` gives the format."""

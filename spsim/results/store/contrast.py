@@ -1,4 +1,4 @@
-"""What sets launches apart."""
+"""Finds the settings in which launches differ, so that a list can tell them apart."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -34,7 +34,7 @@ def _entries(launch: Launch) -> Iterator[tuple[str, Any]]:
 
 
 def contrasts(launches: Sequence[Launch]) -> list[str]:
-    """For each, its own value of every setting that they don't all share."""
+    """Return a text such as 'seed=2, users=10' for each launch, of the settings that differ."""
     every = [DEFAULTS | dict(_entries(launch)) for launch in launches]
     keys = [
         key
@@ -48,5 +48,5 @@ def contrasts(launches: Sequence[Launch]) -> list[str]:
 
 
 def _applies_to(entries: dict[str, Any], key: str) -> bool:
-    """A method's settings differ only between launches that have that method."""
+    """Tell whether a launch has this key's method, or the key belongs to no method."""
     return ": " not in key or key.rpartition(": ")[0] in entries.get("methods", ())

@@ -1,4 +1,4 @@
-"""Atomic writes, and archives of plain arrays that notice damage."""
+"""Writes the store's files atomically, and packs arrays in archives that show any damage."""
 
 import io
 import json
@@ -29,6 +29,7 @@ class NewerFormatError(LaunchError):
 
 
 def check_format(version: object, what: object) -> None:
+    """Raise a NewerFormatError that names `what`, unless this release reads that format."""
     if version not in range(1, FORMAT + 1):
         raise NewerFormatError(
             f"{what} has store format {version}, and this release reads up to {FORMAT}: "
@@ -42,7 +43,7 @@ def is_writable(path: Path) -> bool:
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """Readers see the whole file or none of it, whenever the writer is killed."""
+    """Write a file so that readers see all of it or none. Raises a LaunchError if it can't."""
     try:
         write_file(path, content)
     except OSError as error:
@@ -62,7 +63,7 @@ def place(path: Path, content: bytes | Path) -> None:
 
 
 def pack(header: Header, arrays: dict[str, Array]) -> bytes:
-    """An .npz file without pickles, with `header` and the format's version in `header.json`."""
+    """Return an .npz file without pickles, with `header` and the format in its `header.json`."""
     header, buffer = {"format": FORMAT, "arrays": [*arrays]} | header, io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("header.json", json.dumps(header))

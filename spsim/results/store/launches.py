@@ -1,4 +1,4 @@
-"""The record of each launch: its sweep, its state, and its results point by point."""
+"""Keeps each launch in the store: its sweep, its state, and its results point by point."""
 
 import platform
 import secrets
@@ -35,10 +35,12 @@ _WRITING = threading.Lock()  # the driver and its logging thread both update a r
 
 
 def new_id() -> str:
+    """Return an id for a new launch. Ids sort by the second in which they were made."""
     return f"{datetime.now(UTC):%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
 
 
 def versions() -> dict[str, str]:
+    """Return the versions of spsweep, Python and the libraries, and the code's digest."""
     found = {"spsweep": __version__, "code": code_digest(), "python": platform.python_version()}
     for library in (*NUMERICAL_LIBRARIES, "ray", "mlflow"):
         try:
@@ -49,7 +51,7 @@ def versions() -> dict[str, str]:
 
 
 def _varying_along_x(sweep: Sweep) -> list[str]:
-    """The first axis, the parameters that move with it, and those that are tuned."""
+    """Return the first axis, the parameters that move with it, and those that are tuned."""
     names = {*(sweep.grid.dimensions[:1] or [()])[0], *(n for m in sweep.methods for n in m.tuned)}
     for point, later in zip(sweep.points, sweep.points[sweep.grid.facets :], strict=False):
         for number in point.runs.keys() & later.runs.keys():
@@ -75,7 +77,10 @@ def _has_begun(folder: Path) -> bool:
 
 
 class Launch:
-    """A folder of the store. It holds no absolute path, so a store can be moved."""
+    """A launch is one run of a sweep, kept in a folder of the store.
+
+    The folder holds no absolute path, so a store can be moved.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.id, self.store = folder, folder.name, folder.parents[1]
@@ -105,7 +110,7 @@ class Launch:
 
     @contextmanager
     def running(self, sweep: Sweep, tracking_uri: str | None) -> Iterator[None]:
-        """Create the record. The lock tells other commands that the driver is alive."""
+        """Create the record, and hold the lock that tells other commands that the driver lives."""
         for name, content in resolved_files(sweep).items():
             files.place(self.folder / "sweep" / name, content)
         with FileLock(self.folder / "lock"):
@@ -131,7 +136,7 @@ class Launch:
 
     @contextmanager
     def if_idle(self) -> Iterator[bool]:
-        """True, with the record to oneself, unless the launch's driver is still alive."""
+        """Yield True and hold the launch's lock, or yield False if its driver is still alive."""
         lock = FileLock(self.folder / "lock", blocking=False)
         try:
             lock.acquire()
@@ -157,17 +162,21 @@ class Launch:
         return Grid(self.record.grid, self.record.paired)
 
     def coordinates(self) -> list[dict[str, Value]]:
-        """Of every point, by its index."""
+        """Return the grid values of every point, by the point's index."""
         return self.grid.points()
 
     def _point_file(self, index: int) -> Path:
         return self.folder / "points" / f"{index}.npz"
 
     def finished_points(self) -> list[int]:
+        """Return the indices of the points whose results are saved, in order."""
         return sorted(int(path.stem) for path in self.folder.glob("points/[0-9]*.npz"))
 
     def save_point(self, sweep: Sweep, point: Point, summaries: dict[int, Summary]) -> None:
-        """`summaries` are by their place in `point.methods`; one that failed has none."""
+        """Save a point's results.
+
+        `summaries` are keyed by their place in `point.methods`, and a method that failed has none.
+        """
         result, methods = point_result(sweep, point, summaries), {}
         arrays: dict[str, Array] = {}
         for i, summary in result.curves.items():
@@ -190,7 +199,7 @@ class Launch:
             ) from None
 
     def summaries(self, index: int, *, details: bool = False) -> dict[int, Summary]:
-        """Of a finished point, by the method's index."""
+        """Return a finished point's results by the method's index. `details` adds the arrays."""
         header, arrays = self._unpack(index, details)
         own: dict[str, dict[str, Array]] = defaultdict(dict)
         for key, array in arrays.items():
@@ -199,12 +208,12 @@ class Launch:
         return {int(i): _summary(each, own[i]) for i, each in header["methods"].items()}
 
     def candidates(self, index: int) -> list[tuple[int, Summary]]:
-        """Of the tuned methods at a finished point, each with its method's index."""
+        """Return a finished point's results for each tuning candidate, with its method's index."""
         found = self._unpack(index, False)[0].get("candidates", [])
         return [(i, _summary(each, {})) for i, each in found]
 
     def settings(self, index: int) -> dict[int, dict[str, Value]]:
-        """The parameters that each method had at a finished point."""
+        """Return the parameters that each method had at a finished point, by its index."""
         methods = self._unpack(index, False)[0]["methods"]
         return {int(i): each["settings"] for i, each in methods.items()}
 

@@ -1,4 +1,4 @@
-"""`launch.json`: what a launch is, and how far it has come."""
+"""Defines `launch.json`, which says what a launch is and how far it has come."""
 
 import json
 from dataclasses import asdict, dataclass, field, fields
@@ -12,7 +12,7 @@ Status = Literal["running", "done", "failed", "interrupted", "stopped", "killed"
 
 @dataclass(frozen=True)
 class Tracking:
-    """Where the launch is logged."""
+    """This says which MLflow a launch is logged to, and whether that has all of it."""
 
     uri: str | None = None  # without any password; None for the store's own database
     state: Literal["open", "closed"] = "open"  # closed once MLflow has all of it
@@ -21,6 +21,8 @@ class Tracking:
 
 @dataclass(frozen=True, kw_only=True)
 class Record:
+    """This is the content of a launch's `launch.json`."""
+
     format: int = files.FORMAT
     name: str
     created: str  # ISO 8601
@@ -46,7 +48,7 @@ class Record:
 
     @classmethod
     def from_json(cls, content: bytes, origin: object) -> "Record":
-        """Raises a ValueError, KeyError or TypeError if it is damaged."""
+        """Parse a record. Raises a ValueError, KeyError or TypeError if it is damaged."""
         found = json.loads(content)
         files.check_format(found["format"], origin)
         found["tracking"] = Tracking(**found["tracking"])

@@ -1,4 +1,4 @@
-"""Saved shards: one file for each method and range, under a key of all that decides its numbers."""
+"""Saves shards, one file for each method and range, under a key of all that decides the numbers."""
 
 import bisect
 import contextlib
@@ -19,7 +19,11 @@ from spsim.version import code_digest
 def series_key(
     settings: Settings, catalogue: Catalogue, seed: int, drop: int | None, blocks: int
 ) -> str:
-    """Names the blocks of one `drop`, or whole drops of `blocks` blocks. Labels play no part."""
+    """Return the key under which one method's shards at one point are saved.
+
+    The shards hold blocks of one `drop`, or if that is None, whole drops of `blocks` blocks each.
+    Labels play no part.
+    """
     plugins = catalogue.digests(settings)
     series = ["drops", blocks] if drop is None else ["blocks", drop]
     text = json.dumps([code_digest(), vars(settings), plugins, seed, series], sort_keys=True)
@@ -27,10 +31,15 @@ def series_key(
 
 
 def encode(key: str, units: range, tally: Tally) -> bytes:
+    """Return the content of a shard's file. `units` are the drops or blocks that it covers."""
     return files.pack({"key": key, "units": [units.start, units.stop]}, tally.to_arrays())
 
 
 def decode(key: str, units: range, source: bytes | Path) -> Tally:
+    """Return a shard's tally.
+
+    Raises a DamagedError unless it is whole and has this key and range.
+    """
     header, arrays = files.unpack(source)
     if header.get("key") != key or header.get("units") != [units.start, units.stop]:
         raise files.DamagedError("it belongs elsewhere")
@@ -38,7 +47,9 @@ def decode(key: str, units: range, source: bytes | Path) -> Tally:
 
 
 class ShardStore:
-    """Several launches may use one at a time: files are only ever added whole.
+    """This keeps the shards of a store.
+
+    Several launches can share it, since files are only added whole.
 
     With `fresh`, what was saved before is not used, and goes once its series gets a new shard.
     """
@@ -53,6 +64,7 @@ class ShardStore:
         return self.current / key / f"{units.start}-{units.stop}.npz"
 
     def save(self, key: str, units: range, content: bytes) -> None:
+        """Save an encoded shard."""
         if self._is_outdated(key):
             self._renewed.add(key)
             shutil.rmtree(self.current / key, ignore_errors=True)
@@ -62,7 +74,7 @@ class ShardStore:
         return self._fresh and key not in self._renewed
 
     def load(self, key: str, units: range) -> Tally | None:
-        """None if the file is damaged. It is then removed, to be computed again."""
+        """Return a saved tally. If its file is damaged, remove that and return None."""
         try:
             return decode(key, units, self._path(key, units))
         except (files.DamagedError, files.NewerFormatError):
@@ -72,7 +84,7 @@ class ShardStore:
             return None
 
     def cover(self, key: str, wanted: range) -> list[range]:
-        """Saved ranges that don't overlap, and cover as much of `wanted` as any can.
+        """Return saved ranges that don't overlap, and cover as much of `wanted` as any can.
 
         Launches that ran side by side, or to different counts, leave ranges that overlap.
         """
@@ -85,16 +97,17 @@ class ShardStore:
         return _best_cover([r for r in saved if wanted.start <= r.start < r.stop <= wanted.stop])
 
     def stale(self) -> list[Path]:
-        """The folders of other versions of the code."""
+        """Return the folders of shards that other versions of the code have saved."""
         return [folder for folder in self.root.glob("*") if folder != self.current]
 
     def free(self, *, stale_only: bool) -> None:
+        """Delete the shards of other versions of the code, or all shards."""
         for folder in self.stale() if stale_only else [self.root]:
             shutil.rmtree(folder, ignore_errors=True)
 
 
 def _best_cover(ranges: list[range]) -> list[range]:
-    """Weighted interval scheduling, with each range's length as its weight."""
+    """Pick the ranges by weighted interval scheduling, with each one's length as its weight."""
     ranges.sort(key=lambda r: r.stop)
     stops = [r.stop for r in ranges]
     before = [bisect.bisect_right(stops, r.start) for r in ranges]

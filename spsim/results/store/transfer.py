@@ -1,4 +1,4 @@
-"""A launch as lines of text, which is all that a Ray job can send back through the dashboard."""
+"""Carries a launch as lines of text, which is all that a Ray job can send back to its client."""
 
 import base64
 import re
@@ -15,14 +15,14 @@ _MARK, _LINE = "spsweep-data:", 48_000
 
 
 def _is_transferred(name: str) -> bool:
-    """All but the report, which is made anew, the lock and unfinished writes."""
+    """Tell whether a file is sent. The lock, unfinished writes and the report are not."""
     parts = PurePosixPath(name).parts
     unfinished = re.fullmatch(r"\..*\.tmp", parts[-1])
     return parts[0] not in ("report", "lock", "/") and ".." not in parts and not unfinished
 
 
 def as_lines(launch: Launch) -> Iterator[str]:
-    """Large files, which the store only links to, stay behind."""
+    """Yield a launch's folder as a zip file in base64. Large files that it links to stay behind."""
     with tempfile.TemporaryFile() as buffer:
         with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             for path in launch.folder.rglob("*"):

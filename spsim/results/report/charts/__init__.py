@@ -1,4 +1,4 @@
-"""From a panel to what its plots show. `spsim.results.report.render` draws that."""
+"""Works out what a panel's figures show. `spsim.results.report.render` draws them."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -28,7 +28,11 @@ _KINDS: dict[str, tuple[Callable[[Plot], Chart], str]] = {
 
 
 def figure_specs(results: Results, panel: Panel, per_figure: int = _PER_FIGURE) -> list[FigureSpec]:
-    """A plot for each facet that has results, and for some kinds each method."""
+    """Return a panel's figures, each with up to `per_figure` plots.
+
+    There is a plot for each facet that has results. Heat maps, maps and scatter plots get one for
+    each method too.
+    """
     rows, (build, caption) = panel_rows(results, panel), _KINDS[panel.kind]
     if not len(rows):
         return []
@@ -72,7 +76,7 @@ def _as_given(panel: Panel, name: str, axis: Axis) -> Axis:
 
 
 def all_figure_specs(results: Results, panels: list[Panel]) -> list[FigureSpec]:
-    """Each with a name of its own."""
+    """Return the figures of all panels, each under a file name of its own."""
     found: dict[str, FigureSpec] = {}
     for spec in (each for panel in panels for each in figure_specs(results, panel)):
         names = (f"{spec.name}-{n}" if n > 1 else spec.name for n in range(1, len(found) + 2))

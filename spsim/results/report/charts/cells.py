@@ -1,4 +1,4 @@
-"""Panels over two axes: a heat map of one method, and a map of which scheme wins."""
+"""Builds the charts over two grid axes: a heat map of one method, and a map of who wins."""
 
 import numpy as np
 
@@ -25,7 +25,7 @@ def _axis(plot: Plot, name: str, side: str) -> tuple[list[int], Axis]:
 
 
 def heatmap(plot: Plot) -> Chart:
-    """All plots of a panel share their colour scale."""
+    """Return one method's heat map. All plots of a panel share their colour scale."""
     x, y, log = str(plot.panel.x), str(plot.panel.y), plot.panel.scale == "log"
     (xs, x_axis), (ys, y_axis) = _axis(plot, x, "x"), _axis(plot, y, "y")
     rows = select(plot.rows, {**plot.at, "method": plot.label})
@@ -45,7 +45,7 @@ def heatmap(plot: Plot) -> Chart:
 
 
 def winners(plot: Plot) -> Chart:
-    """A lead that lies within its paired interval is a tie."""
+    """Return a map of the best scheme and its lead. A lead within its paired interval is a tie."""
     x, y, results = str(plot.panel.x), str(plot.panel.y), plot.results
     (xs, x_axis), (ys, y_axis) = _axis(plot, x, "x"), _axis(plot, y, "y")
     patches, texts, title = [], [], ""

@@ -1,4 +1,4 @@
-"""Curves, bars and CDFs."""
+"""Builds the charts of curves, bars and CDFs."""
 
 from dataclasses import replace
 
@@ -58,7 +58,10 @@ def _x_axis(plot: Plot) -> Axis:
 
 
 def _marks(value: Array) -> list[int] | None:
-    """A long curve has a marker on some points only, and on each that no line reaches."""
+    """Return the points that get a marker, or None for all of them.
+
+    A long curve has a marker on some points only, and on each that no line reaches.
+    """
     if len(value) <= 15:
         return None
     drawn = np.pad(np.isfinite(value), 1)
@@ -67,6 +70,10 @@ def _marks(value: Array) -> list[int] | None:
 
 
 def curves(plot: Plot) -> Chart:
+    """Return a curve for each method, with its interval and any theory.
+
+    A value that has no place on the y axis becomes an arrow on the plot's edge.
+    """
     panel, series, extras = plot.panel, [], []
     for curve in plot.curves():
         x, rows = _along_x(plot, curve, curve.rows)
@@ -97,6 +104,7 @@ def curves(plot: Plot) -> Chart:
 
 
 def bars(plot: Plot) -> Chart:
+    """Return a bar for each method. Differences from a baseline are sorted, best first."""
     found = list(plot.curves())
     if plot.panel.baseline:  # a ranking
         better = plot.results.metrics[plot.panel.metric].better or 1
@@ -116,10 +124,12 @@ def bars(plot: Plot) -> Chart:
 
 
 def differences(plot: Plot) -> Chart:
+    """Return each method minus the baseline, as curves if there is an x axis and else as bars."""
     return replace(curves(plot), reference_line=0) if plot.panel.along else bars(plot)
 
 
 def cdf(plot: Plot) -> Chart:
+    """Return each method's distribution of a per-user value, with a line at 5%."""
     metric, series, ends, notes = plot.panel.metric, [], [], []
     if metric != "sinr_db":
         require_user_values(plot.results)

@@ -1,4 +1,4 @@
-"""What a figure shows, whatever draws it. Texts are as the user wrote them, mathtext included."""
+"""Describes what a figure shows, for any renderer. Texts are as typed, mathtext included."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -18,6 +18,8 @@ CELL_CORNERS = np.array([-1 - 1j, 1 - 1j, 1 + 1j, -1 + 1j]) / 2  # from a cell's
 
 @dataclass(frozen=True)
 class Axis:
+    """This describes one axis of a chart, or a colour scale."""
+
     title: str
     log: bool = False
     limits: tuple[float, float] | None = None
@@ -32,7 +34,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Series:
-    """For a bar, `x` is its place from the top, and `y` its length."""
+    """A series is one curve, bar, or set of dots or arrows.
+
+    For a bar, `x` is its place from the top, and `y` its length.
+    """
 
     role: Role
     label: str  # for the legend, which has each label once; '' for none
@@ -58,12 +63,16 @@ class Series:
 
 
 class Patch(NamedTuple):
+    """A patch is a filled polygon, such as a cell of the network."""
+
     corners: Array  # complex
     colour: str
     label: str = ""
 
 
 class Annotation(NamedTuple):
+    """An annotation is a text at a point of a chart."""
+
     x: float
     y: float
     text: str
@@ -71,13 +80,15 @@ class Annotation(NamedTuple):
 
 @dataclass(frozen=True)
 class HeatMap:
+    """This holds the values of a heat map, and their colour scale."""
+
     values: Array  # [y, x], centred on whole numbers
     scale: Axis
 
 
 @dataclass(frozen=True)
 class Chart:
-    """One set of axes."""
+    """A chart is all that is drawn on one pair of axes."""
 
     x: Axis
     y: Axis
@@ -98,7 +109,7 @@ class Chart:
 
 @dataclass(frozen=True)
 class FigureSpec:
-    """One figure."""
+    """This describes one figure: its charts, which are laid out in a grid, and its size."""
 
     name: str  # for files
     title: str
@@ -139,7 +150,7 @@ class FigureSpec:
 
     @property
     def plot_height(self) -> float:
-        """In inches, with the plot's labels."""
+        """Return the height of one plot with its labels, in inches."""
         first, width = self.charts[0], self.inches / self.columns
         heights = {
             "bars": 0.7 + 0.2 * max(len(chart.y.ticks) for chart in self.charts),

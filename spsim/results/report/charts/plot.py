@@ -1,4 +1,4 @@
-"""The part of the results that one plot shows."""
+"""Selects the part of the results that one plot shows."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ _MARKS = {UATF_NOTE: " (UatF)", DECISION_NOTE: ", not achievable", TURBO_NOTE: "
 
 
 def panel_rows(results: Results, panel: Panel) -> pd.DataFrame:
-    """With `value`, `low`, `high` and `note`."""
+    """Return the rows that a panel draws, with the columns `value`, `low`, `high` and `note`."""
     rows = results.rows(panel.metric, {})
     if panel.kind == "differences":
         try:
@@ -36,6 +36,8 @@ def panel_rows(results: Results, panel: Panel) -> pd.DataFrame:
 
 
 class Curve(NamedTuple):
+    """This holds the rows, the name and the style of one curve of a plot."""
+
     label: str  # the method's
     name: str  # in the legend, with what its values must not be mistaken for
     style: LineStyle
@@ -45,6 +47,8 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True)
 class Plot:
+    """A plot is one facet of a panel, from which a chart is built."""
+
     panel: Panel
     results: Results
     rows: pd.DataFrame  # of the whole panel
@@ -58,6 +62,7 @@ class Plot:
         return {label: replace(line, **given.get(label, {})) for label, line in usual.items()}
 
     def curves(self) -> Iterator[Curve]:
+        """Yield a curve for each method, and for each combination of the overlaid axes."""
         here, axes = select(self.rows, self.at), list(self.panel.overlaid)
         layers: list[Any] = self.rows[axes].drop_duplicates().to_dict("records") if axes else [{}]
         labels = [label for label in self.results.labels if label in set(here["method"])]
@@ -109,7 +114,7 @@ class Plot:
         return f"{title},\nminus that of {baseline}" if baseline else title
 
     def error_free(self, rows: pd.DataFrame) -> Array:
-        """The rows of an error rate at which no error was seen."""
+        """Return a mask of the rows at which an error rate is 0 because no error was seen."""
         counted = is_error_rate(self.panel.metric) and not self.panel.baseline
         found: Array = (rows["value"] == 0).to_numpy() & counted
         return found

@@ -1,4 +1,4 @@
-"""Panels of single users: a quantity against distance or gain, and the map of a drop."""
+"""Builds the charts of single users: a value against distance or gain, and a drop's map."""
 
 import numpy as np
 
@@ -15,14 +15,17 @@ _MOST_DOTS, _BINS = 700, 8
 
 
 def _layout(plot: Plot) -> tuple[Layout, int, float]:
-    """With the users in a cell, and the cells' radius."""
+    """Return the cells' layout, the number of users in a cell, and the cells' radius."""
     s = plot.results.settings(plot.at)[plot.label]
     layout = Layout(str(s.get("layout", "hex")), int(s["cells"]), bool(s.get("wrap_around")))
     return layout, int(s["users"]), float(s["cell_radius_m"])
 
 
 def _binned_mean(x: Array, y: Array) -> Series:
-    """Over equally full bins of x [drop, user]. Drops are the independent units."""
+    """Return the mean of y over equally full bins of x [drop, user].
+
+    Its interval takes the drops as the independent samples.
+    """
     edges = np.unique(np.quantile(x, np.linspace(0, 1, min(_BINS, x.size // 4 + 1) + 1)))
     bins = np.where(np.isfinite(y), np.searchsorted(edges[1:-1], x), -1)
     rows = []
@@ -37,6 +40,7 @@ def _binned_mean(x: Array, y: Array) -> Series:
 
 
 def scatter(plot: Plot) -> Chart:
+    """Return a dot for each user against its distance or gain, with the mean as a curve."""
     panel = plot.panel
     require_user_values(plot.results)
     summaries = plot.results.summaries(plot.at)
@@ -65,7 +69,10 @@ def scatter(plot: Plot) -> Chart:
 
 
 def network_map(plot: Plot) -> Chart:
-    """Managed cells are shaded. Users of the others are always TP."""
+    """Return the map of the first drop, with its TP and SP users.
+
+    The cells that the partition manages are shaded. Users of the others are always TP.
+    """
     details = plot.results.summaries(plot.at)[plot.label].details
     axes = Axis("x (km)"), Axis("y (km)")
     if "offsets" not in details:  # at this point of the grid, the gains come from a table

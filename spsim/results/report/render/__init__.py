@@ -1,1 +1,1 @@
-"""Charts as Matplotlib figures, as pgfplots code, and for the browser."""
+"""Draws charts as Matplotlib figures, as pgfplots code, and with Plotly for the browser."""

@@ -1,4 +1,4 @@
-"""One chart on one set of Matplotlib axes, as ordinary labelled artists."""
+"""Draws one chart on Matplotlib axes, with ordinary labelled artists."""
 
 from typing import Any
 
@@ -22,12 +22,12 @@ def _style(line: LineStyle) -> dict[str, Any]:
 
 
 def _label(text: str) -> str:
-    """Matplotlib hides a label that starts with an underscore."""
+    """Return a legend's label, guarded because Matplotlib hides one that starts with '_'."""
     return ("\u200b" if text.startswith("_") else "") + for_matplotlib(text, LEGEND_LETTERS)
 
 
 def draw_chart(ax: Axes, chart: Chart, letters: int) -> None:
-    """`letters` is how many fit across the plot."""
+    """Draw a chart on `ax`. Texts are wrapped to the `letters` that fit across the plot."""
     for i, patch in enumerate(chart.patches):
         new = patch.label not in (each.label for each in chart.patches[:i])
         outline = np.column_stack([patch.corners.real, patch.corners.imag])
@@ -82,7 +82,7 @@ def _series(ax: Axes, s: Series) -> None:
 
 
 def _edge_marks(ax: Axes, s: Series, place: float) -> None:
-    """Those of several methods stand side by side."""
+    """Draw arrows on the plot's edge, shifted by `place` so that methods stand side by side."""
     above = s.role == "above"
     shift = ScaledTranslation(0.05 * place, -0.07 if above else 0.07, ax.figure.dpi_scale_trans)
     transform, style = ax.get_xaxis_transform() + shift, _arrow(s.role, s.style.colour)

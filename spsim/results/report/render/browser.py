@@ -1,4 +1,4 @@
-"""Charts as Plotly's JSON, to be hovered, hidden and zoomed in the report."""
+"""Writes charts as Plotly's JSON, so that the report can hover, hide and zoom them."""
 
 from collections.abc import Iterator
 from typing import Any

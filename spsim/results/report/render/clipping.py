@@ -53,7 +53,7 @@ def in_view(axis: Axis, value: float) -> bool:
 
 
 def clipped(chart: Chart, x: Array, y: Array) -> tuple[Array, Array, Array]:
-    """Return a line that line_styles the same in the view, and the new index of each old point.
+    """Return a line that looks the same in the view, and the new index of each old point.
 
     A point is added wherever the line crosses the margin, and points beyond are moved onto it.
     """

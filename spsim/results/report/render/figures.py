@@ -1,4 +1,4 @@
-"""Sheets as Matplotlib figures that pass IEEE's checks, however they are saved."""
+"""Draws Matplotlib figures that pass IEEE's checks of fonts, however they are saved."""
 
 import io
 import logging
@@ -67,7 +67,7 @@ def _styled(settings: dict[Any, Any]) -> Iterator[None]:
 
 
 def _savefig(figure: Figure, fname: Any, **options: Any) -> None:
-    """Stands in for `figure.savefig`, since Matplotlib picks the type of font as it saves."""
+    """Stand in for `figure.savefig`, since Matplotlib picks the type of font as it saves."""
     with _styled(_FONTS):
         if isinstance(fname, PdfPages):  # it writes its fonts later, so use none
             figure.draw_without_rendering()
@@ -79,7 +79,7 @@ def _savefig(figure: Figure, fname: Any, **options: Any) -> None:
 def draw(
     spec: FigureSpec, new_figure: Callable[..., Figure] = Figure, ax: Axes | None = None
 ) -> Figure:
-    """On a new figure of the printed size, or on the user's `ax`."""
+    """Draw a figure at its printed size, or on the user's `ax`, and return it."""
     if ax and spec.charts[1:]:
         raise SweepError(
             f"this panel has {len(spec.charts)} plots, and ax holds one: select rows of the "
@@ -115,7 +115,7 @@ def _new(spec: FigureSpec, new_figure: Callable[..., Figure]) -> tuple[Figure, l
 
 
 def saved(spec: FigureSpec, formats: tuple[str, ...]) -> dict[str, bytes]:
-    """The file's content in each format."""
+    """Draw a figure, and return its file content in each of the formats."""
     figure, found = draw(spec), {}
     for kind in formats:
         with _styled(_RC_PARAMS):

@@ -150,7 +150,7 @@ def as_text(term: Term, *, markup: bool = False) -> str:
 
 
 def _joined(terms: Sequence[Term], texts: list[str]) -> str:
-    """A fraction or a root gets brackets where its neighbour would seem to belong to it."""
+    """Join terms. A fraction or a root gets brackets if a neighbour would seem part of it."""
     found = ""
     for i, (term, text) in enumerate(zip(terms, texts, strict=True)):
         while term.kind in ("group", "font") and len(term.parts) == 1:

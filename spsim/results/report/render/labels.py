@@ -45,7 +45,7 @@ def _pieces(line: str) -> tuple[str, ...]:
 def _written(
     pieces: tuple[str, ...], text: Callable[[str], str], math: Callable[[formula.Term], str]
 ) -> str:
-    """Mathematics that the format can't show is left as it was typed."""
+    """Write text and mathematics in turn. Mathematics that can't be shown stays as typed."""
     found = []
     for i, piece in enumerate(pieces):
         try:
@@ -56,7 +56,7 @@ def _written(
 
 
 def _filled(text: str, width: int) -> str:
-    """A list such as a facet's title is broken at its commas, if that takes no more lines."""
+    """Wrap a text. A list is broken at its commas, if that takes no more lines."""
     anywhere = textwrap.wrap(text, width, break_on_hyphens=False)
     glued = re.sub("(?<!,) ", "\0", text)
     at_commas = textwrap.wrap(glued, width, break_on_hyphens=False, break_long_words=False)

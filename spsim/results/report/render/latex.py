@@ -1,4 +1,4 @@
-"""Figures as pgfplots code with their data inside, and results as a booktabs table."""
+"""Writes figures as pgfplots code with their data inside, and tables for booktabs."""
 
 import re
 from collections.abc import Iterator
@@ -112,7 +112,7 @@ def _series(s: Series, chart: Chart) -> Iterator[str]:
 
 
 def _cells(cells: HeatMap) -> tuple[str, str]:
-    """The axis's options, and the plot."""
+    """Return the axis options and the plot command of a heat map."""
     to = np.log10 if cells.scale.log else np.asarray
     low, high = to(np.array(cells.scale.limits))
     title = (r"$\log_{10}$ " if cells.scale.log else "") + for_latex(cells.scale.title)
@@ -221,6 +221,8 @@ def pgfplots(spec: FigureSpec) -> bytes:
 
 
 def booktabs(rows: Rows, notes: list[str]) -> bytes:
+    """Return rows of text as the content of a .tex file, with the notes as comments."""
+
     def cell(text: str) -> str:
         if not re.fullmatch(r"[-+<\d][-+\d.e ±()to*]*", text) or not re.search(r"\d", text):
             return for_latex(text)

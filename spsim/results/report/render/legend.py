@@ -1,4 +1,4 @@
-"""Legends that cover no data."""
+"""Places the legend of a Matplotlib figure so that it covers no data."""
 
 from typing import Any
 
@@ -16,7 +16,11 @@ _SPACING: dict[str, Any] = {"columnspacing": 1.0, "labelspacing": 0.3, "handlete
 
 
 def add_legend(figure: Figure, axes: list[Axes], spec: FigureSpec, *, own: bool) -> None:
-    """A lone plot keeps its own legend, which `ax.legend()` replaces. An `own` figure grows."""
+    """Add one legend for all plots. If the figure is our `own`, it grows to make room.
+
+    With a single plot, the legend belongs to its axes, so that the user's `ax.legend()` replaces
+    it.
+    """
     entries = {
         label: handle
         for ax in axes

@@ -1,1 +1,1 @@
-"""From a sweep file to validated points. Nothing here starts any work."""
+"""Turns a sweep file into validated points. Nothing here starts any work."""

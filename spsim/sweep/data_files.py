@@ -1,4 +1,4 @@
-"""The files that a sweep takes its gains or its channels from."""
+"""Reads the files that a sweep takes its gains or channels from, and checks them against it."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -88,7 +88,7 @@ def _reading(name: str, file: GainTable | ChannelFile, sizes: str) -> str:
 
 
 def from_files(sweep: Sweep, given: dict[str, Value]) -> tuple[dict[str, Value], Tables | None]:
-    """The parameters that a point's file settles, and what the engine reads of it."""
+    """Return the parameters that a point's data file settles, and the engine's tables from it."""
     found: dict[str, Value] = {"gains": "", "channels": ""}
     if given.get("fading") == "file":
         if not (file := sweep.files.get(str(given.get("channels")))):
@@ -107,7 +107,7 @@ def from_files(sweep: Sweep, given: dict[str, Value]) -> tuple[dict[str, Value],
 
 
 def file_conflicts(sweep: Sweep, point: Point, given: dict[str, Value]) -> Iterator[Conflict]:
-    """As keys and a message."""
+    """Yield each way in which a point's parameters don't fit its data file."""
     s, table = point.system, point.table
     if s.fading == "file" and "channels" not in given:
         yield "fading", "samples need their file: add channels: FILE"

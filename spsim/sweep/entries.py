@@ -1,4 +1,4 @@
-"""A sweep's entries as typed values, and where each one was written."""
+"""Reads a sweep's entries as typed values, and remembers where each one was written."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,12 +14,18 @@ from spsim.sweep.overrides import ORIGIN
 
 
 def items(node: Node | None) -> list[Node]:
-    """Of a list, for which one value alone may stand."""
+    """Return the items of a list. One value counts as a list of one, and no value as empty."""
     return [] if node is None or node.value is None else node.as_list()
 
 
 @dataclass
 class Entries:
+    """This is a sweep while it is read: its tree, each key's place, and the problems so far.
+
+    `unreadable` holds the keys whose values were refused, so that the defaults that stand in for
+    them cause no further messages.
+    """
+
     root: Node
     top: dict[str, Node]
     folder: Path
@@ -29,6 +35,7 @@ class Entries:
     unreadable: set[str] = field(default_factory=set)
 
     def section(self, name: str, known: Sequence[str], hints: dict[str, str]) -> dict[str, Node]:
+        """Return the entries of a top-level section, and note where each was written."""
         node = self.top.get(name, Node(None, ""))
         page = PARAMETERS_PAGE if name in ("system", "grid") else ""
         entries = self.problems.entries(node, f"'{name}'", known, hints, page)
@@ -36,6 +43,7 @@ class Entries:
         return entries
 
     def value(self, entries: dict[str, Node], key: str, kind: Kind) -> Value | None:
+        """Return a key's value, or None if it is absent or has a problem, which is recorded."""
         if key in entries:
             with self.problems.at(entries[key], key):
                 return kind.read(scalar(entries[key]))
@@ -43,7 +51,7 @@ class Entries:
         return None
 
     def values(self, entries: dict[str, Node]) -> tuple[dict[str, Value], Choices]:
-        """The parameters with one value, and those with {best: …}."""
+        """Return the parameters that have one value, and those that are tuned with {best: …}."""
         plain: dict[str, Value] = {}
         tuned: Choices = {}
         for key, node in entries.items():
@@ -63,10 +71,11 @@ class Entries:
         return self.problems.entries(node, f"'{key}'", ("best",))["best"]
 
     def refuse(self, key: str, message: str, node: Node | None = None) -> None:
+        """Record a problem with a key, and mark the key as unreadable."""
         self.unreadable.add(key)
         self.problems.add(node or self.places.get((None, key), self.root), key, message)
 
 
 def folder_of(node: Node, folder: Path) -> Path:
-    """Paths are relative to the sweep file; on the command line, to the current folder."""
+    """Return the folder that a path is relative to: the sweep's, or for `--set` the current one."""
     return Path() if node.file == ORIGIN else folder

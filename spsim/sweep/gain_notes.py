@@ -1,4 +1,4 @@
-"""Notes on gains from a file that are valid, but probably don't mean what the user thinks."""
+"""Warns of gains from a file that are valid, but probably don't mean what the user thinks."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""The grid: its axes, and the numbering of its points."""
+"""Defines a sweep's grid, with its axes and the numbering of its points."""
 
 import itertools
 import math
@@ -15,7 +15,7 @@ def is_numeric(values: Iterable[Value]) -> bool:
 
 
 class Grid(dict[str, tuple[Value, ...]]):
-    """Each axis with its values. Axes are crossed, except that `paired` ones move together.
+    """A grid maps each axis to its values. Axes are crossed, but `paired` ones move together.
 
     A *dimension* is an axis alone, or a group of paired ones. The last dimension moves fastest.
     """
@@ -28,11 +28,11 @@ class Grid(dict[str, tuple[Value, ...]]):
         self.dimensions = list(dict.fromkeys(map(self.dimension, self)))
 
     def dimension(self, axis: str) -> tuple[str, ...]:
-        """The axis, and those that move with it."""
+        """Return an axis together with those that are paired with it."""
         return next((group for group in self.paired if axis in group), (axis,))
 
     def steps(self, dimension: Sequence[str]) -> list[tuple[Value, ...]]:
-        """The values that its axes take together."""
+        """Return the values that these axes take together, with a tuple for each step."""
         return list(zip(*(self[axis] for axis in dimension), strict=True))
 
     def is_scale(self, axis: str) -> bool:
@@ -46,17 +46,18 @@ class Grid(dict[str, tuple[Value, ...]]):
 
     @property
     def size(self) -> int:
+        """Return the number of points."""
         return math.prod(len(self[each[0]]) for each in self.dimensions)
 
     def points(self, first: int = 0) -> list[dict[str, Value]]:
-        """Every combination of the dimensions from number `first` on, in order."""
+        """Return every combination of the dimensions from number `first` on, in order."""
         dimensions = self.dimensions[first:]
         names = [axis for each in dimensions for axis in each]
         combinations = itertools.product(*map(self.steps, dimensions))
         return [dict(zip(names, sum(each, ()), strict=True)) for each in combinations]
 
     def index(self, at: Coordinates) -> int | None:
-        """A point's number; None if the grid has no such point."""
+        """Return a point's index, or None if the grid has no such point."""
         index = 0
         for dimension in self.dimensions:
             steps, step = self.steps(dimension), tuple(at[axis] for axis in dimension)
@@ -67,9 +68,9 @@ class Grid(dict[str, tuple[Value, ...]]):
 
     @property
     def facets(self) -> int:
-        """How many curves a method has: one for each combination of the later dimensions."""
+        """Return how many curves a method has: one for each combination of later dimensions."""
         return self.size // len(next(iter(self.values()), [None]))
 
     def place(self, index: int) -> tuple[int, int]:
-        """A point's step along the first dimension, and its facet."""
+        """Return a point's step along the first dimension, and the number of its facet."""
         return divmod(index, self.facets)

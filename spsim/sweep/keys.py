@@ -1,4 +1,4 @@
-"""The kinds of a sweep's keys that are not parameters."""
+"""Lists a sweep's keys that are not parameters, and the kinds of value that they take."""
 
 from spsim.files.kinds import Number, Text
 

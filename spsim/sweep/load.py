@@ -1,4 +1,4 @@
-"""Reading a sweep: everything is checked here, and all problems are reported together."""
+"""Reads a sweep and checks all of it. Its problems are reported together."""
 
 import os
 from collections.abc import Collection, Mapping
@@ -37,7 +37,10 @@ _TOP_HINTS = (
 
 
 def load_sweep(source: SweepSource, changed: overrides.Assignments = ()) -> Sweep:
-    """`source` is a file, a bundled sweep's name or a dict; `changed` is what `--set` gives."""
+    """Return a checked sweep with its points, or raise a SweepError that lists every problem.
+
+    `source` is a file, a bundled sweep's name or a dict, and `changed` is what `--set` gives.
+    """
     problems = Problems()
     if isinstance(source, Mapping):
         root, folder, name = from_python(source, "sweep"), Path(), "sweep"

@@ -1,4 +1,4 @@
-"""A validated sweep."""
+"""Defines a sweep as it is once it has been read and checked."""
 
 import itertools
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ Choices = dict[str, tuple[Value, ...]]
 
 @dataclass(frozen=True)
 class Method:
-    """One entry of `methods`: a curve."""
+    """A method is one entry of `methods`, and gives one curve."""
 
     label: str
     name: str
@@ -29,7 +29,10 @@ class Method:
 
 @dataclass(frozen=True)
 class Candidate:
-    """One choice of a method's tuned parameters. A method without any is its only candidate."""
+    """A candidate is one choice of values for a method's tuned parameters.
+
+    A method that tunes nothing has one candidate.
+    """
 
     curve: int  # the method's index
     method: Method
@@ -51,7 +54,7 @@ class Until:
 
 @dataclass(frozen=True)
 class Point:
-    """One combination of the grid's values."""
+    """A point is one combination of the grid's values, with all that is simulated there."""
 
     index: int
     coordinates: dict[str, Value]
@@ -64,7 +67,7 @@ class Point:
 
     @property
     def units(self) -> int:
-        """The number of independent samples: drops, or blocks where there is one drop."""
+        """Return the number of independent samples: drops, or blocks where there is one drop."""
         return self.drops if self.drops > 1 else self.blocks
 
     def __str__(self) -> str:
@@ -72,11 +75,14 @@ class Point:
 
 
 def assignments(values: dict[str, Any], separator: str = ", ") -> str:
+    """Return a text such as 'antennas=100, snr_db=0'."""
     return separator.join(f"{name}={show(value)}" for name, value in values.items())
 
 
 @dataclass
 class Sweep:
+    """This holds all that a sweep file says, with its data files, its plug-ins and its points."""
+
     name: str
     seed: int
     system: dict[str, Value]
@@ -97,6 +103,7 @@ class Sweep:
 
     @cached_property
     def candidates(self) -> list[Candidate]:
+        """Return the candidates of all methods, in the order of the methods."""
         return [
             Candidate(curve, method, dict(zip(method.tuned, values, strict=True)))
             for curve, method in enumerate(self.methods)
@@ -104,7 +111,7 @@ class Sweep:
         ]
 
     def settings(self, point: Point, method: Method) -> list[Settings]:
-        """Of those of its candidates that run at this point."""
+        """Return the settings of each of a method's candidates that runs at this point."""
         return [
             point.methods[i] for c, i in point.runs.items() if self.candidates[c].method is method
         ]
@@ -115,5 +122,5 @@ class Sweep:
 
     @property
     def own_metrics(self) -> dict[str, tuple[str, int]]:
-        """The title and the good direction of each plug-in metric."""
+        """Return the title of each plug-in metric, and 1 if more is better, −1 if less is, or 0."""
         return {name: (each.title, each.better) for name, each in self.catalogue.metrics.items()}

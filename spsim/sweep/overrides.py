@@ -1,4 +1,4 @@
-"""`--set KEY=VALUE`, applied to a sweep before it is validated."""
+"""Applies `--set KEY=VALUE` to a sweep's tree, before the sweep is checked."""
 
 from collections.abc import Mapping, Sequence
 
@@ -18,7 +18,7 @@ Override = tuple[list[str], Node]
 
 
 def parse_overrides(assignments: Assignments, problems: Problems) -> list[Override]:
-    """Keys are split at dots, and values are read as in a file."""
+    """Return each assignment's key, split at its dots, and its value, read as in a file."""
     if isinstance(assignments, Mapping):
         return [(_path(key_text(k)), from_python(v, ORIGIN)) for k, v in assignments.items()]
     found = []
@@ -52,7 +52,7 @@ def _without_lines(node: Node) -> Node:
 
 
 def _mapping(node: Node) -> dict[str, Node]:
-    """A copy, since an alias may share the original."""
+    """Give a node a copy of its mapping and return that, since an alias may share the original."""
     node.value = dict(node.value) if isinstance(node.value, dict) else {}
     return node.value
 
@@ -63,11 +63,16 @@ def _child(node: Node, key: str) -> Node:
 
 
 def is_parameter(override: Override) -> bool:
+    """Tell whether a key is a bare parameter such as `snr_db`, with no section before it."""
     return len(override[0]) == 1 and not find(override[0][0], SECTIONS)
 
 
 def apply(root: Node, override: Override, parameters: Mapping[str, Parameter]) -> None:
-    """A bare parameter goes to the grid if it has several values or is there already."""
+    """Put an override's value into the tree.
+
+    A bare parameter goes to `grid` if it has several values or is there already, and otherwise to
+    `system`.
+    """
     path, value = override
     if is_parameter(override):
         name = find(path[0], parameters)

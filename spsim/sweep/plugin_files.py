@@ -1,4 +1,4 @@
-"""Finding and checking the files and folders under `plugins`."""
+"""Finds and checks the files and folders that a sweep names under `plugins`."""
 
 import ast
 import os
@@ -23,7 +23,7 @@ _UNWATCHED = (
 
 
 def read_plugins(items: list[tuple[Node, Path]], problems: Problems) -> tuple[Source, ...]:
-    """Each item is a name and the folder that it is relative to."""
+    """Return the plug-ins that load. Each item is a name, and the folder it is relative to."""
     sources: tuple[Source, ...] = ()
     for item, folder in items:
         with problems.at(item, "plugins"):
@@ -36,7 +36,7 @@ def read_plugins(items: list[tuple[Node, Path]], problems: Problems) -> tuple[So
 
 
 def _read(folder: Path) -> dict[str, bytes]:
-    """All but what is hidden, compiled, a Python environment or a store."""
+    """Read a folder's files, except those hidden, compiled, in an environment or in a store."""
     files: dict[str, bytes] = {}
     room = MAX_FOLDER_BYTES
     for parent, folders, names in os.walk(folder, followlinks=True):
@@ -74,7 +74,7 @@ def _check(path: Path, sources: tuple[Source, ...]) -> None:
 
 
 def _syntax(source: Source) -> Iterator[ast.AST]:
-    """Of a single file. A folder is watched whole, so its code needs no look."""
+    """Yield the syntax nodes of a single file. A folder is sent whole, and needs no check."""
     for content in () if source.is_folder else source.files.values():
         yield from ast.walk(compile(decode(content), source.path, "exec", ast.PyCF_ONLY_AST))
 

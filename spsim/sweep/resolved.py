@@ -1,4 +1,4 @@
-"""A sweep written out in full, with all that it refers to, so that it can be run again anywhere."""
+"""Writes a sweep out in full, with all that it refers to, so that it can run again anywhere."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -14,7 +14,10 @@ SWEEP_FILE = "sweep.yaml"
 
 
 def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
-    """The sweep file with its defaults filled in, and copies of its tables and plug-ins."""
+    """Return the sweep file with its defaults filled in, and its data and plug-ins, by name.
+
+    A channel file is too large to copy, so its path stands for it.
+    """
     files: dict[str, bytes | Path] = {}
 
     def free(name: str) -> str:

@@ -1,4 +1,4 @@
-"""The JSON Schema of a sweep, and the parameter reference. `make docs` writes both to docs/."""
+"""Writes the JSON Schema of a sweep, and the parameter reference. `make docs` runs it."""
 
 import json
 import sys
@@ -121,6 +121,7 @@ def _readers(name: str) -> str:
 
 
 def reference_page() -> str:
+    """Return the text of `docs/parameters.md`."""
     lines = [
         "# Parameters",
         "",

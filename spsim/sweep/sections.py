@@ -1,4 +1,4 @@
-"""Reading each section of a sweep."""
+"""Reads the sections `system`, `grid`, `methods`, `metrics` and `samples` of a sweep."""
 
 import math
 from collections.abc import Collection
@@ -25,11 +25,16 @@ _METHOD_HINTS = HINTS | dict.fromkeys(
 
 
 def read_system(e: Entries) -> tuple[dict[str, Value], Choices]:
+    """Return the parameters under `system` that have one value, and those that are tuned."""
     return e.values(e.section("system", list(e.parameters), _HINTS))
 
 
 def read_grid(e: Entries) -> Grid:
-    """After `read_system`. A key of several names, with commas between them, pairs their axes."""
+    """Return the grid.
+
+    A key such as 'users, antennas' pairs those axes. Call this after `read_system`, so that a
+    parameter in both sections is noticed.
+    """
     written = e.top["grid"].value if "grid" in e.top else None
     groups = [key for key in written if "," in key] if isinstance(written, dict) else []
     taken = {name: node for (_, name), node in e.places.items()}
@@ -64,7 +69,11 @@ def _parameter(e: Entries, typed: str, node: Node) -> str:
 
 
 def read_methods(e: Entries, catalogue: Catalogue, for_all: Choices) -> list[Method]:
-    """`for_all` is what `system` tunes: each method takes what it reads and doesn't set."""
+    """Return the sweep's methods.
+
+    `for_all` holds the parameters that `system` tunes, and each method tunes those of them that it
+    reads and doesn't set itself.
+    """
     listed = items(e.top.get("methods"))
     if not 0 < len(listed) <= MAX_METHODS:
         message = f"give 1 to {MAX_METHODS} methods, as in methods: [tp-ls, sp-ls]"
@@ -102,6 +111,7 @@ def read_methods(e: Entries, catalogue: Catalogue, for_all: Choices) -> list[Met
 
 
 def read_metrics(e: Entries, known: Collection[str]) -> tuple[str, ...]:
+    """Return the names under `metrics`, each once."""
     found = []
     for item in items(e.top.get("metrics")):
         e.places[None, "metrics"] = e.top["metrics"]
@@ -110,6 +120,7 @@ def read_metrics(e: Entries, known: Collection[str]) -> tuple[str, ...]:
 
 
 def read_samples(e: Entries, metrics: Collection[str]) -> tuple[dict[str, int], Until | None]:
+    """Return the counts under `samples`, and the stopping rule `until` if there is one."""
     hint = dict.fromkeys(("realizations", "trials"), "say 'blocks', or 'drops' for placements")
     entries = e.section("samples", SAMPLE_KEYS, hint)
     counts = {key: e.value(entries, key, SAMPLES) for key in SAMPLE_KEYS if key != "until"}

@@ -1,1 +1,1 @@
-"""Dashboards: which panels to draw. `spsim.results.report` draws them."""
+"""Reads dashboards, which say what panels to draw. `spsim.results.report` draws them."""

@@ -1,4 +1,4 @@
-"""The keys of a panel, and which kinds of panel heed each."""
+"""Lists the keys that each kind of panel takes, and reads the values of styles."""
 
 import re
 from collections.abc import Callable

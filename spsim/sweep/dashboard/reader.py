@@ -1,4 +1,4 @@
-"""Dashboard files: which panels to draw. A key that a panel would not heed is refused."""
+"""Reads and checks a dashboard. A key that its panel would ignore is refused."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ _HINTS |= {f"{axis}lim": f"write {axis}_limits: [LOW, HIGH]" for axis in "xy"}
 
 @dataclass(frozen=True, kw_only=True)
 class PanelContext:
-    """The sweep or the results that the panels must fit."""
+    """This is what panels are checked against: the axes, methods and metrics of a sweep."""
 
     grid: Mapping[str, Sequence[object]]
     labels: Sequence[str]
@@ -39,7 +39,7 @@ class PanelContext:
 def read_dashboard(
     node: Node, folder: Path, problems: Problems, context: PanelContext
 ) -> Dashboard | None:
-    """`node` names a dashboard, or is one."""
+    """Return the dashboard that `node` holds or names, or None if it lists no panels."""
     if not isinstance(node.value, dict):
         name, node = node, Node(None, "")
         with problems.at(name, "dashboard"):
@@ -62,6 +62,7 @@ def read_dashboard(
 
 
 def metrics_in(dashboard: Dashboard | None) -> set[str]:
+    """Return the names that a dashboard's panels give as their metric or their x."""
     panels = dashboard["panels"] if dashboard else []
     return {panel[key] for panel in panels for key in ("metric", "x") if key in panel}
 

@@ -1,4 +1,4 @@
-"""A plug-in as it travels, and running its code."""
+"""Carries a plug-in's files to the workers, and runs its code there."""
 
 import builtins
 import fcntl
@@ -28,7 +28,7 @@ _copies: dict[str, tuple[Path, _Stamps]] = {}  # of the folders in use, by their
 
 @dataclass(frozen=True)
 class Source:
-    """One .py file, or a folder. Its content travels to the workers, which need no shared disk."""
+    """This is the content of a plug-in's .py file or folder, so workers need no shared disk."""
 
     path: str  # on the driver
     digest: str  # of the names and the content
@@ -37,6 +37,7 @@ class Source:
 
     @classmethod
     def of(cls, path: Path, files: dict[str, bytes]) -> "Source":
+        """Return the plug-in at `path`, given the content of its files by relative path."""
         digest, is_folder = hashlib.sha256(), path.is_dir()
         for name, content in sorted(files.items()):
             digest.update(repr((name if is_folder else "", len(content))).encode() + content)
@@ -45,7 +46,7 @@ class Source:
 
 @lru_cache(maxsize=32)
 def run(source: Source) -> list[types.ModuleType]:
-    """Its modules. They run once in each process."""
+    """Run a plug-in's code, once in each process, and return its modules."""
     name = _PREFIX + source.digest[:16]
     module = sys.modules[name] = types.ModuleType(name)
     if not source.is_folder:
@@ -63,7 +64,7 @@ def run(source: Source) -> list[types.ModuleType]:
 
 
 def _unpacked(source: Source) -> Path:
-    """A copy of the folder as it was read, so that later edits can't reach a running launch."""
+    """Return a copy of the folder as it was read, so that later edits can't reach a launch."""
     with suppress(OSError):
         return _unpack_in(cache_home() / "plugins", source)
     return _unpack_in(Path(tempfile.mkdtemp(prefix="spsweep-plugins-")), source)
@@ -106,7 +107,7 @@ def forget(source: Source) -> None:
 
 
 class _Loader(SourceFileLoader):
-    """Lets a folder's files import each other by plain name, unseen by all other code."""
+    """This lets a folder's files import each other by plain name, unseen by all other code."""
 
     def get_code(self, fullname: str) -> types.CodeType:
         return compile(decode(self.get_data(self.path)), self.path, "exec", dont_inherit=True)
@@ -129,6 +130,8 @@ class _Loader(SourceFileLoader):
 
 
 class _Finder:
+    """This gives the modules of plug-in folders their own loader."""
+
     @staticmethod
     def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         spec = PathFinder.find_spec(name, path) if name.startswith(_PREFIX) else None

@@ -27,7 +27,7 @@ _CERTAIN = 3  # standard errors
 
 
 class Bias(NamedTuple):
-    """The bias of one metric, in the metric's own unit."""
+    """This is the bias that few blocks leave in one metric, in the metric's own unit."""
 
     size: float = 0.0  # the value that was seen, less the true one
     shift: float = 0.0  # how far to stretch the interval towards the true value
@@ -61,9 +61,10 @@ def _mean_and_error(terms: Array) -> tuple[float, float]:
 
 
 def of_mean(steps: Array, *, smooth: bool = True) -> Bias:
-    """Return the bias of a mean over drops, from each drop's value on half less that on all.
+    """Return the bias of a mean over drops.
 
-    A metric that isn't known to be `smooth` may follow the noise's amplitude, as an outage does.
+    `steps` holds each drop's value on half of its blocks, minus its value on all of them. A metric
+    that isn't known to be `smooth` may follow the noise's amplitude, as an outage does.
     """
     step, error = _mean_and_error(steps)
     size = step if smooth else step / (math.sqrt(2) - 1)
@@ -71,7 +72,10 @@ def of_mean(steps: Array, *, smooth: bool = True) -> Bias:
 
 
 class Users:
-    """One quantity's `values`, from which the bias of each of its statistics follows."""
+    """This estimates the bias of the mean, the minimum and the percentiles of a per-user value.
+
+    `values` is [drop, 3, user], measured on all blocks, on the even ones and on the odd ones.
+    """
 
     def __init__(self, values: Array) -> None:
         self._values = values
@@ -93,7 +97,7 @@ class Users:
 
     @cached_property
     def _ranked(self) -> tuple[Array, Array]:
-        """All users' values in order, and each half's values in the order of the other half."""
+        """Return all users' values in order, and each half's in the order of the other half."""
         whole, even, odd = self._values.swapaxes(0, 1).reshape(3, -1)
         crossed = odd[np.argsort(even, stable=True)] + even[np.argsort(odd, stable=True)]
         return np.sort(whole), crossed / 2
@@ -125,7 +129,11 @@ class Users:
 
 
 def of_one_drop(rows: Array, units: Array) -> Bias:
-    """Return the jackknife's bias, from a metric on all blocks and then without each group."""
+    """Return the jackknife's estimate of a metric's bias, where there is only one drop.
+
+    `rows` holds the metric on all blocks, and then with each group left out. `units` holds the
+    groups' sizes.
+    """
     size = float(np.sum((1 - units / units.sum()) * (rows[1:] - rows[0])))
     return Bias(size, -_MEAN_MARGIN * size) if abs(size) > 1e-9 * abs(rows[0]) else Bias()
 

@@ -1,4 +1,4 @@
-"""Where a sampled curve crosses a level, with a 95% interval.
+"""Finds where a sampled curve crosses a level, with a 95% interval.
 
 Between two samples the curve is a straight line, on the scales on which it is straightest there.
 The interval holds every x at which the level lies within the curve's own interval (Fieller's), and
@@ -25,6 +25,8 @@ TWICE_NOTE = "it crosses more than once"
 
 
 class AxisTransform(NamedTuple):
+    """This maps values to a scale, such as the logarithmic one, and back."""
+
     forward: Callable[[Array], Array]
     inverse: Callable[[Array], Array]
 
@@ -43,14 +45,14 @@ def scales_for(metric: str) -> list[AxisTransform]:
 
 @dataclass(frozen=True)
 class Offsets:
-    """How far a curve lies above the level at each sample, on one scale."""
+    """These say how far a curve lies above the level at each sample, on one scale."""
 
     value: Array
     half: Array  # of its interval
     terms: Sequence[Array | None]  # the jackknife's, at any scale
 
     def scaled_terms(self) -> list[Array | None]:
-        """On this scale."""
+        """Return the jackknife's terms of each sample, rescaled to match its interval here."""
         return [
             None if each is None else each * (half / width if (width := half_width(each)) else 0.0)
             for each, half in zip(self.terms, self.half, strict=True)
@@ -69,6 +71,8 @@ class Offsets:
 
 @dataclass(frozen=True)
 class Crossing:
+    """A crossing is an x at which a curve passes the level, with its 95% interval."""
+
     value: float
     low: float
     high: float
@@ -79,7 +83,11 @@ class Crossing:
 
 
 def crossings(x: Array, gaps: Sequence[Offsets], *, in_db: bool = False) -> list[Crossing]:
-    """`x` rises. `gaps` are one curve on each scale to try; the first decides where it crosses."""
+    """Return every crossing of one curve, whose samples lie at the rising values `x`.
+
+    `gaps` holds that curve on each scale to try. The first decides between which samples it
+    crosses.
+    """
     signs = np.sign(gaps[0].value)
     off = np.flatnonzero(abs(signs) == 1)
     changes = [i for i, j in itertools.pairwise(off) if signs[i] != signs[j]]
@@ -118,7 +126,7 @@ def _crossing(x: Array, gaps: Sequence[Offsets], i: int, in_db: bool) -> Crossin
 
 
 def _shifts(u: Array, y: Array, i: int) -> list[float]:
-    """By what share of the step a parabola through each neighbour moves the crossing."""
+    """Return how far a parabola through each neighbouring sample moves the crossing, in steps."""
     step, slope = u[i + 1] - u[i], (y[i + 1] - y[i]) / (u[i + 1] - u[i])
     found = []
     for k in (k for k in (i - 1, i + 2) if 0 <= k < len(y) and np.isfinite(y[k])):
@@ -129,7 +137,7 @@ def _shifts(u: Array, y: Array, i: int) -> list[float]:
 
 
 def _band(u: Array, gap: Offsets) -> Iterator[tuple[Array, Array]]:
-    """Places along each step, and by how much the interval there holds the level."""
+    """Yield places along each step, and the margin by which the interval there holds the level."""
     steps = np.flatnonzero(np.isfinite(gap.value[:-1]) & np.isfinite(gap.value[1:]))
     terms = gap.scaled_terms()
     for i in steps:
@@ -146,7 +154,7 @@ def _band(u: Array, gap: Offsets) -> Iterator[tuple[Array, Array]]:
 
 
 def _interval_extent(u: Array, gap: Offsets, at: float) -> tuple[float, float]:
-    """How far below and above `at` the curve's interval still holds the level."""
+    """Return how far below and above `at` the curve's interval still holds the level."""
     places, slack = map(np.concatenate, zip(*_band(u, gap), strict=True))
     found = []
     for side in (-1, 1):

@@ -1,4 +1,4 @@
-"""The distribution of a quantity over users and drops, in memory that doesn't grow with them."""
+"""Keeps a quantity's distribution over users and drops, in memory that doesn't grow with them."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ _CDF_LEVELS = np.concatenate([np.geomspace(1e-5, 0.01, 40), np.arange(0.0125, 0.
 
 @dataclass(frozen=True)
 class Binning:
-    """Bins are even in dB, also for a quantity that isn't given in dB."""
+    """This maps values to bins of equal width in dB, also for a quantity that isn't in dB."""
 
     in_db: bool = True
 
@@ -23,10 +23,12 @@ class Binning:
         return 0.05 if self.in_db else 0.005  # the latter is 0.1%
 
     def bins(self, values: Array) -> Array:
+        """Return the number of the bin that holds each value."""
         position = (values if self.in_db else decibels(np.maximum(values, 0))) / self.step_db
         return np.asarray(np.floor(np.clip(np.nan_to_num(position), -_END, _END)), np.int64)
 
     def values(self, position: Array | float) -> Array:
+        """Return the values at these positions, where bin i reaches from i to i + 1."""
         level = np.where(np.abs(position) < _END - 1, position, np.copysign(np.inf, position))
         with np.errstate(over="ignore"):
             return level * self.step_db if self.in_db else 10 ** (level * self.step_db / 10)
@@ -34,9 +36,11 @@ class Binning:
 
 @dataclass(frozen=True)
 class Histogram:
-    """With c_d(x) the number of users of drop d below x, the increments of Σ c_d and of Σ c_d².
+    """This counts the users in each bin, and keeps what the CDF's interval needs.
 
-    The second gives the CDF's variance between drops, within which users are not independent.
+    With c_d(x) the number of users of drop d below x, each bin holds the increments of Σ c_d and of
+    Σ c_d². The second gives the CDF's variance between drops, within which users are not
+    independent.
     """
 
     counts: Array  # int64 rows: the bins that are not empty, and the two increments
@@ -44,7 +48,7 @@ class Histogram:
 
     @classmethod
     def of(cls, values: Array, scale: Binning = Binning()) -> "Histogram":
-        """From [drop, user]."""
+        """Return the histogram of values [drop, user]."""
         bins = np.sort(scale.bins(values), axis=1)
         # A drop's jth lowest user raises c² from j² to (j + 1)².
         growth = np.broadcast_to(2 * np.arange(bins.shape[1]) + 1, bins.shape).ravel()
@@ -54,7 +58,7 @@ class Histogram:
         return Histogram(_summed_by_bin(np.hstack([self.counts, other.counts])), self.scale)
 
     def _cumulative(self, drops: int) -> tuple[Array, Array, Array]:
-        """Both edges of every bin, the CDF there, and its variance."""
+        """Return both edges of every bin, the CDF there, and its variance."""
         edges = (self.counts[0, :, None] + [0, 1]).ravel()
         totals = np.repeat(self.counts[1:].cumsum(axis=1), 2, axis=1)[:, :-1]
         below, squares = np.pad(totals, ((0, 0), (1, 0))).astype(float)
@@ -63,7 +67,7 @@ class Histogram:
         return edges.astype(float), share, variance
 
     def cdf(self, drops: int) -> Array:
-        """Rows of the quantity, its CDF, and the two ends of the CDF's 95% interval."""
+        """Return four rows: the quantity, its CDF, and the two ends of the CDF's 95% interval."""
         edges, share, variance = self._cumulative(drops)
         after = np.searchsorted(share, np.concatenate([_CDF_LEVELS, 1 - _CDF_LEVELS]))
         kept = np.unique([0, *(after - 1), *after, share.size - 1])
@@ -72,7 +76,7 @@ class Histogram:
         return np.array([x, share, np.maximum(share - half, 0), np.minimum(share + half, 1)])
 
     def percentile(self, level: float, drops: int) -> tuple[float, float, float]:
-        """The value and its 95% interval, which is the CDF's own read backwards (Woodruff).
+        """Return a percentile and its 95% interval, by inverting the CDF's interval (Woodruff).
 
         An end that lies beyond all the users seen is the end of the quantity's range.
         """

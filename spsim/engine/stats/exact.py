@@ -18,7 +18,10 @@ _BITS = 32
 
 @dataclass(frozen=True)
 class ExactSums:
-    """A table of sums [group, column]. Limb i counts units of 2^(32·(`lowest` + i))."""
+    """This is a table of exact sums [group, column].
+
+    Limb i counts units of 2^(32·(`lowest` + i)).
+    """
 
     limbs: Array  # int64 [group, column, limb]; the last holds the sign and the carries
     lowest: int
@@ -45,7 +48,7 @@ class ExactSums:
             return ExactSums(_carried(limbs), lowest, self.special + other.special)
 
     def total(self) -> Array:
-        """The sum over all groups [column]."""
+        """Return the sum over all groups [column]."""
         return self._floats(self.limbs.sum(axis=0))
 
     def of_halves(self) -> Array:
@@ -53,7 +56,7 @@ class ExactSums:
         return self._floats(self.limbs.reshape(-1, 2, *self.limbs.shape[1:]).sum(axis=0))
 
     def all_but_each(self) -> Array:
-        """The sum over all groups but one, for each group [group, column]."""
+        """Return the sum over all groups but one, for each group left out [group, column]."""
         return self._floats(self.limbs.sum(axis=0) - self.limbs)
 
     def _floats(self, limbs: Array) -> Array:
@@ -74,7 +77,7 @@ def _carried(limbs: Array) -> Array:
 
 @compiled
 def _span(terms: Array) -> tuple[float, float]:
-    """The least and the greatest size among 1 and the finite terms that are not 0."""
+    """Return the least and the greatest size among 1 and the finite terms that are not 0."""
     least = most = 1.0
     for term in terms:
         if 0 < abs(term) < np.inf:

@@ -1,4 +1,4 @@
-"""95% intervals.
+"""Computes 95% confidence intervals.
 
 The independent unit is the drop, or the block where there is one drop. Unit i falls in group
 i mod 64, and a metric's variance is found by leaving out one group at a time (the jackknife).
@@ -20,7 +20,7 @@ def student(samples: float, tail: float = 0.025) -> float:
 
 
 def deviations(value: Array, without: Array, units: Array) -> Array:
-    """Terms [group, metric] whose squares add up to each metric's variance.
+    """Return the jackknife's terms [group, metric], whose squares add up to each variance.
 
     `value` [metric] comes from all groups, `without` [group, metric] from all but each, and
     `units` [group] are their sizes. Busing, Meijer and van der Leeden's (1999) weights allow for
@@ -34,14 +34,14 @@ def deviations(value: Array, without: Array, units: Array) -> Array:
 
 
 def half_width(terms: Array) -> float:
-    """Half the interval of one metric, from its `deviations` [group]."""
+    """Return half the width of one metric's interval, from its jackknife terms [group]."""
     return student(len(terms)) * float(np.sqrt(np.sum(terms**2)))
 
 
 def proportion_interval(
     share: float, variance: float, trials: float, groups: int
 ) -> tuple[float, float]:
-    """An interval for a share of correlated trials, which holds for few events too.
+    """Return an interval for a share of correlated trials, which holds for few events too.
 
     It is Clopper and Pearson's, on the number of independent trials that would have the measured
     variance, and never on more than there were (Korn and Graubard, 1998).
@@ -55,7 +55,7 @@ def proportion_interval(
 
 
 def unseen_bound(units: int) -> float:
-    """A 95% upper bound on a BER where no error was seen.
+    """Return a 95% upper bound on a BER, if so many drops or blocks showed no error.
 
     Nothing then shows how errors cluster, so this bounds the share of units with any error,
     about 3/units, which no BER can exceed. 3/bits would hold only for independent errors.

@@ -1,4 +1,4 @@
-"""The difference between two summaries, paired wherever they saw the same drops and channels."""
+"""Subtracts one method's result from another's, paired if they saw the same drops and channels."""
 
 import math
 from typing import NamedTuple
@@ -11,6 +11,8 @@ from spsim.engine.stats.summary import Summary
 
 
 class Difference(NamedTuple):
+    """This is one method's value minus another's, with its 95% interval."""
+
     difference: float
     low: float
     high: float
@@ -20,14 +22,18 @@ class Difference(NamedTuple):
 
     @property
     def sign(self) -> int:
-        """0 if the interval holds both signs."""
+        """Return 1 or −1 if the whole interval has that sign, and otherwise 0."""
         return (self.low > 0) - (self.high < 0)
 
 
 def difference(
     metric: str, a: Summary, b: Summary, *, better: int = 1, same_seed: bool = True
 ) -> Difference:
-    """a minus b."""
+    """Return a metric of `a` minus that of `b`.
+
+    The interval is paired if both have the same seed and sample sizes. `better` is −1 if a lower
+    value wins a drop.
+    """
     first, second = a.estimates[metric], b.estimates[metric]
     value = 0.0 if first.value == second.value else first.value - second.value
     # Unpaired: each side's own interval, combined as Newcombe (1998) does for skewed ones.

@@ -1,1 +1,1 @@
-"""Compiled building blocks. Vector instructions are used here, and nowhere else."""
+"""Holds the compiled building blocks. Vector instructions are used here, and nowhere else."""

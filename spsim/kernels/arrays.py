@@ -1,4 +1,4 @@
-"""The array type of every signature. Docstrings give shapes and element types."""
+"""Defines the array type of every signature. Docstrings give shapes and element types."""
 
 from typing import Any
 
@@ -10,10 +10,10 @@ Precision = Any  # np.complex64 or np.complex128
 
 
 def adjoint(matrices: Array) -> Array:
-    """Aᴴ of each matrix."""
+    """Return the conjugate transpose Aᴴ of each matrix."""
     return matrices.conj().swapaxes(-1, -2)
 
 
 def power(values: Array) -> Array:
-    """|z|²."""
+    """Return |z|² of each element."""
     return np.asarray(values.real**2 + values.imag**2)

@@ -1,4 +1,4 @@
-"""Compiled code on disk. Whatever is wrong with a file or folder, the cost is only a compilation.
+"""Keeps compiled code on disk. A damaged file or folder only costs another compilation.
 
 Numba's own cache has an index that processes race for, so that one kind of processor can be given
 another's code. Its folders depend on where the package lies, which differs on each new cluster.
@@ -25,7 +25,7 @@ from spsim.version import code_digest
 
 
 def cache_home() -> Path:
-    """The user's cache folder for spsweep."""
+    """Return the user's cache folder for spsweep."""
     base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return Path(os.environ.get("SPSWEEP_CACHE_DIR") or Path(base, "spsweep"))
 
@@ -35,7 +35,7 @@ def _spare_home() -> Path:
 
 
 def _folders(*, create: bool) -> Iterator[Path]:
-    """The usual one, then one for those whose home can't be written."""
+    """Yield the usual folder, and then one for users whose home can't be written."""
     yield cache_home() / code_digest()
     with suppress(OSError):
         if create:
@@ -46,7 +46,7 @@ def _folders(*, create: bool) -> Iterator[Path]:
 
 
 class Cache:
-    """Of one function, with the methods that Numba's dispatcher calls."""
+    """This stores one function's compiled code, through the methods that Numba calls."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
@@ -88,7 +88,7 @@ class Cache:
                 return
 
     def flush(self) -> None:
-        """A file's name settles its content, so there is nothing to forget."""
+        """Do nothing, since a file's name settles its content."""
 
 
 def _checksum(name: str, content: bytes) -> bytes:

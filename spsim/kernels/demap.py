@@ -1,4 +1,4 @@
-"""Soft demapping of square QAM in single precision, one axis at a time.
+"""Demaps square QAM softly in single precision, one axis at a time.
 
 `seen` [row, 2·symbol] holds real and imaginary parts in turn, each a level plus noise. A level v
 has the weight exp(−precision·(seen − v)²), here relative to that of the nearest level.
@@ -31,7 +31,7 @@ def _weight(
 
 @compiled
 def moments(seen: Array, precision: Array, values: Array) -> tuple[Array, Array]:
-    """The mean and the variance of the level."""
+    """Return the posterior mean and variance of each level that was sent [row, 2·symbol]."""
     means, variances = np.zeros_like(seen), np.zeros_like(seen)
     nearest, total = np.empty_like(seen[0]), np.empty_like(seen[0])
     for i in range(len(seen)):
@@ -53,7 +53,7 @@ def moments(seen: Array, precision: Array, values: Array) -> tuple[Array, Array]
 
 @compiled
 def bit_ratios(seen: Array, precision: Array, values: Array, labels: Array) -> Array:
-    """ln P(0)/P(1) [row, bit, 2·symbol], for the bits `labels` [level, bit]."""
+    """Return the LLRs ln P(0)/P(1) [row, bit, 2·symbol], for the bits `labels` [level, bit]."""
     bits, length = labels.shape[1], seen.shape[1]
     out, sums = (
         np.empty((len(seen), bits, length), np.float32),

@@ -1,4 +1,4 @@
-"""The few dominant right singular vectors of small matrices, by Lanczos's method on YᴴY.
+"""Finds the few dominant right singular vectors of small matrices, by Lanczos's method on YᴴY.
 
 Each new vector is made orthogonal to all the others. It ends once the residual bounds the angle to
 the true subspace, which takes a third of the steps of a full reduction.
@@ -31,7 +31,7 @@ class _Work(NamedTuple):
 
 @lru_cache(maxsize=8)
 def _start(size: int) -> Array:
-    """Any unit vector without structure will do."""
+    """Return a unit vector to start from. Any without structure will do."""
     return np.asarray(np.exp(1j * np.arange(size) ** 2.5) / size**0.5)
 
 
@@ -44,7 +44,7 @@ def _fill_gram(upper: Array, gram: Array) -> None:
 
 @kernel
 def _steps(work: _Work, start: int, stop: int, least: float) -> int:
-    """Returns the steps taken in all: fewer than `stop` if the basis spans all that it can."""
+    """Return the steps taken in all, which are fewer than `stop` if the basis can't grow."""
     size, every = len(work.gram), work.every
     for m in range(start, stop):
         old, new = work.basis[m], work.basis[m + 1]
@@ -84,7 +84,7 @@ def _lanczos(work: _Work, count: int, least: float) -> Array | None:
 
 
 def dominant(y: Array, count: int) -> Array:
-    """V [block, column, count], in the precision of y [block, row, column]."""
+    """Return the top right singular vectors [block, column, count] of y [block, row, column]."""
     size, dtype = y.shape[2], y.dtype
     shapes = (size, size), (size + 1, size), (size, size), (size,)
     arrays = (aligned(*shape, dtype=dtype, zeroed=True) for shape in shapes)

@@ -1,4 +1,4 @@
-"""exp and ln in single precision, as series: a call to the library would stop vectorisation."""
+"""Computes exp and ln in single precision by series, as a library call stops vectorisation."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _ROUNDING = np.float32(1.5 * 2**23)  # adding it rounds to a whole number, in th
 
 @inlined
 def exp(x: np.float32) -> np.float32:
-    """For x ≤ 0. It ends at e⁻⁶⁰, well clear of the slow subnormal numbers."""
+    """Return eˣ for x ≤ 0, but at least e⁻⁶⁰, which is clear of the slow subnormal numbers."""
     x = x if x > np.float32(-60) else np.float32(-60)
     shifted = fma(x, 1.4426950408889634, _ROUNDING)
     r = fma(shifted - _ROUNDING, -0.6931471805599453, x)
@@ -21,7 +21,7 @@ def exp(x: np.float32) -> np.float32:
 
 @inlined
 def log(x: np.float32) -> np.float32:
-    """With x = 2ᵉ·m and m in [√½, √2), ln m = 2·artanh((m − 1)/(m + 1))."""
+    """Return ln x. With x = 2ᵉ·m and m in [√½, √2), ln m = 2·artanh((m − 1)/(m + 1))."""
     shifted = np.int32(float_bits(x) - 0x3F3504F3)
     m = bits_float(np.int32((shifted & 0x7FFFFF) + 0x3F3504F3))
     s = (m - np.float32(1)) / (m + np.float32(1))

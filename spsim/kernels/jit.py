@@ -1,4 +1,4 @@
-"""Numba's settings."""
+"""Defines the decorators that compile functions with Numba."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -22,7 +22,7 @@ def compiled(function: F) -> F:
 
 
 def kernel(function: F) -> F:
-    """As `compiled`, for what allocates nothing. Slicing an array then counts no references."""
+    """Compile a function that allocates nothing, so that its slices count no references."""
     return _cached(function, _nrt=False)
 
 
@@ -35,10 +35,10 @@ _INNER = {
 
 
 def inner(function: F) -> F:
-    """As `kernel`, for what only compiled code calls."""
+    """Compile a function that allocates nothing, and that only compiled code calls."""
     return cast(F, numba.njit(**_INNER)(function))
 
 
 def inlined(function: F) -> F:
-    """As `inner`, for a few lines that belong inside the caller's loop."""
+    """Compile a few lines that allocate nothing, to be inlined in a compiled caller's loop."""
     return cast(F, numba.njit(**_INNER, forceinline=True)(function))

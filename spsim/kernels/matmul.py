@@ -1,4 +1,4 @@
-"""Products of small complex matrices, for compiled code.
+"""Multiplies small complex matrices, for compiled code.
 
 BLAS spends much of its time on matrices this small packing them, and its rounding depends on
 their shapes. Here an element is always summed in index order, so it is the same to the last bit
@@ -34,7 +34,7 @@ def _write(out: Array, at: int, value: object, add: bool) -> None:
 def multiply(
     a: Array, b: Array, out: Array, sizes: tuple[int, int, int], flags: np.int64, band: np.int64
 ) -> None:
-    """out[:rows, :columns] = a[:rows, :terms] @ b[:terms, :columns], five rows at a time."""
+    """Set out[:rows, :columns] = a[:rows, :terms] @ b[:terms, :columns], five rows at a time."""
     rows, terms, columns = sizes
     down, along = (1, a.shape[1]) if flags & ADJOINT else (a.shape[1], 1)
     sign = -1.0 if flags & ADJOINT else 1.0
@@ -70,7 +70,7 @@ def multiply(
 
 @inner
 def multiply_real(a: Array, b: Array, out: Array, lower: bool) -> None:
-    """out = a @ b for a real, square a, which may be `lower` triangular.
+    """Set out = a @ b for a real, square a, which may be `lower` triangular.
 
     It takes four rows and two vectors at a time, so the rows of `b` must hold pairs of vectors.
     """
@@ -103,7 +103,7 @@ def combine(
     out: Array,
     flags: np.int64,
 ) -> None:
-    """out[:columns] = Σ_{k < terms} a.flat[start + k·step]·b[rows[k], :columns].
+    """Set out[:columns] = Σ_{k < terms} a.flat[start + k·step]·b[rows[k], :columns].
 
     It takes the flags ADJOINT and ADD, and works on four vectors' worth of columns at a time.
     """

@@ -1,4 +1,4 @@
-"""Arrays laid out for vector loads."""
+"""Allocates arrays that are laid out for vector loads."""
 
 import math
 from functools import lru_cache
@@ -9,12 +9,12 @@ from spsim.kernels.arrays import Array, Precision
 
 
 def padded(count: int) -> int:
-    """Rounded up to whole cache lines of complex64."""
+    """Round a count of complex64 numbers up to whole cache lines."""
     return -(-count // 8) * 8
 
 
 def aligned(*shape: int, dtype: Precision = np.complex64, zeroed: bool = False) -> Array:
-    """An array with padded rows that start on cache lines, where loads are fastest."""
+    """Return an array with padded rows that start on cache lines, where loads are fastest."""
     shape = (*shape[:-1], padded(shape[-1]))
     size = math.prod(shape)
     memory = (np.zeros if zeroed else np.empty)(size + 8, dtype)
@@ -23,7 +23,7 @@ def aligned(*shape: int, dtype: Precision = np.complex64, zeroed: bool = False) 
 
 
 def scratch(dtype: Precision, *shapes: tuple[int, ...]) -> tuple[Array, ...]:
-    """Aligned work arrays. Small ones are used again, and so stay in the processor's cache.
+    """Return aligned work arrays. Small ones are reused, and so stay in the processor's cache.
 
     They keep nothing from one call of compiled code to the next, which holds the GIL throughout.
     """

@@ -1,4 +1,4 @@
-"""Counter-based random numbers: number i of a stream is a function of its key and of i.
+"""Draws counter-based random numbers: number i of a stream depends only on its key and on i.
 
 A block's numbers therefore don't depend on its shard, on its batch, or on how many more are
 drawn after them. The bits are SplitMix64's (Steele, Lea and Flood, 2014). Root keys come from
@@ -17,7 +17,7 @@ from spsim.kernels.simd import bits_float, float_bits, fma
 
 
 class Stream(enum.IntEnum):
-    """What a stream is for."""
+    """This names what random numbers are for. Each purpose has a stream of its own."""
 
     POSITIONS = 0
     SHADOWING = 1
@@ -35,19 +35,19 @@ class Stream(enum.IntEnum):
 
 @lru_cache(maxsize=4096)
 def root_key(seed: int, drawn: Stream, station: int = 0) -> np.uint64:
-    """The key from which those of every drop and block are split."""
+    """Return a stream's key, from which the keys of every drop and block are derived."""
     sequence = np.random.SeedSequence(seed, spawn_key=(int(drawn), station))
     return np.uint64(sequence.generate_state(1, np.uint64)[0])
 
 
 def generator(seed: int, drawn: Stream, *indices: int) -> np.random.Generator:
-    """A NumPy generator, for code that is not compiled."""
+    """Return a NumPy generator for a stream, for code that is not compiled."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(drawn), *indices)))
 
 
 @inlined
 def bits(key: np.uint64, index: int) -> np.uint64:
-    """64 random bits. They also serve as the key of sub-stream `index`."""
+    """Return 64 random bits. They also serve as the key of sub-stream `index`."""
     z = key + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -56,13 +56,13 @@ def bits(key: np.uint64, index: int) -> np.uint64:
 
 @inlined
 def uniform(key: np.uint64, index: int) -> float:
-    """Uniform on (0, 1)."""
+    """Return number `index` of a stream, uniform on (0, 1)."""
     return (float(np.int64(bits(key, index) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
 @inner
 def gaussian(word: np.uint64) -> tuple[np.float32, np.float32]:
-    """The two parts of a CN(0, 1) number, from 64 bits, by Box and Muller's transform.
+    """Turn 64 bits into the two parts of a CN(0, 1) number, by Box and Muller's transform.
 
     40 bits make u = exp(−|z|²), so the tail is right down to a probability of 1e-12, and 24 make
     the angle. The logarithm and the sine are series, because a call would stop vectorisation.
@@ -91,7 +91,7 @@ def fill_gaussian(key: np.uint64, out: Array) -> None:
 
 
 def gaussians(root: np.uint64, drop: Array, block: Array, *shape: int) -> Array:
-    """CN(0, 1) numbers [block, …], from each block's own stream."""
+    """Return CN(0, 1) numbers [block, …], each block's from its own stream."""
     out = np.empty((len(drop), *shape), np.complex64)
     _fill_blocks(root, drop, block, out.reshape(len(drop), -1))
     return out
@@ -105,7 +105,7 @@ def _fill_blocks(root: np.uint64, drop: Array, block: Array, out: Array) -> None
 
 @compiled
 def words(root: np.uint64, drop: Array, block: Array, count: int) -> Array:
-    """64 random bits each [block, count]."""
+    """Return random 64-bit words [block, count], each block's from its own stream."""
     out = np.empty((len(drop), count), np.uint64)
     for b in range(len(out)):
         key = bits(bits(root, drop[b]), block[b])
@@ -116,13 +116,13 @@ def words(root: np.uint64, drop: Array, block: Array, count: int) -> Array:
 
 @inner
 def normal(key: np.uint64, index: int) -> float:
-    """N(0, 1)."""
+    """Return number `index` of a stream, distributed as N(0, 1)."""
     return float(np.float64(gaussian(bits(key, index))[1]) * 2.0**0.5)
 
 
 @compiled
 def gamma(key: np.uint64, shape: float) -> float:
-    """Gamma(shape, 1) for a shape of 1 or more, by Marsaglia and Tsang's method (2000)."""
+    """Return a Gamma(shape, 1) number for shape ≥ 1, by Marsaglia and Tsang's method (2000)."""
     d = shape - 1 / 3
     c = 1 / np.sqrt(9 * d)
     attempt = 0

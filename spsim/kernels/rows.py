@@ -1,4 +1,4 @@
-"""Arithmetic on the first `count` numbers of contiguous complex rows, for compiled code."""
+"""Does arithmetic on the first `count` numbers of contiguous complex rows, for compiled code."""
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -11,7 +11,7 @@ from spsim.kernels.simd import lanes, load, load_some, plus, store, store_some, 
 
 @inlined
 def scale(factor: float, x: Array, out: Array, count: int) -> None:
-    """out = factor·x."""
+    """Set out = factor·x."""
     whole = count - count % lanes(x)
     for t in range(0, whole, lanes(x)):
         store(out, t, times(load(x, t), factor))
@@ -22,7 +22,7 @@ def scale(factor: float, x: Array, out: Array, count: int) -> None:
 
 @inlined
 def weighted_sum(a: float, x: Array, b: float, y: Array, out: Array, count: int) -> None:
-    """out = a·x + b·y."""
+    """Set out = a·x + b·y."""
     whole = count - count % lanes(x)
     for t in range(0, whole, lanes(x)):
         store(out, t, plus(times(load(x, t), a), times(load(y, t), b)))
@@ -34,7 +34,7 @@ def weighted_sum(a: float, x: Array, b: float, y: Array, out: Array, count: int)
 
 @inlined
 def real_product(x: Array, y: Array, count: int) -> float:
-    """Re xᴴy."""
+    """Return Re xᴴy."""
     found = simd.zero(x)
     for t in range(0, count, lanes(x)):
         found = plus(found, times(load_some(x, t, count - t), load_some(y, t, count - t)))
@@ -50,7 +50,7 @@ def clear(padded: Array) -> None:
 
 @inner
 def pack_nonzero(padded: Array, count: int, values: Array, places: Array) -> int:
-    """List the numbers that are not zero, and their places. Returns how many there are."""
+    """List the numbers that are not zero and their places, and return how many there are."""
     found = 0
     for start in range(0, count, 32):
         flags, stop = 0, min(count - start, 32)

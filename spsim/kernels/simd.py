@@ -1,4 +1,4 @@
-"""A vector register of interleaved complex numbers, for compiled code.
+"""Gives compiled code a vector register of interleaved complex numbers.
 
 Numba has no vector type, and its loop vectoriser keeps no block of sums in registers. These
 intrinsics emit portable LLVM vector instructions, in the precision of the arrays that they are
@@ -89,21 +89,21 @@ def _fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
 
 @_intrinsic
 def lanes(typing: Any, array: Any) -> Any:
-    """How many of this array's numbers a vector holds."""
+    """Return how many of this array's numbers a vector holds."""
     count = _vector_of(array).parts // 2
     return types.intp(array), lambda context, *_: context.get_constant(types.intp, count)
 
 
 @_intrinsic
 def zero(typing: Any, array: Any) -> Any:
-    """In this array's precision."""
+    """Return a vector of zeros in this array's precision."""
     vector = _vector_of(array)
     return vector(array), lambda *_: ir.Constant(_llvm(vector), None)
 
 
 @_intrinsic
 def load(typing: Any, array: Any, offset: Any) -> Any:
-    """A vector's worth of numbers."""
+    """Return a vector of the numbers from `offset` on."""
     vector = _vector_of(array)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -114,7 +114,7 @@ def load(typing: Any, array: Any, offset: Any) -> Any:
 
 @_intrinsic
 def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
-    """Write a vector's worth of numbers."""
+    """Write a vector to the array, from `offset` on."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[2], _address(context, builder, signature, args, args[2].type), align=4)
@@ -124,7 +124,7 @@ def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
 
 @_intrinsic
 def load_some(typing: Any, array: Any, offset: Any, count: Any) -> Any:
-    """For rows without padding: up to `count` numbers, then zeros."""
+    """Return a vector of up to `count` numbers and then zeros, for rows without padding."""
     vector = _vector_of(array)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -138,7 +138,7 @@ def load_some(typing: Any, array: Any, offset: Any, count: Any) -> Any:
 
 @_intrinsic
 def store_some(typing: Any, array: Any, offset: Any, count: Any, value: Any) -> Any:
-    """For rows without padding: write up to `count` numbers."""
+    """Write up to `count` numbers of a vector, for rows without padding."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         kind = args[3].type
@@ -162,7 +162,7 @@ def store_some(typing: Any, array: Any, offset: Any, count: Any, value: Any) -> 
 
 @_intrinsic
 def add_product(typing: Any, array: Any, offset: Any, b: Any, sums: Any) -> Any:
-    """A running sum, plus the one number a at `offset` times the vector b.
+    """Return a running sum plus a·b, for the one number a at `offset` and the vector b.
 
     A running sum is two vectors, Σ Re(a)·b and Σ Im(a)·b, which `finish` joins.
     """
@@ -180,7 +180,7 @@ def add_product(typing: Any, array: Any, offset: Any, b: Any, sums: Any) -> Any:
 
 @_intrinsic
 def add_scaled(typing: Any, array: Any, offset: Any, b: Any, running: Any) -> Any:
-    """`running` plus the vector b times one number of a real array. `offset` counts those."""
+    """Return `running` + a·b, for the vector b and element `offset` of a real array as a."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         a = builder.load(_address(context, builder, signature, args, args[2].type.element))
@@ -191,7 +191,7 @@ def add_scaled(typing: Any, array: Any, offset: Any, b: Any, running: Any) -> An
 
 @_intrinsic
 def finish(typing: Any, sums: Any, sign: Any) -> Any:
-    """Σ a·b of a running sum for sign 1, and Σ a*·b for sign −1."""
+    """Turn a running sum into Σ a·b for sign 1, or into Σ a*·b for sign −1."""
     vector = sums.dtype
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -219,7 +219,7 @@ plus, minus, times = (_elementwise(operation) for operation in ("fadd", "fsub", 
 
 @_intrinsic
 def turned(typing: Any, a: Any) -> Any:
-    """j·a."""
+    """Return j·a, which is a turned by 90°."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.fmul(_swapped(builder, args[0]), _signs(args[0].type))
@@ -229,7 +229,7 @@ def turned(typing: Any, a: Any) -> Any:
 
 @_intrinsic
 def total(typing: Any, a: Any) -> Any:
-    """The sum of all real and imaginary parts."""
+    """Return the sum of all real and imaginary parts of a vector."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         value, half = args[0], a.parts // 2
@@ -242,7 +242,7 @@ def total(typing: Any, a: Any) -> Any:
 
 @_intrinsic
 def whole_between(typing: Any, a: Any, top: Any) -> Any:
-    """Each part as the nearest whole number from 0 to `top`."""
+    """Round each real and imaginary part to the nearest whole number from 0 to `top`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = args[0].type
@@ -257,7 +257,7 @@ def whole_between(typing: Any, a: Any, top: Any) -> Any:
 
 @_intrinsic
 def nonzero(typing: Any, a: Any) -> Any:
-    """An integer whose bit i is set if number i is not zero."""
+    """Return an integer whose bit i is set if number i of the vector is not zero."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         parts = builder.fcmp_unordered("!=", args[0], ir.Constant(args[0].type, None))
@@ -273,7 +273,7 @@ def nonzero(typing: Any, a: Any) -> Any:
 
 @_intrinsic
 def gray_distance(typing: Any, a: Any, b: Any) -> Any:
-    """For whole numbers below 16, the bits in which their Gray codes differ."""
+    """Count the bits in which the Gray codes of whole numbers below 16 differ, part by part."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         ones = _integers([1] * a.parts)
@@ -287,20 +287,20 @@ def gray_distance(typing: Any, a: Any, b: Any) -> Any:
 
 @_intrinsic
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """a·b + c on float32 scalars, rounded alike in a loop's vector part and in its remainder."""
+    """Return a·b + c in float32, rounded alike in a loop's vector part and in its remainder."""
     real = types.float32
     return real(real, real, real), lambda _, builder, __, args: _fma(builder, *args)
 
 
 @_intrinsic
 def float_bits(typing: Any, value: Any) -> Any:
-    """The bits of a float32, as an int32."""
+    """Return the bits of a float32, as an int32."""
     return types.int32(types.float32), lambda _, builder, __, args: builder.bitcast(args[0], _I32)
 
 
 @_intrinsic
 def bits_float(typing: Any, value: Any) -> Any:
-    """The float32 that has these bits."""
+    """Return the float32 that has these bits."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.bitcast(args[0], ir.FloatType())

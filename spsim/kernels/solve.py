@@ -1,4 +1,4 @@
-"""Regularised least squares on stacks of small matrices."""
+"""Solves regularised least squares on stacks of small matrices."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _LARGEST_COMPILED = 128  # past this size, LAPACK's blocking wins
 
 
 def inverse(matrices: Array, loading: float = 0.0) -> Array:
-    """(A + loading·I)⁻¹, which must be positive definite."""
+    """Return (A + loading·I)⁻¹ for each matrix A. That sum must be positive definite."""
     count, size = matrices.shape[:2]
     if size > _LARGEST_COMPILED:
         return np.asarray(np.linalg.inv(matrices + loading * np.eye(size, dtype=matrices.dtype)))
@@ -24,7 +24,7 @@ def inverse(matrices: Array, loading: float = 0.0) -> Array:
 
 @kernel
 def _invert(matrices: Array, loading: float) -> None:
-    """Gauss–Jordan elimination in place. A positive definite matrix needs no pivoting."""
+    """Invert in place by Gauss–Jordan. A positive definite matrix needs no pivoting."""
     size, step = matrices.shape[1], lanes(matrices)
     for a in matrices:
         for k in range(size):
@@ -46,7 +46,7 @@ def _invert(matrices: Array, loading: float) -> None:
 
 
 def ridge(a: Array, *, use_qr: bool) -> tuple[Array, Array]:
-    """(AᴴA + I)⁻¹Aᴴ, and the diagonal of (AᴴA + I)⁻¹, for each A [row, column].
+    """Return (AᴴA + I)⁻¹Aᴴ, and the diagonal of (AᴴA + I)⁻¹, for each A [row, column].
 
     `use_qr` never forms AᴴA, whose condition number is the square of A's: with [I; A] = QR, the
     inverse is R⁻¹R⁻ᴴ. With I on top, Q keeps its digits where A is tiny.
@@ -67,6 +67,6 @@ def ridge(a: Array, *, use_qr: bool) -> tuple[Array, Array]:
 
 
 def pseudoinverse(a: Array) -> Array:
-    """(AᴴA)⁻¹Aᴴ, without forming AᴴA."""
+    """Return (AᴴA)⁻¹Aᴴ for each matrix A, without forming AᴴA."""
     q, r = np.linalg.qr(a)
     return np.asarray(np.linalg.solve(r, adjoint(q)))

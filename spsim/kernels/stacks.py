@@ -1,4 +1,4 @@
-"""Products over a batch of blocks. A block's result depends on no other, to the last bit."""
+"""Multiplies matrices over a batch of blocks. No block affects another, even in the last bit."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _TILE = 16  # blocks that stand side by side in vector lanes
 
 
 def transform(matrices: Array, vectors: Array, source: Array, *, lower: bool = False) -> Array:
-    """out[block, :, n] = matrices[n] @ vectors[block, :, source[n]].
+    """Return out[block, :, n] = matrices[n] @ vectors[block, :, source[n]].
 
     The matrices are real or complex, in the vectors' precision, and may be `lower` triangular.
     """
@@ -53,7 +53,7 @@ def _transform_complex(
 
 
 def product(a: Array, b: Array, *, adjoint: bool = False) -> Array:
-    """AB or AᴴB in double precision. Rows of zeros change nothing, and missing ones are zero."""
+    """Return AB or AᴴB in double precision. Missing rows count as zeros, which change no bit."""
     (count, rows, columns), size = b.shape, a.shape[2 if adjoint else 1]
     right, out = (
         aligned(count, n, columns, dtype=np.complex128, zeroed=True) for n in (rows, size)
@@ -73,7 +73,7 @@ def _product(a: Array, b: Array, out: Array, sizes: tuple[int, int, int], flags:
 
 
 def unit_columns(vectors: Array) -> Array:
-    """Each column at unit norm, in double precision. Rows of zeros change nothing."""
+    """Return the columns at unit norm, in double precision. Rows of zeros change no bit."""
     out = np.array(vectors, np.complex128, order="C")
     _to_unit(out, np.empty(out.shape[2]))
     return out

@@ -1,4 +1,4 @@
-"""Decisions on rows of square-QAM symbols, and the sums by which they are scored."""
+"""Makes hard decisions on rows of square-QAM symbols, and the sums by which they are scored."""
 
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ from spsim.kernels.simd import (
 
 
 class Levels(NamedTuple):
-    """On each axis, level i is (i − top/2)·step, for i from 0 to `top`."""
+    """This describes one axis of a QAM: level i is (i − top/2)·step, for i from 0 to `top`."""
 
     step: float
     top: float
@@ -45,7 +45,7 @@ def decide(soft: Array, levels: Levels, hard: Array, count: int) -> None:
 
 
 class SymbolSums(NamedTuple):
-    """Over one row, with d = x̃ − x."""
+    """These are sums over one row of outputs x̃ and sent symbols x, with d = x̃ − x."""
 
     data: float  # Σ |x|²
     error: float  # Σ |d|²
@@ -57,7 +57,7 @@ class SymbolSums(NamedTuple):
 
 @inner
 def compare(output: Array, sent: Array, gain: float, levels: Levels) -> SymbolSums:
-    """The sums for an output x̃ and the symbols x that were sent."""
+    """Return the sums that score a row of outputs x̃ against the symbols x that were sent."""
     data = error = real = imaginary = rest = wrong = zero(output)
     for t in range(0, output.size, lanes(output)):
         found, x = load_some(output, t, output.size - t), load_some(sent, t, output.size - t)
@@ -80,10 +80,11 @@ def compare(output: Array, sent: Array, gain: float, levels: Levels) -> SymbolSu
 
 @inner
 def column_errors(estimates: Array, scales: Array, truth: Array, first: int, out: Array) -> None:
-    """With h column `first` + k of `truth`: out[0, k] for h, and out[1, k] for scale·ĥ_k − h.
+    """Write ‖h‖² to out[0, k] and ‖scale·ĥ_k − h‖² to out[1, k], for each estimate ĥ_k.
 
-    Each holds the sum of the real parts' squares, and of the imaginary parts'. `scales` holds each
-    real factor in both parts. Rows that `truth` lacks are zero.
+    h is column `first` + k of `truth`, whose missing rows are zero. Each result holds the real
+    parts' squares in its real part, and the imaginary parts' in its imaginary part. `scales` holds
+    each real factor in both parts.
     """
     rows, columns = estimates.shape
     for k in range(0, columns, lanes(out)):

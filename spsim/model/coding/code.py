@@ -1,4 +1,4 @@
-"""A code of k message bits and n sent bits: its base graph, its lifting and its rate matching."""
+"""Builds the code for k message bits and n sent bits: base graph, lifting and rate matching."""
 
 import math
 from functools import cache, lru_cache
@@ -18,9 +18,10 @@ _SETS = {
 
 
 class Code(NamedTuple):
-    """Check z of a row adds up bit (z + shift) mod Z of each of the row's columns.
+    """This is a lifted LDPC code, with the base graph's entries listed row by row.
 
-    A *word* is all columns of Z bits: the message, filler zeros, and the parity bits in use.
+    Check z of a row adds up bit (z + shift) mod Z of each of the row's columns. A *word* is all
+    columns of Z bits: the message, filler zeros, and the parity bits in use.
     """
 
     k: int
@@ -34,7 +35,7 @@ class Code(NamedTuple):
 
     @property
     def length(self) -> int:
-        """Of a word."""
+        """Return the number of bits in a word, before rate matching."""
         return (self.first_parity + len(self.starts) - 1) * self.lifting
 
 
@@ -53,25 +54,27 @@ def payload(s: Settings, symbols: int) -> int:
 
 
 def payloads(n: int) -> range:
-    """The k for which one codeword can have n bits. At rates up to ¼, graph 2 sets the limit."""
+    """Return the k for which one codeword can have n bits. Up to rate ¼, graph 2 limits k."""
     longest = LONGEST if n < 4 * (_LONGEST_OF_GRAPH_2 + 1) else _LONGEST_OF_GRAPH_2
     lowest = max(math.ceil(LOWEST_RATE * n), SHORTEST)
     return range(lowest, min(math.floor(HIGHEST_RATE * n), longest) + 1)
 
 
 def is_allowed(k: int, n: int) -> bool:
+    """Tell whether the standard has a single codeword of k message bits and n sent bits."""
     return k in payloads(n) or n / 4 < k <= LONGEST <= HIGHEST_RATE * n
 
 
 @cache
 def _entries(graph: int) -> Array:
-    """Rows of: row, column, and the shift in each set."""
+    """Return a base graph's entries, each as its row, its column and its shift in each set."""
     table = np.loadtxt(Path(__file__).with_name("base-graphs.csv"), int, delimiter=",", skiprows=2)
     return np.asarray(table[table[:, 0] == graph, 1:])
 
 
 @lru_cache(maxsize=64)
 def code_of(k: int, n: int, bits_per_symbol: int) -> Code:
+    """Return the code of k message bits and n sent bits, interleaved for this modulation."""
     graph = 2 if k <= 292 or (k <= 3824 and k <= 0.67 * n) or k <= n / 4 else 1
     filled = 22 if graph == 1 else 10 if k > 640 else 9 if k > 560 else 8 if k > 192 else 6
     z = min(size for size in _SETS if filled * size >= k)

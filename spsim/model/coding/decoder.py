@@ -1,4 +1,4 @@
-"""Layered sum-product decoding, with eight codewords side by side in vector lanes.
+"""Decodes by the layered sum-product algorithm, with eight codewords side by side in lanes.
 
 A codeword leaves as soon as it meets all checks, and the next one takes its lane. Beliefs are
 ln P(0)/P(1), laid out as [column, Z·lanes], so that a cyclic shift is two contiguous runs.
@@ -18,6 +18,8 @@ _ONE, _ALMOST_ONE, _CERTAIN = np.float32(1), np.float32(1 - 2**-23), np.float32(
 
 
 class Decoded(NamedTuple):
+    """This holds the decoder's final LLRs, and whether each codeword meets all checks."""
+
     beliefs: Array  # in each bit of the word [codeword, bit]
     solved: Array  # whether it meets all checks [codeword]
 
@@ -31,7 +33,7 @@ class _Work(NamedTuple):
 
 
 def decode(code: Code, llrs: Array, iterations: int) -> Decoded:
-    """`llrs` are those of the sent bits [codeword, n]."""
+    """Decode the sent bits' LLRs [codeword, n], in up to `iterations` passes over the checks."""
     width, degree = code.lifting * _LANES, int(np.diff(code.starts).max())
     heights = code.length // code.lifting, len(code.columns), degree, degree, degree + 1
     work = _Work._make(np.zeros((height, width), np.float32) for height in heights)
@@ -55,7 +57,7 @@ def _rotate(source: Array, shift: int, target: Array) -> None:
 
 @inner
 def _update_row(code: Code, row: int, work: _Work) -> None:
-    """A check answers each bit with 2·artanh of the product of the other bits' leans."""
+    """Send each bit of a row's checks 2·artanh Π tanh(q/2), over the check's other bits."""
     first, count = code.starts[row], code.starts[row + 1] - code.starts[row]
     width = work.beliefs.shape[1]
     work.before[0, :] = 1
@@ -91,7 +93,7 @@ def _update_row(code: Code, row: int, work: _Work) -> None:
 
 @inner
 def _find_unmet(code: Code, work: _Work, unmet: Array) -> None:
-    """Whether each lane fails a check. The product of a check's signs must be 1."""
+    """Mark the lanes that fail a check. The product of a check's signs must be 1."""
     signs, product, least = work.asked[0], work.asked[1], work.leans[0]
     least[:] = 1
     for row in range(len(code.starts) - 1):

@@ -1,4 +1,4 @@
-"""Systematic encoding, of many messages side by side."""
+"""Encodes many messages side by side, with a systematic LDPC code."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from spsim.model.coding.code import Code
 
 
 def encode(code: Code, messages: Array) -> Array:
-    """The bits that are sent [message, n], from bits [message, k]."""
+    """Return the bits that are sent [message, n], given the message bits [message, k]."""
     words = np.zeros((code.length, len(messages)), np.uint8)
     words[: code.k] = messages.T
     _add_parity(code, words.reshape(-1, code.lifting * len(messages)), len(messages))
@@ -25,8 +25,9 @@ def _add_shifted(source: Array, shift: int, target: Array) -> None:
 
 @compiled
 def _add_parity(code: Code, words: Array, count: int) -> None:
-    """The first four rows add up to one term in the first parity column, since its others cancel.
+    """Fill in the parity columns, given the message columns.
 
+    The first four rows add up to one term in the first parity column, since their others cancel.
     Each further parity column is then the only unknown of some row, and is unshifted there.
     """
     z, first, total = code.lifting, code.first_parity, np.zeros_like(words[0])

@@ -1,4 +1,4 @@
-"""Which codes can be decoded at all.
+"""Finds out which codes can be decoded at all.
 
 Rate matching leaves some bits unsent, and the decoder has to recover them from the checks. Above
 a rate of about 0.9, the unsent bits of some short codes hold a stopping set: every check that

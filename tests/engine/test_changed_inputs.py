@@ -43,7 +43,7 @@ def choose(drop):
 @pytest.fixture(autouse=True)
 def in_a_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for module in ("network.channel_file", "plugins.source"):
+    for module in ("model.network.channel_file", "engine.plugins.source"):
         monkeypatch.setattr(f"spsim.{module}.cache_home", lambda: tmp_path / "cache")
 
 

@@ -9,8 +9,7 @@ from spsim.engine.plugins.catalogue import COLUMNS
 from spsim.engine.stats.metrics import METRICS
 from spsim.errors import SweepError
 from spsim.files.nodes import from_python
-from spsim.results.report.charts import MOST_PLOTS
-from spsim.results.report.charts import figure_specs as sheets
+from spsim.results.report.charts import MOST_PLOTS, figure_specs
 from spsim.results.report.panels import read_panels
 from spsim.results.report.results import Results
 
@@ -46,7 +45,7 @@ def figure_of(
     (panel,) = read_panels(results, from_python({"panels": [given]}, "plot"))
     if not results.launch and panel.kind not in ("curves", "bars", "heatmap"):
         raise SweepError(f"a table has too little for kind {panel.kind}: use spsim.load().plot")
-    if not (found := sheets(results, panel, MOST_PLOTS)):
+    if not (found := figure_specs(results, panel, MOST_PLOTS)):
         raise SweepError(f"none of these methods has {panel.metric}: choose others")
     if left_out := found[0].left_out:
         warnings.warn(f"{left_out} facets are left out: plot fewer rows at a time", stacklevel=3)

@@ -85,7 +85,7 @@ def report(store: Path, name: str, out: Path, dashboard: str | None) -> None:
     If there are several figures, each adds its own name to that of `out`.
     """
     from spsim.results.report import page, panels
-    from spsim.results.report.charts import all_figure_specs as all_sheets
+    from spsim.results.report.charts import all_figure_specs
 
     tables.check_output(out, (".html", *(f".{kind}" for kind in page.FIGURE_FORMATS)))
     results, kind = open_results(store, name), out.suffix.lower()[1:]
@@ -93,7 +93,7 @@ def report(store: Path, name: str, out: Path, dashboard: str | None) -> None:
         shown = panels.read_panels(results, Node(dashboard, "--dashboard"))
     else:
         shown = panels.panels(results)
-    sheets = all_sheets(results, shown)
+    sheets = all_figure_specs(results, shown)
     if kind == "html":
         pictures = [(sheet, page.figure_files(sheet, ("png",))["png"]) for sheet in sheets]
         outputs = {out: page.html(results, pictures, page.baseline_comparison(results, shown))}

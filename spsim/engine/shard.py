@@ -101,7 +101,7 @@ def _one_drop(shard: Shard, catalogue: Catalogue) -> Iterator[list[Tally]]:
 
 def _whole_drops(shard: Shard, catalogue: Catalogue) -> Iterator[list[Tally]]:
     s = shard.methods[0]
-    traits = [properties_of(method, catalogue, shard.blocks) for method in shard.methods]
+    properties = [properties_of(method, catalogue, shard.blocks) for method in shard.methods]
     per_station = 8 * (6 * s.all_users + s.uplink_symbols) * len(shard.methods)
     size = _BATCH_BYTES // (
         per_station * (1 + s.measured_cells // 4) + 8 * s.all_users * _stations(shard, catalogue)
@@ -110,9 +110,13 @@ def _whole_drops(shard: Shard, catalogue: Catalogue) -> Iterator[list[Tally]]:
         batch = _drop_batch(shard, catalogue, numbers)
         blocks = np.bincount(batch.channel_numbers(np.arange(shard.blocks)) % 2, minlength=2)
         tallies = []
-        for index, (sums, facts) in enumerate(batch.simulate(range(shard.blocks), each=False)):
+        for index, (sums, drop_properties) in enumerate(
+            batch.simulate(range(shard.blocks), each=False)
+        ):
             with attribute_errors_to(index):
                 halves = sums.reshape(len(numbers), 2, *sums.shape[1:])
-                measured = Measurements.of_halves(traits[index], halves, blocks, facts)
+                measured = Measurements.of_halves(
+                    properties[index], halves, blocks, drop_properties
+                )
                 tallies.append(Tally.of_drops(numbers, measured))
         yield tallies

@@ -156,7 +156,7 @@ class PointRun:
         drop, settings = series.drop, (self.point.methods[i] for i in methods)
         shard = layout.make_shard(self.sweep, self.point, settings, drop, units)
         known = tuple(
-            series.tallies[i].facts if drop is not None and i in series.tallies else None
+            series.tallies[i].drop_properties if drop is not None and i in series.tallies else None
             for i in methods
         )
         keys = tuple(series.keys[i] for i in methods)

@@ -96,7 +96,7 @@ def from_files(sweep: Sweep, given: dict[str, Value]) -> tuple[dict[str, Value],
         cells, users = file.samples.shape[4:]
         antennas = int(given.get("antennas_per_user", 0)) * users
         antennas = antennas or int(given.get("antennas", file.antennas))
-        found |= {"placement": "table", "channels": file.samples.parcel.digest}
+        found |= {"placement": "table", "channels": file.samples.file.digest}
         tables = Tables(file.gains[min(antennas, file.antennas)], None, file.samples)
         return found | {"antennas": antennas, "cells": cells, "users": users}, tables
     if given.get("placement") == "table" and (table := sweep.tables.get(str(given.get("gains")))):

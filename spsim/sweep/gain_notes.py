@@ -62,7 +62,7 @@ def launch_notes(sweep: Sweep) -> Iterator[str]:
     """Yield the notes that are shown before a launch, file by file."""
     files = [(t.name, t.digest, t.gains, t.notes) for t in sweep.tables.values()]
     files += [
-        (f.path.name, f.samples.parcel.digest, f.gains[f.antennas], f.notes)
+        (f.path.name, f.samples.file.digest, f.gains[f.antennas], f.notes)
         for f in sweep.files.values()
     ]
     for name, digest, gains, warnings in files:

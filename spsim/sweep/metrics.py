@@ -39,8 +39,10 @@ class Wanted:
 
 def available_metrics(sweep: Sweep) -> set[str]:
     """The metrics that some method has at some point."""
-    traits = {properties_of(s, sweep.catalogue, p.blocks) for p in sweep.points for s in p.methods}
-    return {name for each in traits for name in metrics_of(each)}
+    properties = {
+        properties_of(s, sweep.catalogue, p.blocks) for p in sweep.points for s in p.methods
+    }
+    return {name for each in properties for name in metrics_of(each)}
 
 
 def metric_conflicts(sweep: Sweep) -> Iterator[Conflict]:
@@ -70,7 +72,7 @@ def _untunable(sweep: Sweep, method: Method) -> str:
         every = [
             properties_of(s, sweep.catalogue, point.blocks) for s in sweep.settings(point, method)
         ]
-        found = [metrics_of(traits).get(name) for traits in every]
+        found = [metrics_of(properties).get(name) for properties in every]
         if None in found:
             return (
                 f"best goes by {name}, which a candidate of '{method.label}' lacks, as it needs "

@@ -57,6 +57,6 @@ def curve_colour(launch: Launch, facet: int, label: str, turn: int) -> str:
     Shades tell apart launches, which are numbered by `turn`, and facets that share a chart.
     """
     shade = turn + facet if shares_a_chart(launch.grid, len(launch.labels)) else turn
-    colour = style.looks(launch.labels, launch.record.methods)[label].colour
+    colour = style.line_styles(launch.labels, launch.record.methods)[label].colour
     darker = ("#FFFFFF", 0.7) if colour == "#000000" else ("#000000", 0.45)
     return style.mixed(colour, *[(colour, 0.0), ("#FFFFFF", 0.45), darker][shade % _SHADES])

@@ -40,12 +40,12 @@ def demand(address):
 def parcel(address, path):
     """A launch whose plug-in is given a parcel as its parameter `data`."""
     from spsim.cluster.serialization import TaskSerializer
-    from spsim.files.file_ref import Parcel
+    from spsim.files.file_ref import FileRef
 
     # The launch would load MLflow as it runs, which is no part of the growth that is measured.
     for name in ("spsim.tracking.sync", "mlflow.store.tracking.sqlalchemy_store"):
         importlib.import_module(name)
-    found = Parcel.of(path)
+    found = FileRef.of(path)
     serialize, sizes, memory = TaskSerializer.serialize, [], []
 
     def with_parcel(serializer, task):

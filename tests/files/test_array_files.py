@@ -57,7 +57,7 @@ def refusal(**system):
 def samples_of(name, **system):
     """Return the numbers that shards would get."""
     samples = load(channels=name, **system).files[name].samples
-    content = samples.parcel.read(samples.start, samples.parcel.size)
+    content = samples.file.read(samples.start, samples.file.size)
     return np.frombuffer(content, samples.dtype).reshape(samples.shape)
 
 

@@ -30,7 +30,7 @@ SWEEP = {
 def test_a_method_keeps_its_hue_and_no_two_curves_of_a_view_look_alike(stored, snr_db, views):
     results = stored(SWEEP | {"grid": {"users": [1, 2], "snr_db": snr_db}})
     assert len(list(view.views(results, "key", "title", "x"))) == views + 1  # with the summary's
-    for label, look in style.looks(results.labels, results.methods).items():
+    for label, look in style.line_styles(results.labels, results.methods).items():
         colours = {names.curve_colour(results.launch, i, label, 0) for i in range(len(snr_db))}
         assert look.colour in colours
         assert len(colours) == len(snr_db) // views

@@ -60,7 +60,7 @@ def allow_in_one_drop(
 
     Each metric's `rows`, and `measured`, hold all blocks and then all but each group of `units`.
     """
-    t, result, shifts = measured.traits, dict(found), {}
+    t, result, shifts = measured.properties, dict(found), {}
     for name in filter(_is_nonlinear, found if len(units) > 1 else ()):
         with np.errstate(all="ignore"):
             if _is_ranked(name):
@@ -131,13 +131,13 @@ def _blocks_needed(
 
 
 def _within_resolution(
-    e: Estimate, metric: Metric, traits: MethodProperties, blocks: int
+    e: Estimate, metric: Metric, properties: MethodProperties, blocks: int
 ) -> Estimate:
     """Widen a percentile of counted errors, which few blocks can only give in coarse steps."""
     if not metric.percentile or metric.quantity not in ("ber", "bler", "goodput"):
         return e
-    most = traits.payload_rate if metric.quantity == "goodput" else 1.0
-    step = most / blocks / (traits.user_bits if metric.quantity == "ber" else 1)
+    most = properties.payload_rate if metric.quantity == "goodput" else 1.0
+    step = most / blocks / (properties.user_bits if metric.quantity == "ber" else 1)
     low, high = min(e.low, e.value - step), max(e.high, e.value + step)
     if metric.quantity == "goodput" and e.value > most - step / 2:
         low = min(low, most * (1 - unseen_bound(blocks)))

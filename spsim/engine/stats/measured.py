@@ -89,17 +89,21 @@ def decibels(ratio: Array | None) -> Array:
 class Measurements:
     """Holds one method's sums over the blocks of several drops."""
 
-    traits: MethodProperties
+    properties: MethodProperties
     sums: Array  # over each drop's blocks [drop, measured user, field of `score`]
     blocks: Array  # [drop]
-    facts: DropProperties
+    drop_properties: DropProperties
     # The same drops on their even and their odd blocks. Its arrays have a first axis for the two.
     halves: "Measurements | None" = None
     downlink_correction: Array | float = 1.0  # a factor on each user's downlink SINR
 
     @classmethod
     def of_halves(
-        cls, traits: MethodProperties, sums: Array, blocks: Array, facts: DropProperties
+        cls,
+        properties: MethodProperties,
+        sums: Array,
+        blocks: Array,
+        drop_properties: DropProperties,
     ) -> "Measurements":
         """Join the sums [drop, half, user, field] of halves that have so many `blocks` [half].
 
@@ -107,11 +111,11 @@ class Measurements:
         reads twice as high on half of them, which gives the correction (Quenouille's jackknife).
         """
         counts = np.repeat(blocks[:, None], len(sums), axis=1)
-        whole = cls(traits, sums.sum(axis=1), counts.sum(axis=0), facts)
+        whole = cls(properties, sums.sum(axis=1), counts.sum(axis=0), drop_properties)
         if not blocks.all():
             return whole
-        halves = cls(traits, sums.swapaxes(0, 1), counts, facts)
-        if not traits.downlink_prelog:
+        halves = cls(properties, sums.swapaxes(0, 1), counts, drop_properties)
+        if not properties.downlink_prelog:
             return replace(whole, halves=halves)
         with np.errstate(all="ignore"):
             halved = np.average(np.log(halves.downlink), axis=0, weights=blocks)
@@ -145,7 +149,7 @@ class Measurements:
     def downlink(self) -> Array:
         """Return the SINR of a user who knows only that mean gain."""
         spread = np.maximum(self.mean(score.WANTED_POWER) - self.wanted, 0)
-        rest = spread + self.mean(score.OTHERS_POWER) + self.traits.downlink_noise
+        rest = spread + self.mean(score.OTHERS_POWER) + self.properties.downlink_noise
         return np.asarray(self.downlink_correction * self.wanted / rest)
 
     @cached_property

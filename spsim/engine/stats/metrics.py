@@ -21,7 +21,7 @@ class Metric:
 
     title: str  # for an axis, with the unit
     better: int = 1  # 1: higher is better; −1: lower is; 0: neither
-    applies: Callable[[MethodProperties], bool] = lambda traits: True
+    applies: Callable[[MethodProperties], bool] = lambda properties: True
     per_drop: Callable[[Measurements], Array | None] | None = None  # None for a percentile
     in_db: bool = False  # the mean over drops is then taken to dB
     percentile: float = 0.0
@@ -51,15 +51,17 @@ def _family(name: str, q: Quantity) -> Iterator[tuple[str, Metric]]:
 
 
 def _sp_share(measured: Measurements) -> Array:
-    assert measured.facts.mask is not None
-    return np.asarray(measured.facts.mask.mean(axis=1))
+    assert measured.drop_properties.mask is not None
+    return np.asarray(measured.drop_properties.mask.mean(axis=1))
 
 
 _ALL = {name: each for pair in QUANTITIES.items() for name, each in _family(*pair)} | {
     "sp_share": Metric("Share of SP users", 0, lambda t: t.hybrid, _sp_share),
-    "partition_cost": Metric("Partition cost", -1, lambda t: t.hybrid, lambda m: m.facts.cost),
+    "partition_cost": Metric(
+        "Partition cost", -1, lambda t: t.hybrid, lambda m: m.drop_properties.cost
+    ),
     "partition_proven": Metric(
-        "Share of drops proven optimal", 1, lambda t: t.proves, lambda m: m.facts.proven
+        "Share of drops proven optimal", 1, lambda t: t.proves, lambda m: m.drop_properties.proven
     ),
 }
 # Every table has these, in this order, as far as they apply.
@@ -72,29 +74,29 @@ USUAL = (
 METRICS = {name: _ALL[name] for name in USUAL} | _ALL
 
 
-def metrics_of(traits: MethodProperties) -> dict[str, Metric]:
+def metrics_of(properties: MethodProperties) -> dict[str, Metric]:
     """Return all metrics that a method can give."""
-    own = {m.name: Metric(m.title, m.better, per_drop=m.per_drop) for m in traits.own_metrics}
-    return {name: each for name, each in METRICS.items() if each.applies(traits)} | own
+    own = {m.name: Metric(m.title, m.better, per_drop=m.per_drop) for m in properties.own_metrics}
+    return {name: each for name, each in METRICS.items() if each.applies(properties)} | own
 
 
-def shown(traits: MethodProperties, named: Collection[str]) -> list[str]:
+def shown(properties: MethodProperties, named: Collection[str]) -> list[str]:
     """Return the metrics in a method's table: the usual, the `named` and those switched on."""
     return [
         name
-        for name, each in metrics_of(traits).items()
+        for name, each in metrics_of(properties).items()
         if name in USUAL or name in named or each.quantity not in USUAL
     ]
 
 
-def averaged_names(traits: MethodProperties) -> list[str]:
+def averaged_names(properties: MethodProperties) -> list[str]:
     """Return the metrics that are means over drops: all but the percentiles."""
-    return [name for name, each in metrics_of(traits).items() if each.per_drop]
+    return [name for name, each in metrics_of(properties).items() if each.per_drop]
 
 
 def per_drop(measured: Measurements) -> Array:
     """Return each drop's metrics [drop, metric], in the order of `averaged_names`."""
-    functions = (each.per_drop for each in metrics_of(measured.traits).values())
+    functions = (each.per_drop for each in metrics_of(measured.properties).values())
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         columns = [np.asarray(function(measured)) for function in functions if function]
     return np.stack([np.broadcast_to(each, measured.blocks.shape) for each in columns], axis=1)

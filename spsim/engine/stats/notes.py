@@ -47,7 +47,7 @@ def alarms(m: Measurements) -> Array:
     blocks = m.blocks[:, None]
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         # Noise alone makes n symbols show a SINR of about 1/n.
-        floor = m.uatf * blocks * m.traits.symbols < 4
+        floor = m.uatf * blocks * m.properties.symbols < 4
         # The number of equal blocks that would give these two sums.
         effective = m.sums[..., score.ERROR] ** 2 / m.sums[..., score.ERROR_SQUARED]
         rare = (effective < np.minimum(blocks / 10, 8)) & (blocks >= UATF_BLOCKS)
@@ -57,21 +57,21 @@ def alarms(m: Measurements) -> Array:
         )
         lost = left < 1e-11 * (1 + m.uatf) * m.sums[..., score.ERROR]
     faint = np.zeros_like(floor)
-    if m.traits.downlink_prelog:  # B blocks show 1/B of the mean power as a mean gain
+    if m.properties.downlink_prelog:  # B blocks show 1/B of the mean power as a mean gain
         faint = m.wanted * blocks < 4 * m.mean(score.WANTED_POWER)
-    every = floor, rare, m.facts.precision_exceeded | lost, faint
+    every = floor, rare, m.drop_properties.precision_exceeded | lost, faint
     return np.stack([each.mean(axis=1) for each in every], axis=1)
 
 
 def may_hide_failures(
-    traits: MethodProperties, sinr_db: float, start_db: float, blocks: int
+    properties: MethodProperties, sinr_db: float, start_db: float, blocks: int
 ) -> bool:
     """Tell whether one block lost to wrong decisions would outweigh all the error that was seen.
 
     That takes a receiver whose first decisions, at about `start_db`, can be wrong.
     """
-    fallible = start_db < 10 * np.log10(20 * traits.qam_order or 1)
-    return traits.decides and fallible and sinr_db > 10 * np.log10(30 * blocks)
+    fallible = start_db < 10 * np.log10(20 * properties.qam_order or 1)
+    return properties.decides and fallible and sinr_db > 10 * np.log10(30 * blocks)
 
 
 def few_blocks_note(effect: str, needed: int, t: MethodProperties) -> str:

@@ -34,20 +34,20 @@ class Quantity:
 
 
 def _rate(m: Measurements, sinr: Array) -> Array:
-    return np.asarray(m.traits.prelog / np.log(2) * np.log1p(sinr))
+    return np.asarray(m.properties.prelog / np.log(2) * np.log1p(sinr))
 
 
 def _qam_rate(m: Measurements, sinr: Array) -> Array:
-    return m.traits.prelog * mutual_information(sinr, m.traits.qam_order)
+    return m.properties.prelog * mutual_information(sinr, m.properties.qam_order)
 
 
 def _gmi_rate(m: Measurements) -> Array:
     """On few blocks a user's estimate can be negative. A floor would bias the mean upwards."""
-    return np.asarray(m.traits.prelog * m.mean(score.INFORMATION))
+    return np.asarray(m.properties.prelog * m.mean(score.INFORMATION))
 
 
 def _downlink_rate(m: Measurements) -> Array:
-    return np.asarray(m.traits.downlink_prelog / np.log(2) * np.log1p(m.downlink))
+    return np.asarray(m.properties.downlink_prelog / np.log(2) * np.log1p(m.downlink))
 
 
 def _has_downlink(t: MethodProperties) -> bool:
@@ -75,7 +75,7 @@ QUANTITIES = {
         "QAM rate",
         "rate",
         lambda t: t.qam_order > 0 and (t.paper or t.uatf),
-        lambda m: _qam_rate(m, m.paper if m.traits.paper else m.uatf),
+        lambda m: _qam_rate(m, m.paper if m.properties.paper else m.uatf),
         f"{_QAM}, and a matched filter or {_BLOCKS}",
     ),
     "rate_qam_uatf": Quantity(
@@ -89,7 +89,7 @@ QUANTITIES = {
         "bit error rate",
         "share",
         lambda t: t.qam_order > 0,
-        lambda m: m.mean(score.BIT_ERRORS) / m.traits.user_bits,
+        lambda m: m.mean(score.BIT_ERRORS) / m.properties.user_bits,
         _QAM,
         better=-1,
     ),
@@ -104,18 +104,18 @@ QUANTITIES = {
         "predicted SINR",
         "dB",
         lambda t: t.theory,
-        lambda m: decibels(m.facts.theory),
+        lambda m: decibels(m.drop_properties.theory),
         "a matched filter with a closed form on this channel",
     ),
     "limit_sinr_db": Quantity(
         "SINR as M → ∞",
         "dB",
         lambda t: t.limit,
-        lambda m: decibels(m.facts.limit),
+        lambda m: decibels(m.drop_properties.limit),
         "a matched filter on LS estimates, in i.i.d. fading",
     ),
     "sir_rx_db": Quantity(
-        "received SIR", "dB", lambda t: True, lambda m: decibels(m.facts.sir), better=0
+        "received SIR", "dB", lambda t: True, lambda m: decibels(m.drop_properties.sir), better=0
     ),
     "rate_gmi": Quantity(
         "GMI rate", "rate", lambda t: t.gmi, _gmi_rate, "its name under `metrics`"
@@ -132,7 +132,7 @@ QUANTITIES = {
         "goodput",
         "rate",
         _is_coded,
-        lambda m: m.traits.payload_rate * (1 - m.mean(score.BLOCK_ERRORS)),
+        lambda m: m.properties.payload_rate * (1 - m.mean(score.BLOCK_ERRORS)),
         _CODE,
     ),
     "sinr_dl_db": Quantity(
@@ -147,14 +147,14 @@ CLOSED_FORMS = ("theory_sinr_db", "limit_sinr_db", "sir_rx_db")
 SIGNED_RATES = ("rate_gmi", "rate_total")  # their estimates can fall below 0
 
 
-def quantity_names(traits: MethodProperties) -> list[str]:
+def quantity_names(properties: MethodProperties) -> list[str]:
     """Return the quantities that a method has."""
-    return [name for name, each in QUANTITIES.items() if each.applies(traits)]
+    return [name for name, each in QUANTITIES.items() if each.applies(properties)]
 
 
-def simulated_names(traits: MethodProperties) -> list[str]:
+def simulated_names(properties: MethodProperties) -> list[str]:
     """Return those of a method's quantities that are measured on blocks."""
-    return [name for name in quantity_names(traits) if name not in CLOSED_FORMS]
+    return [name for name in quantity_names(properties) if name not in CLOSED_FORMS]
 
 
 def per_user(measured: Measurements, name: str) -> Array:
@@ -168,11 +168,15 @@ def per_user(measured: Measurements, name: str) -> Array:
 
 def user_columns(measured: Measurements) -> dict[str, Array]:
     """Return the per-user table's columns after `drop`, `cell` and `user`, each [drop, user]."""
-    facts, shape = measured.facts, measured.sums.shape[:-1]
-    position = np.array(complex(np.nan, np.nan)) if facts.position is None else facts.position
-    found = facts.sp, position.real, position.imag, decibels(facts.gain)
+    drop_properties, shape = measured.drop_properties, measured.sums.shape[:-1]
+    position = (
+        np.array(complex(np.nan, np.nan))
+        if drop_properties.position is None
+        else drop_properties.position
+    )
+    found = drop_properties.sp, position.real, position.imag, decibels(drop_properties.gain)
     where = {name: np.broadcast_to(a, shape) for name, a in zip(PLACE, found, strict=True)}
-    return where | {name: per_user(measured, name) for name in quantity_names(measured.traits)}
+    return where | {name: per_user(measured, name) for name in quantity_names(measured.properties)}
 
 
 PLACE = ("sp", "x_m", "y_m", "gain_db")

@@ -26,7 +26,7 @@ class _Values(NamedTuple):
 
 def summarise(
     tally: Tally,
-    traits: MethodProperties,
+    properties: MethodProperties,
     blocks: int,
     named: Collection[str] = (),
     caveats: Collection[str] = (),
@@ -39,10 +39,10 @@ def summarise(
     units, count = tally.units[used], int(tally.units.sum())
     sums = np.vstack([tally.sums.total(), tally.sums.all_but_each()[used]])
     sizes = count - np.concatenate([[0], units])
-    metrics, wanted = metrics_of(traits), shown(traits, named)
+    metrics, wanted = metrics_of(properties), shown(properties, named)
     drops, blocks = (count, blocks) if tally.kept else (1, count)
     with np.errstate(divide="ignore", invalid="ignore"):
-        values = (_of_drops if tally.kept else _of_blocks)(tally, traits, sums, sizes, wanted)
+        values = (_of_drops if tally.kept else _of_blocks)(tally, properties, sums, sizes, wanted)
     columns = [values.names.index(name) for name in wanted if name in values.names]
     names, rows = [values.names[i] for i in columns], values.rows[:, columns]
     in_db = [metrics[name].in_db for name in names]
@@ -50,12 +50,12 @@ def summarise(
     terms = intervals.deviations(rows[0], rows[1:], units)
 
     details = {"names": np.array(names), "deviations": terms, "per_drop": values.kept[:, columns]}
-    details |= _details(tally, traits, values)
-    found = _distributions(tally, traits, values.users, drops, wanted, details)
-    bits = drops * blocks * traits.measured_users * traits.user_bits
-    codewords = drops * blocks * traits.measured_users
+    details |= _details(tally, properties, values)
+    found = _distributions(tally, properties, values.users, drops, wanted, details)
+    bits = drops * blocks * properties.measured_users * properties.user_bits
+    codewords = drops * blocks * properties.measured_users
     trials = {"ber": (bits, "bits"), "bler": (codewords, "codewords")}
-    independent = min(count, traits.file_blocks or count) if drops == 1 else count
+    independent = min(count, properties.file_blocks or count) if drops == 1 else count
     for name, value, column in zip(names, rows[0].tolist(), terms.T, strict=True):
         if name in trials:
             found[name] = _error_rate(value, column, *trials[name], independent)
@@ -63,27 +63,29 @@ def summarise(
             half = intervals.half_width(column)
             found[name] = Estimate(value, value - half, value + half)
     if bler := found.get("bler"):  # its interval holds for few errors too
-        for name, most in (("goodput", 1), ("sum_goodput", traits.measured_users)):
-            low, high = (most * traits.payload_rate * (1 - end) for end in (bler.high, bler.low))
+        for name, most in (("goodput", 1), ("sum_goodput", properties.measured_users)):
+            low, high = (
+                most * properties.payload_rate * (1 - end) for end in (bler.high, bler.low)
+            )
             found[name] = Estimate(found[name].value, low, high)
 
     if tally.kept:
-        found, shifts, cdf_notes = few_blocks.allow_in_drops(found, tally, traits, blocks)
+        found, shifts, cdf_notes = few_blocks.allow_in_drops(found, tally, properties, blocks)
     else:
         by_name, measured = (
             dict(zip(names, rows.T, strict=True)),
-            tally.measured(traits, sums, sizes),
+            tally.measured(properties, sums, sizes),
         )
         found, shifts, cdf_notes = few_blocks.allow_in_one_drop(found, by_name, measured, units)
     details["shifted"], details["shifts"] = np.array([*shifts], str), np.array([*shifts.values()])
     details["cdf_notes"] = np.array([*cdf_notes.items()], str)
     found = {name: _in_range(each, metrics[name]) for name, each in found.items()}
 
-    alarms = _alarms(notes.Alarms(*values.alarms), traits, found, tally, drops * blocks)
+    alarms = _alarms(notes.Alarms(*values.alarms), properties, found, tally, drops * blocks)
     unestimated = np.isnan(found["nmse_db"].value)  # a plug-in need not estimate channels
     estimates = {
         name: found[name].noted(
-            *notes.notes_on(name, metrics[name], found[name].value, traits, alarms), *caveats
+            *notes.notes_on(name, metrics[name], found[name].value, properties, alarms), *caveats
         )
         for name in wanted
         if not (unestimated and metrics[name].quantity == "nmse_db")
@@ -131,15 +133,17 @@ def _of_drops(
     )
 
 
-def _details(tally: Tally, traits: MethodProperties, values: _Values) -> dict[str, Array]:
-    columns = [*PLACE, *quantity_names(traits)]
+def _details(tally: Tally, properties: MethodProperties, values: _Values) -> dict[str, Array]:
+    columns = [*PLACE, *quantity_names(properties)]
     found = {"users": values.users.astype(np.float32), "user_columns": np.array(columns)}
-    if traits.paper and tally.kept:
+    if properties.paper and tally.kept:
         found["user_sinr_db"] = values.kept[:, len(values.names) :]
-    elif traits.paper:
-        found["user_sinr_db"] = values.users[:, : traits.users, columns.index("sinr_db")]
-    facts = tally.facts.arrays() if tally.facts else {}
-    return found | {name: facts[name][0] for name in ("mask", "offsets") if name in facts}
+    elif properties.paper:
+        found["user_sinr_db"] = values.users[:, : properties.users, columns.index("sinr_db")]
+    drop_properties = tally.drop_properties.arrays() if tally.drop_properties else {}
+    return found | {
+        name: drop_properties[name][0] for name in ("mask", "offsets") if name in drop_properties
+    }
 
 
 def _distributions(
@@ -168,17 +172,17 @@ def _distributions(
 
 def _alarms(
     alarms: notes.Alarms,
-    traits: MethodProperties,
+    properties: MethodProperties,
     found: dict[str, Estimate],
     tally: Tally,
     blocks: int,
 ) -> notes.Alarms:
     """Failures that were never seen raise an alarm too."""
     sinr = found.get("sinr_uatf_db") or found.get("sinr_db")
-    start = tally.facts.start if tally.facts else None
+    start = tally.drop_properties.start if tally.drop_properties else None
     if sinr is None or start is None:
         return alarms
-    hidden = notes.may_hide_failures(traits, sinr.value, float(decibels(start).min()), blocks)
+    hidden = notes.may_hide_failures(properties, sinr.value, float(decibels(start).min()), blocks)
     return alarms._replace(rare=1.0) if hidden else alarms
 
 

@@ -62,7 +62,7 @@ class Tally:
 
     units: Array  # blocks or drops [group]
     sums: ExactSums  # [group, column]
-    facts: DropProperties | None  # of that one drop; for whole drops, of drop 0
+    drop_properties: DropProperties | None  # of that one drop; for whole drops, of drop 0
     kept: Rows | None = None  # the metrics, then the first cell's SINRs in dB
     users: Rows | None = None  # `user_columns` [drop, user, column]
     histograms: dict[str, Histogram] = field(default_factory=dict)  # of drops not in `users`
@@ -71,38 +71,38 @@ class Tally:
     halved_users: Rows | None = None  # [drop; all, even and odd blocks; user; simulated quantity]
 
     @classmethod
-    def of_blocks(cls, numbers: Array, sums: Array, facts: DropProperties) -> "Tally":
+    def of_blocks(cls, numbers: Array, sums: Array, drop_properties: DropProperties) -> "Tally":
         """Tally each block's own sums [block, user, field]. Equal `numbers` share a group."""
-        return cls(*_grouped(numbers, sums.reshape(len(sums), -1)), facts)
+        return cls(*_grouped(numbers, sums.reshape(len(sums), -1)), drop_properties)
 
     @classmethod
     def of_drops(cls, numbers: range, m: Measurements) -> "Tally":
         values = per_drop(m)
-        sinrs = [per_user(m, "sinr_db")[:, : m.traits.users]] if m.traits.paper else []
-        listed = max(m.traits.per_user_drops - numbers.start, 0)
+        sinrs = [per_user(m, "sinr_db")[:, : m.properties.users]] if m.properties.paper else []
+        listed = max(m.properties.per_user_drops - numbers.start, 0)
         table = np.stack([column[:listed] for column in user_columns(m).values()], axis=2)
-        binned = quantity_names(m.traits) if listed < len(numbers) else []
+        binned = quantity_names(m.properties) if listed < len(numbers) else []
         return cls(
             *_grouped(np.array(numbers), np.hstack([values, notes.alarms(m)])),
-            m.facts.first() if 0 in numbers else None,
+            m.drop_properties.first() if 0 in numbers else None,
             Rows.of(numbers, np.hstack([values, *sinrs]), KEPT_DROPS),
-            Rows.of(numbers, table, m.traits.per_user_drops),
+            Rows.of(numbers, table, m.properties.per_user_drops),
             {q: Histogram.of(per_user(m, q)[listed:], binning_of(q)) for q in binned},
             *_halved(numbers, m),
         )
 
-    def measured(self, traits: MethodProperties, sums: Array, blocks: Array) -> Measurements:
+    def measured(self, properties: MethodProperties, sums: Array, blocks: Array) -> Measurements:
         """Return the measurements that rows of sums from a tally of blocks stand for."""
-        assert self.facts is not None
-        sums = sums.reshape(len(blocks), traits.measured_users, -1)
-        return Measurements(traits, sums, blocks, self.facts)
+        assert self.drop_properties is not None
+        sums = sums.reshape(len(blocks), properties.measured_users, -1)
+        return Measurements(properties, sums, blocks, self.drop_properties)
 
-    def as_drop(self, number: int, traits: MethodProperties) -> "Tally":
+    def as_drop(self, number: int, properties: MethodProperties) -> "Tally":
         """Turn the tally of all blocks of a drop into that of one whole drop."""
-        assert self.facts is not None
-        sums = self.sums.of_halves().reshape(1, 2, traits.measured_users, -1)
+        assert self.drop_properties is not None
+        sums = self.sums.of_halves().reshape(1, 2, properties.measured_users, -1)
         measured = Measurements.of_halves(
-            traits, sums, self.units.reshape(-1, 2).sum(0), self.facts
+            properties, sums, self.units.reshape(-1, 2).sum(0), self.drop_properties
         )
         return Tally.of_drops(range(number, number + 1), measured)
 
@@ -111,7 +111,7 @@ class Tally:
         return Tally(
             self.units + other.units,
             self.sums + other.sums,
-            self.facts or other.facts,
+            self.drop_properties or other.drop_properties,
             _joined(self.kept, other.kept),
             _joined(self.users, other.users),
             {name: ours[name] + theirs[name] for name in theirs}
@@ -126,7 +126,10 @@ class Tally:
         sums = self.sums
         arrays = {"units": np.append(self.units, sums.lowest), "limbs": sums.limbs}
         arrays["special"] = sums.special
-        arrays |= {f"fact/{k}": v for k, v in (self.facts.arrays() if self.facts else {}).items()}
+        arrays |= {
+            f"fact/{k}": v
+            for k, v in (self.drop_properties.arrays() if self.drop_properties else {}).items()
+        }
         arrays |= {f"bins/{name}": each.counts for name, each in self.histograms.items()}
         for name in _ROWS:
             rows = getattr(self, name)
@@ -138,11 +141,11 @@ class Tally:
         def under(prefix: str) -> dict[str, Array]:
             return {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
 
-        facts, bins = under("fact/"), under("bins/")
+        drop_properties, bins = under("fact/"), under("bins/")
         return cls(
             arrays["units"][:-1],
             ExactSums(arrays["limbs"], int(arrays["units"][-1]), arrays["special"]),
-            DropProperties(**facts) if facts else None,
+            DropProperties(**drop_properties) if drop_properties else None,
             histograms={name: Histogram(counts, binning_of(name)) for name, counts in bins.items()},
             **{name: Rows(**parts) for name in _ROWS if (parts := under(f"{name}/"))},
         )
@@ -156,15 +159,17 @@ def _joined(first: Rows | None, second: Rows | None) -> Rows | None:
 
 
 def _halved(numbers: range, m: Measurements) -> tuple[Rows | None, Rows | None]:
-    limit = min(_HALVED_DROPS, max(_HALVED_USERS // m.traits.measured_users, 20))
+    limit = min(_HALVED_DROPS, max(_HALVED_USERS // m.properties.measured_users, 20))
     if not m.halves or numbers.start >= limit:
         return None, None
-    users = np.empty((len(numbers), 3, m.traits.measured_users, len(simulated_names(m.traits))))
-    for column, name in enumerate(simulated_names(m.traits)):
+    users = np.empty(
+        (len(numbers), 3, m.properties.measured_users, len(simulated_names(m.properties)))
+    )
+    for column, name in enumerate(simulated_names(m.properties)):
         users[:, 0, :, column] = per_user(m, name)
         users[:, 1:, :, column] = per_user(m.halves, name).swapaxes(0, 1)
     with np.errstate(all="ignore"):
-        own = [metric.per_drop(m.halves).mean(axis=0) for metric in m.traits.own_metrics]
+        own = [metric.per_drop(m.halves).mean(axis=0) for metric in m.properties.own_metrics]
     own_rows = Rows.of(numbers, np.transpose(own), limit) if own else None
     return own_rows, Rows.of(numbers, users, limit)
 

@@ -212,7 +212,7 @@ def _mean_powers(path: Path, samples: Samples, counts: list[int]) -> dict[int, A
     for first in range(0, drops * blocks, step := max(BAND_SIZE // 4 // size, 1)):
         numbers = np.arange(first, min(first + step, drops * blocks))
         start = samples.start + first * size * itemsize
-        content = samples.parcel.read(start, start + len(numbers) * size * itemsize)
+        content = samples.file.read(start, start + len(numbers) * size * itemsize)
         values = np.frombuffer(content, samples.dtype).reshape(-1, *entry)
         if not np.isfinite(values).all():
             index = np.unravel_index(first * size + np.argmin(np.isfinite(values)), shape)

@@ -12,7 +12,7 @@ from spsim.kernels.arrays import Array
 class Samples:
     """Points to a file that holds the samples in C order, from byte `start` on."""
 
-    parcel: FileRef
+    file: FileRef
     start: int
     shape: tuple[int, ...]
     dtype: str
@@ -26,5 +26,5 @@ class Samples:
         row = self.shape[4] * self.shape[5] * np.dtype(self.dtype).itemsize
         index = int(np.ravel_multi_index((drop, block, station, 0), self.shape[:4]))
         first = self.start + index * row
-        content = self.parcel.read(first, first + antennas * row)
+        content = self.file.read(first, first + antennas * row)
         return np.frombuffer(content, self.dtype).reshape(antennas, -1)

@@ -51,11 +51,13 @@ def simulate_added_users(s: Settings, blocks: int, seed: int) -> tuple[Summary, 
 
     def summary(total: Array) -> Summary:
         users, prelog = total.shape[1], added / s.coherence_symbols
-        traits = MethodProperties(
+        properties = MethodProperties(
             paper=True, symbols=added, prelog=prelog, users=users, measured_users=users
         )
         ones, no = np.ones((1, users)), np.zeros((1, users), bool)
-        facts = DropProperties(gain=ones, sir=ones, sp=no, precision_exceeded=no)
-        return summarise(Tally.of_blocks(np.arange(blocks), total, facts), traits, blocks)
+        drop_properties = DropProperties(gain=ones, sir=ones, sp=no, precision_exceeded=no)
+        return summarise(
+            Tally.of_blocks(np.arange(blocks), total, drop_properties), properties, blocks
+        )
 
     return summary(sums[0, :, : s.users]), summary(sums[1, :, : s.users]), summary(sums[1])

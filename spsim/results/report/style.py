@@ -50,6 +50,3 @@ def mixed(colour: str, other: str, share: float) -> str:
     """Return a colour '#RRGGBB' with a `share` of the other colour mixed in."""
     pairs = zip(bytes.fromhex(colour[1:]), bytes.fromhex(other[1:]), strict=True)
     return "#" + "".join(f"{round(a + share * (b - a)):02X}" for a, b in pairs)
-
-
-looks = line_styles  # the name that `spsim.tracking.names` calls

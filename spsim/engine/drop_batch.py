@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 
 from spsim.engine import cost
-from spsim.engine.allocate import Partitions, allocate
+from spsim.engine.allocate import Partitions
 from spsim.engine.downlink import add_downlink
-from spsim.engine.drop_properties import StationProperties, drop_properties_of
+from spsim.engine.drop_properties import StationProperties
 from spsim.engine.plugins.catalogue import Catalogue
 from spsim.engine.receiver_group import (
     BlockBatch,
@@ -18,6 +18,7 @@ from spsim.engine.receiver_group import (
     ReceiverOutput,
     attribute_errors_to,
 )
+from spsim.engine.scenarios import scenario_of
 from spsim.engine.stats import score
 from spsim.engine.stats.gmi import FIRST_FITTING_BLOCK
 from spsim.engine.stats.measured import DropProperties
@@ -56,14 +57,16 @@ class DropBatch:
     known: Sequence[DropProperties | None]  # by method: what an earlier shard of this drop found
 
     def __post_init__(self) -> None:
-        self._fading = self.catalogue.fading(self.methods[0])
+        first = self.methods[0]
+        self._scenario = scenario_of(first)
+        self._fading = self._scenario.fading(first, self.catalogue.fading(first))
         self._keys = [self.catalogue.allocation_key(s) for s in self.methods]
         self._allocations: dict[object, tuple[Allocation, Partitions | None]] = {}
         overlaps = cache(self._overlaps) if self._fading.has_covariances else None
         for index, (s, key) in enumerate(zip(self.methods, self._keys, strict=True)):
             if key not in self._allocations:
                 with attribute_errors_to(index):
-                    self._allocations[key] = allocate(
+                    self._allocations[key] = self._scenario.allocate(
                         s, self.catalogue, self.seed, self.drops, overlaps, self.known[index]
                     )
 
@@ -102,7 +105,7 @@ class DropBatch:
                 cause = "its output overflowed: bring the gains and snr_db closer to 0 dB"
                 raise MethodError(index) from BadOutputError(cause)
         return [
-            (total, drop_properties_of(s, self.drops, *self._allocations[key], parts))
+            (total, self._scenario.drop_properties(s, self.drops, *self._allocations[key], parts))
             for total, s, key, parts in zip(sums, self.methods, self._keys, cells, strict=True)
         ]
 
@@ -115,16 +118,18 @@ class DropBatch:
         receivers, scorers, properties = {}, {}, {}
         for index, total in sums.items():
             s, key = self.methods[index], self._keys[index]
-            method = self.catalogue.receivers[s.method]
+            method = self._scenario.receiver(s, self.catalogue.receivers[s.method])
             with attribute_errors_to(index):
                 if key not in stations:
-                    stations[key] = Station(self._allocations[key][0], prior)
+                    stations[key] = self._scenario.station(self._allocations[key][0], prior)
                 station = stations[key]
                 group = groups.setdefault((key, s.modulation), ReceiverGroup(station, s))
                 receivers[index] = group.receivers[index] = method.prepare(station, s)
                 if station.cell < s.measured_cells:
                     scorers[index] = UplinkScorer(s, station, total)
-                    properties[index] = StationProperties.of(station, receivers[index], method)
+                    properties[index] = self._scenario.station_properties(
+                        station, receivers[index], method
+                    )
         self._fit(prior, [*groups.values()], scorers)
         every = np.arange(len(self.drops.indices))
         for output in self._receive(prior, [*groups.values()], every, blocks, each):

@@ -1,6 +1,7 @@
 """Works out which metrics a method has, and their constants, without running it."""
 
 from spsim.engine.plugins.catalogue import Catalogue
+from spsim.engine.scenarios import scenario_of
 from spsim.engine.stats.measured import UATF_BLOCKS, MethodProperties
 from spsim.model.allocation.pilots import pilot_symbols
 from spsim.model.coding.code import payload
@@ -14,7 +15,7 @@ def properties_of(settings: Settings, catalogue: Catalogue, blocks: int) -> Meth
     fading = catalogue.fading(s)
     symbols = s.uplink_symbols - pilot_symbols(receiver.frame, s)
     listed = max(min(PER_USER_DROPS, PER_USER_ROWS // s.measured_users), 1)
-    return MethodProperties(
+    found = MethodProperties(
         paper=matched,
         uatf=blocks >= UATF_BLOCKS,
         theory=matched
@@ -37,3 +38,4 @@ def properties_of(settings: Settings, catalogue: Catalogue, blocks: int) -> Meth
         per_user_drops=s.per_user_drops or listed,
         own_metrics=tuple(catalogue.metrics[name].at(s) for name in s.own_metrics),
     )
+    return scenario_of(s).properties(s, found)

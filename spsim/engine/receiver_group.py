@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spsim.engine.scenarios import scenario_of
 from spsim.kernels.arrays import Array, Precision
 from spsim.model.channel.base import Blocks, ChannelDraw
 from spsim.model.link.data import draw_data
 from spsim.model.link.memo import Memo
-from spsim.model.link.observation import Observation, observe
+from spsim.model.link.observation import Observation
 from spsim.model.link.station import Station
 from spsim.model.link.transmission import Transmission
 from spsim.model.receivers.base import Detection, PreparedReceiver
@@ -102,7 +103,9 @@ class ReceiverGroup:
             )
             full_block = any(self.receivers[i].needs_full_block for i in methods)
             products = any(self.receivers[i].needs_products for i in methods)
-            observation = observe(truth, self._slots(methods), full_block, products)
+            observation = scenario_of(self.settings).observe(
+                truth, self._slots(methods), full_block, products
+            )
             for method in methods:
                 with attribute_errors_to(method):
                     found = self.receivers[method].detect(observation)

@@ -12,12 +12,13 @@ from spsim.engine.plugins.catalogue import Catalogue, load_catalogue
 from spsim.engine.plugins.source import Source
 from spsim.engine.properties import properties_of
 from spsim.engine.receiver_group import MethodError, attribute_errors_to
+from spsim.engine.scenarios import scenario_of
 from spsim.engine.stats import score
 from spsim.engine.stats.measured import DropProperties, Measurements
 from spsim.engine.stats.tally import Tally
 from spsim.engine.threads import one_blas_thread
 from spsim.errors import explain
-from spsim.model.network.drops import Tables, draw_drops
+from spsim.model.network.drops import Tables
 from spsim.model.settings import Settings
 
 _BATCH_BYTES = 16 << 20
@@ -83,7 +84,8 @@ def _stations(shard: Shard, catalogue: Catalogue) -> int:
 def _drop_batch(shard: Shard, catalogue: Catalogue, numbers: range) -> DropBatch:
     start = numbers.start - shard.units.start
     table = shard.table and shard.table.of_drops(start, start + len(numbers))
-    drops = draw_drops(shard.methods[0], shard.seed, numbers, _stations(shard, catalogue), table)
+    s = shard.methods[0]
+    drops = scenario_of(s).draw_drops(s, shard.seed, numbers, _stations(shard, catalogue), table)
     known = shard.known or (None,) * len(shard.methods)
     return DropBatch(
         shard.methods, catalogue, shard.seed, drops, table.samples if table else None, known
@@ -106,7 +108,10 @@ def _whole_drops(shard: Shard, catalogue: Catalogue) -> Iterator[list[Tally]]:
     size = _BATCH_BYTES // (
         per_station * (1 + s.measured_cells // 4) + 8 * s.all_users * _stations(shard, catalogue)
     )
-    for numbers in pieces(shard.units, min(max(size, 1), 1024) if catalogue.fading(s).white else 1):
+    for numbers in pieces(
+        shard.units,
+        min(max(size, 1), 1024) if scenario_of(s).fading(s, catalogue.fading(s)).white else 1,
+    ):
         batch = _drop_batch(shard, catalogue, numbers)
         blocks = np.bincount(batch.channel_numbers(np.arange(shard.blocks)) % 2, minlength=2)
         tallies = []

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spsim.engine.receiver_group import ReceiverOutput
+from spsim.engine.scenarios import scenario_of
 from spsim.engine.stats import gmi, score
 from spsim.kernels.arrays import Array
 from spsim.model.link import soft
@@ -24,11 +25,12 @@ class UplinkScorer:
 
     def __post_init__(self) -> None:
         drops, symbols = len(self.station.gains), self.station.frame.data_symbols
+        self._score = scenario_of(self.settings).score
         self.fitter = gmi.Fitter(self.settings, drops, symbols)
 
     def _each_block(self, output: ReceiverOutput) -> Array:
         sums = np.zeros((len(output.target), self.station.own.stop, score.ALL_FIELDS))
-        score.score(output.found, output.truth, self.settings.qam_order, np.arange(len(sums)), sums)
+        self._score(output.found, output.truth, self.settings.qam_order, np.arange(len(sums)), sums)
         return sums[:, self.station.own]
 
     def calibrate(self, output: ReceiverOutput) -> None:
@@ -44,7 +46,7 @@ class UplinkScorer:
         if s.gmi:
             np.add.at(self.sums[:, self.station.own], output.target, self._with_rate(output))
         else:
-            score.score(output.found, output.truth, s.qam_order, output.target, self.sums)
+            self._score(output.found, output.truth, s.qam_order, output.target, self.sums)
 
     def _with_rate(self, output: ReceiverOutput) -> Array:
         s, truth, sums = self.settings, output.truth, self._each_block(output)

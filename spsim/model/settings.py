@@ -4,19 +4,15 @@ Validation, the JSON Schema, `docs/parameters.md` and the keys of saved shards a
 """
 
 from dataclasses import dataclass, fields
-from functools import partial
-from typing import get_args
 
 from spsim.files.kinds import FLAG, Choice, Either, Number, Text, Value
-from spsim.model.parameter import Group, Parameter, declare
+from spsim.model.parameters.base import Parameter, channel, count, link, network, on_method
 
 MAX_CELLS = 127
 REUSE_PATTERNS = (1, 2, 3, 4, 7)
 PER_USER_DROPS, PER_USER_ROWS = 1000, 100_000  # by default, the per-user table ends at either
 
-_network, _channel, _link, _method = (partial(declare, group) for group in get_args(Group))
-_count = partial(Number, whole=True)
-_METRES, _CELLS = Number(0.001, 1e7), _count(1, MAX_CELLS)
+_METRES, _CELLS = Number(0.001, 1e7), count(1, MAX_CELLS)
 _QAM = (4, 16, 64, 256)
 _MODULATION = Choice(
     (*(f"{order}-qam" for order in _QAM), "gaussian"),
@@ -34,153 +30,153 @@ class Settings:
 
     method: str = "tp-ls"
 
-    cells: int = _network(7, _CELLS, "L: cells, numbered outwards from the middle.")
-    layout: str = _network("hex", _LAYOUT, "Hexagons, or a √L × √L grid of squares.")
-    wrap_around: bool = _network(False, FLAG, "Each link goes to a station's nearest image.")
-    users: int = _network(5, _count(1, 1000), "K: users in each cell.")
-    placement: str = _network(
+    cells: int = network(7, _CELLS, "L: cells, numbered outwards from the middle.")
+    layout: str = network("hex", _LAYOUT, "Hexagons, or a √L × √L grid of squares.")
+    wrap_around: bool = network(False, FLAG, "Each link goes to a station's nearest image.")
+    users: int = network(5, count(1, 1000), "K: users in each cell.")
+    placement: str = network(
         "uniform",
         Choice(("uniform", "ring", "table")),
         "Users uniform over the cell, equally spaced on a ring, or as a table of gains says.",
     )
-    cell_radius_m: float = _network(1000.0, _METRES, "From a base station to a corner of its cell.")
-    min_distance_m: float = _network(
+    cell_radius_m: float = network(1000.0, _METRES, "From a base station to a corner of its cell.")
+    min_distance_m: float = network(
         100.0, _METRES, "Uniform users are at least this far from their station."
     )
-    ring_radius_m: float = _network(800.0, _METRES, "The radius of the ring.")
-    ring_angle_deg: float = _network(0.0, Number(-360, 360), "The angle of the ring's first user.")
-    path_loss_exponent: float = _network(
+    ring_radius_m: float = network(800.0, _METRES, "The radius of the ring.")
+    ring_angle_deg: float = network(0.0, Number(-360, 360), "The angle of the ring's first user.")
+    path_loss_exponent: float = network(
         3.0, Number(0, 8), "The gain is (cell radius / distance) to this power."
     )
-    shadowing_db: float = _network(
+    shadowing_db: float = network(
         0.0,
         Number(0, 30),
         "σ of log-normal shadowing, which is redrawn until each user's own station is strongest.",
     )
     # For `gains` and `channels`, a sweep names a file, and this holds its digest.
-    gains: str = _network(
+    gains: str = network(
         "",
         Text(),
         "A .csv, .npy, .mat or .h5 table of gains, relative to the sweep file.",
         derived="none",
     )
-    power_control: str | float = _network(
+    power_control: str | float = network(
         "inversion",
         Either(Choice(("inversion", "none"), (("off", "none"),)), Number(0, 1)),
         "A user's gains are divided by its own to this power: 1 for inversion, 0 for none.",
     )
-    measured_cells: int = _network(1, _CELLS, "The metrics cover the first so many cells.")
+    measured_cells: int = network(1, _CELLS, "The metrics cover the first so many cells.")
 
     # The catalogue knows the names of `fading` and `partition`, those of plug-ins included.
-    fading: str = _channel(
+    fading: str = channel(
         "iid", Choice(()), "The model of small-scale fading, or a plug-in's name."
     )
-    angle_spread_deg: float = _channel(10.0, Number(0, 180), "σ of the angles in local scattering.")
-    antenna_spacing: float = _channel(0.5, Number(0.001, 100), "In wavelengths.")
-    rician_k_db: float | None = _channel(
+    angle_spread_deg: float = channel(10.0, Number(0, 180), "σ of the angles in local scattering.")
+    antenna_spacing: float = channel(0.5, Number(0.001, 100), "In wavelengths.")
+    rician_k_db: float | None = channel(
         None, Number(-100, 100), "Adds a line of sight, with this κ."
     )
-    channels: str = _channel("", Text(), "A .npy, .mat or .h5 file of samples.", derived="none")
+    channels: str = channel("", Text(), "A .npy, .mat or .h5 file of samples.", derived="none")
 
-    antennas: int = _link(100, _count(1, 1e9), "M: antennas at each base station.")
-    antennas_per_user: int | None = _link(None, _count(1, 1e6), "M/K, in place of `antennas`.")
-    uplink_symbols: int = _link(100, _count(1, 10_000), "C_u: uplink symbols in a coherence block.")
-    coherence_symbols: int = _link(
+    antennas: int = link(100, count(1, 1e9), "M: antennas at each base station.")
+    antennas_per_user: int | None = link(None, count(1, 1e6), "M/K, in place of `antennas`.")
+    uplink_symbols: int = link(100, count(1, 10_000), "C_u: uplink symbols in a coherence block.")
+    coherence_symbols: int = link(
         200,
-        _count(1, 1e9),
+        count(1, 1e9),
         "All symbols in a block; only rates depend on it.",
         derived="2 × `uplink_symbols`",
     )
-    snr_db: float = _link(10.0, Number(-100, 200), "The noise power is 10^(−snr_db/10).")
-    downlink_snr_db: float | None = _link(
+    snr_db: float = link(10.0, Number(-100, 200), "The noise power is 10^(−snr_db/10).")
+    downlink_snr_db: float | None = link(
         None, Number(-100, 200), "Switches the downlink on: each user's power over the noise."
     )
 
-    modulation: str = _method("4-qam", _MODULATION, "The data symbols. `qpsk` is `4-qam`.")
-    pilot_reuse: int = _method(
+    modulation: str = on_method("4-qam", _MODULATION, "The data symbols. `qpsk` is `4-qam`.")
+    pilot_reuse: int = on_method(
         1, Choice(REUSE_PATTERNS), "r: TP pilots take τ = rK symbols.", frames=_WITH_TP
     )
-    sp_reuse: int | str = _method(
+    sp_reuse: int | str = on_method(
         "auto",
         Choice(("auto", *REUSE_PATTERNS)),
         "Pilot reuse in pure SP. Auto is none if LK ≤ C_u, else the largest that fits.",
         frames=("sp",),
     )
-    sp_pilots: str = _method(
+    sp_pilots: str = on_method(
         "dft",
         Choice(("dft", "block-diagonal")),
         "SP pilots over all data symbols, or over K of them.",
         frames=_WITH_SP,
     )
-    sp_power: float = _method(
+    sp_power: float = on_method(
         1.0, Number(1e-6, 1e6), "An SP user's power, relative to a TP user's.", frames=_WITH_SP
     )
-    data_fraction: float | str = _method(
+    data_fraction: float | str = on_method(
         "approx",
         Either(Choice(("approx", "exact")), Number(0, 1, exclusive=True)),
         "ρ²: the share of an SP user's power in its data. The names are the two sides of (31).",
         frames=_WITH_SP,
     )
-    iterations: int = _method(
+    iterations: int = on_method(
         4,
-        _count(1, 100),
+        count(1, 100),
         "Rounds of the iterative and joint receivers.",
         methods=("tp-joint", "sp-iterative", "sp-joint"),
     )
-    feedback: str = _method(
+    feedback: str = on_method(
         "adaptive",
         Choice(("adaptive", "fixed")),
         "The rule of Appendix C for who is fed back.",
         methods=("sp-iterative", "sp-joint"),
     )
-    estimator: str = _method(
+    estimator: str = on_method(
         "ls",
         Choice(("ls", "mmse"), (("lmmse", "mmse"),)),
         "Least squares, or MMSE with the true covariances.",
         methods=("tp", "sp", "hybrid"),
     )
-    combiner: str = _method(
+    combiner: str = on_method(
         "mr",
         _COMBINER,
         "Matched filter, zero forcing within the cell, or multi-cell MMSE.",
         methods=_LINEAR,
     )
-    precoder: str = _method("mr", _COMBINER, "The downlink's, named as the combiners are.")
-    payload_bits: int | None = _method(None, _count(1, 1e9), "k: switches the LDPC code on.")
-    code_rate: float | None = _method(None, Number(0, 1, exclusive=True), "k/n, in place of k.")
-    decoder_iterations: int = _method(20, _count(1, 1000), "Of the LDPC decoder, at most.")
-    turbo: bool = _method(False, FLAG, "Decode in each round of the receiver.", methods=_JOINT)
-    partition: str = _method(
+    precoder: str = on_method("mr", _COMBINER, "The downlink's, named as the combiners are.")
+    payload_bits: int | None = on_method(None, count(1, 1e9), "k: switches the LDPC code on.")
+    code_rate: float | None = on_method(None, Number(0, 1, exclusive=True), "k/n, in place of k.")
+    decoder_iterations: int = on_method(20, count(1, 1000), "Of the LDPC decoder, at most.")
+    turbo: bool = on_method(False, FLAG, "Decode in each round of the receiver.", methods=_JOINT)
+    partition: str = on_method(
         "greedy", Choice(()), "How a hybrid system picks its SP users.", frames=("hybrid",)
     )
-    managed_cells: int = _method(
+    managed_cells: int = on_method(
         7,
         _CELLS,
         "Only users of the first so many cells can be SP.",
         derived="min(`cells`, 7)",
         frames=("hybrid",),
     )
-    sp_radius_m: float = _method(
+    sp_radius_m: float = on_method(
         700.0,
         Number(0, 1e7),
         "Users farther than this from their station are SP.",
         partitions=("distance",),
     )
-    random_share: float = _method(
+    random_share: float = on_method(
         0.5, Number(0, 1), "The share of the managed users that is SP.", partitions=("random",)
     )
-    use_overlaps: bool = _method(
+    use_overlaps: bool = on_method(
         True,
         FLAG,
         "Search with the covariances, or on gains alone.",
         partitions=("max-rate", "max-min"),
     )
-    downlink_weight: float = _method(
+    downlink_weight: float = on_method(
         0.0, Number(0, 1), "The downlink's share in the predicted rate.", partitions=("max-rate",)
     )
-    node_limit: int = _method(
+    node_limit: int = on_method(
         20_000,
-        _count(1, 1e9),
+        count(1, 1e9),
         "Branch-and-bound nodes for each drop, at most.",
         partitions=("optimal",),
     )
@@ -256,11 +252,15 @@ DECLARED: dict[str, Parameter] = {
 }
 SHARED = tuple(name for name, each in DECLARED.items() if each.group != "Method")
 DEFAULTS = Settings().values(tuple(name for name, each in DECLARED.items() if not each.derived))
-# Plug-ins from before these names existed may use them for their own parameters, and keep them.
-PLUGIN_MAY_SHADOW = (
-    *("layout", "wrap_around", "fading", "angle_spread_deg", "antenna_spacing", "rician_k_db"),
-    *("channels", "downlink_snr_db", "estimator", "precoder", "payload_bits", "code_rate"),
-    *("decoder_iterations", "turbo", "use_overlaps", "downlink_weight"),
+# Only the names of the first release are reserved. A plug-in that has a later name for a parameter
+# of its own keeps it.
+RESERVED = (
+    *("cells", "users", "placement", "cell_radius_m", "min_distance_m", "ring_radius_m"),
+    *("ring_angle_deg", "path_loss_exponent", "shadowing_db", "gains", "power_control"),
+    *("measured_cells", "antennas", "antennas_per_user", "uplink_symbols", "coherence_symbols"),
+    *("snr_db", "modulation", "pilot_reuse", "sp_reuse", "sp_pilots", "sp_power", "data_fraction"),
+    *("iterations", "feedback", "combiner", "partition", "managed_cells", "sp_radius_m"),
+    *("random_share", "node_limit"),
 )
 
 _LETTERS = {

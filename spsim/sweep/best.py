@@ -1,4 +1,4 @@
-"""From what was simulated at a point to its curves: each method's best candidate."""
+"""Turns what was simulated at a point into its curves, by choosing each method's best candidate."""
 
 import math
 from collections import defaultdict
@@ -15,7 +15,7 @@ from spsim.sweep.model import Point, Sweep, assignments
 
 @dataclass(frozen=True)
 class PointResult:
-    """By the method's index. One that failed or was left out is absent."""
+    """Holds results by the method's index. A method that failed or was left out is absent."""
 
     curves: dict[int, Summary]
     settings: dict[int, Settings]
@@ -23,7 +23,7 @@ class PointResult:
 
 
 def point_result(sweep: Sweep, point: Point, summaries: dict[int, Summary]) -> PointResult:
-    """`summaries` are by their place in `point.methods`."""
+    """Choose the winners among `summaries`, which are keyed by their place in `point.methods`."""
     fields: dict[int, dict[int, Summary]] = defaultdict(dict)
     failed = set()
     for number, place in point.runs.items():

@@ -1,12 +1,12 @@
-"""Settings that are each allowed, but impossible together."""
+"""Finds settings that are each allowed, but impossible together."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from spsim.engine import cost
 from spsim.engine.plugins.catalogue import Catalogue
-from spsim.files.kinds import show
+from spsim.files.kinds import Value, show
 from spsim.model.allocation import pilots
 from spsim.model.allocation.partition.optimal import MAX_USERS
 from spsim.model.coding import code, erasures
@@ -21,14 +21,15 @@ Conflict = tuple[str, str]
 
 
 def _sizes(layout: Layout, reuse: int = 1) -> str:
-    """The nearest numbers of cells that such a layout can have with this reuse."""
+    """List the nearest numbers of cells that such a layout can have with this reuse."""
     every = (replace(layout, cells=cells) for cells in range(1, MAX_CELLS + 1))
     fitting = [each.cells for each in every if each.exists and reuse in each.patterns]
     nearest = sorted(fitting, key=lambda cells: abs(math.log(cells / layout.cells)))[:6]
     return ", ".join(map(str, sorted(nearest)))
 
 
-def network_conflicts(s: Settings) -> Iterator[Conflict]:
+def network_conflicts(s: Settings, given: Mapping[str, Value]) -> Iterator[Conflict]:
+    """Yield what is wrong with the network that all methods share."""
     if s.measured_cells > s.cells:
         yield (
             "measured_cells cells",
@@ -78,7 +79,7 @@ def network_conflicts(s: Settings) -> Iterator[Conflict]:
 
 
 def method_conflicts(s: Settings, catalogue: Catalogue, stations: int) -> Iterator[Conflict]:
-    """`stations` is how many have gains."""
+    """Yield what is wrong with one method. `stations` is the number that have gains."""
     receiver = catalogue.receivers[s.method]
     kind, training = receiver.frame, pilots.pilot_symbols(receiver.frame, s)
     layout, key = Layout.of(s), "sp_reuse" if kind == "sp" else "pilot_reuse"
@@ -88,7 +89,7 @@ def method_conflicts(s: Settings, catalogue: Catalogue, stations: int) -> Iterat
             f"{key} cells layout",
             f"reuse {reuse} doesn't tile these {s.cells} {s.layout} cells: take reuse "
             + ", ".join(map(str, layout.patterns))
-            + f", or {sizes} cells" * bool(sizes),
+            + (f", or {sizes} cells" if sizes else ""),
         )
     elif training >= s.uplink_symbols:
         yield (

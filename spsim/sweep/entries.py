@@ -7,7 +7,7 @@ from pathlib import Path
 from spsim.files.grid_axes import is_best, read_axis
 from spsim.files.kinds import Kind, Value
 from spsim.files.nodes import Node, Problems, scalar
-from spsim.model.parameter import Parameter
+from spsim.model.parameters.base import Parameter
 from spsim.sweep.keys import PARAMETERS_PAGE
 from spsim.sweep.model import Choices
 from spsim.sweep.overrides import ORIGIN

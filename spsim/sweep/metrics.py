@@ -1,4 +1,4 @@
-"""The metrics that a sweep asks for: what they switch on, and whether its methods have them."""
+"""Works out what a sweep's metrics switch on, and whether its methods have them."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -38,7 +38,7 @@ class Wanted:
 
 
 def available_metrics(sweep: Sweep) -> set[str]:
-    """The metrics that some method has at some point."""
+    """Return the metrics that some method has at some point."""
     properties = {
         properties_of(s, sweep.catalogue, p.blocks) for p in sweep.points for s in p.methods
     }
@@ -46,6 +46,7 @@ def available_metrics(sweep: Sweep) -> set[str]:
 
 
 def metric_conflicts(sweep: Sweep) -> Iterator[Conflict]:
+    """Yield each metric that is asked for and can't be had."""
     have = available_metrics(sweep)
     asked = [("metrics", name) for name in sweep.metrics]
     for key, name in [*asked, *([("until", sweep.until.metric)] if sweep.until else [])]:

@@ -1,4 +1,4 @@
-"""What a user should be told about a valid sweep: choices made for them, and likely slips."""
+"""Words what a user should be told about a valid sweep: choices made for them, and likely slips."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,10 +11,11 @@ from spsim.engine.stats.notes import PLACEMENT_NOTE, REUSED_NOTE, UNCONTAMINATED
 from spsim.model.allocation.pilots import by_index, sp_reuse
 from spsim.model.coding.code import payload
 from spsim.model.coding.erasures import noiseless_iterations
-from spsim.model.settings import DEFAULTS, Settings
+from spsim.model.settings import DEFAULTS, SHARED, Settings
 from spsim.sweep import gain_notes
 from spsim.sweep.model import Point, Sweep, assignments
 from spsim.sweep.plugin_files import unwatched_reads
+from spsim.sweep.rules import rules_of
 
 _PLACEMENTS_THAT_READ = {
     "ring_radius_m": {"ring"},
@@ -30,20 +31,21 @@ LINEAR_ARRAY_NOTE = (
 
 
 def notes(sweep: Sweep) -> list[str]:
-    """For a sweep whose points are expanded."""
+    """Return the notes that are shown before a launch. The sweep's points must be expanded."""
     plugins = (note for source in sweep.plugins for note in unwatched_reads(source))
     model = [*_methods(sweep), *_placement(sweep), *_channels(sweep), *_codes(sweep)]
     return list(dict.fromkeys([*model, *gain_notes.launch_notes(sweep), *plugins]))
 
 
 def caveats(sweep: Sweep, point: Point, s: Settings) -> Iterator[str]:
-    """Notes for every row of a method at a point."""
+    """Yield the notes for every row of a method at a point."""
     several = len(point.table.gains) > 1 if point.table else s.placement == "uniform"
     if point.drops == 1 and (several or s.shadowing_db):
         yield PLACEMENT_NOTE
     if point.table and point.table.samples and point.blocks > point.table.samples.blocks:
         yield REUSED_NOTE
     yield from gain_notes.row_notes(point)
+    yield from rules_of(s.values(SHARED)).row_notes(s)
     if _assumes_linear_array(sweep, s):
         yield LINEAR_ARRAY_NOTE
     if sweep.catalogue.receivers[s.method].frame != "sp" and s.cells > 1:

@@ -7,7 +7,7 @@ from spsim.files.grid_axes import is_axis, is_best
 from spsim.files.nodes import Node, Problems, from_python, key_text
 from spsim.files.text import find
 from spsim.files.yaml_reader import parse
-from spsim.model.parameter import Parameter
+from spsim.model.parameters.base import Parameter
 from spsim.sweep.keys import SAMPLE_KEYS, SECTIONS
 
 ORIGIN = "--set"

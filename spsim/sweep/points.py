@@ -1,4 +1,4 @@
-"""Expanding the grid into points, each with the settings of every candidate that can run there."""
+"""Expands the grid into points, each with the settings of every candidate that can run there."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,12 +6,12 @@ from dataclasses import replace
 from typing import Any
 
 from spsim.files.kinds import Value
-from spsim.model.network.cells import Layout
 from spsim.model.settings import DEFAULTS, SHARED, Settings
-from spsim.sweep.checks import method_conflicts, network_conflicts
 from spsim.sweep.data_files import file_conflicts, from_files
 from spsim.sweep.metrics import Conflict, Wanted
 from spsim.sweep.model import Candidate, Point, Sweep
+from spsim.sweep.rules import rules_of
+from spsim.sweep.rules.base import Given, Rules
 
 _CODE = {"payload_bits", "code_rate"}
 _SKIP = ", or leave it out there with skip_impossible: true"
@@ -25,7 +25,7 @@ def expand(sweep: Sweep) -> Iterator[Conflict]:
         point = _point(sweep, index, coordinates)
         conflicts = list(_conflicts(sweep, point))
         sized = point.table is not None or point.system.placement != "table"
-        if sized and Layout.of(point.system).exists:
+        if sized and rules_of(_given(sweep, coordinates)).exists(point.system):
             point = _with_methods(sweep, point, wanted, conflicts)
         sweep.points.append(point)
         for conflict in conflicts:
@@ -36,23 +36,26 @@ def expand(sweep: Sweep) -> Iterator[Conflict]:
         at = f" (at {point})" if point.coordinates else ""
         if method and sweep.skip_impossible and any(p.methods for p in sweep.points):
             more = len({p.index for p, _ in cases}) - 1
-            where = f"at {point}" + f" and {more} more point{'s' * (more > 1)}" * bool(more)
+            where = f"at {point}"
+            if more:
+                where += " and 1 more point" if more == 1 else f" and {more} more points"
             sweep.notes.append(f"Left out {where}: {message}.")
         else:
             others = sweep.grid.size * len(sweep.candidates) > 1 and not sweep.skip_impossible
-            yield method, keys, message + at + _SKIP * bool(method and others)
+            yield method, keys, message + at + (_SKIP if method and others else "")
 
 
 def _given(sweep: Sweep, coordinates: dict[str, Value]) -> dict[str, Value]:
-    """Of the built-in parameters."""
+    """Return the built-in parameters that the user has set for a point."""
     return {k: v for k, v in (sweep.system | coordinates).items() if k in sweep.catalogue.declared}
 
 
 def _point(sweep: Sweep, index: int, coordinates: dict[str, Value]) -> Point:
-    """Without its methods."""
+    """Return the point without its methods."""
     given = _given(sweep, coordinates)
     settled, table = from_files(sweep, given)
-    shared: dict[str, Any] = {k: v for k, v in (DEFAULTS | given | settled).items() if k in SHARED}
+    values = DEFAULTS | rules_of(given).defaults(given) | given | settled
+    shared: dict[str, Any] = {k: v for k, v in values.items() if k in SHARED}
     if "antennas_per_user" in shared:
         shared["antennas"] = shared.pop("antennas_per_user") * shared["users"]
     shared.setdefault("coherence_symbols", 2 * shared["uplink_symbols"])
@@ -70,14 +73,16 @@ def _point(sweep: Sweep, index: int, coordinates: dict[str, Value]) -> Point:
 def _with_methods(sweep: Sweep, point: Point, wanted: Wanted, conflicts: list[Conflict]) -> Point:
     """A candidate that can't run adds to `conflicts` instead."""
     places: dict[Settings, int] = {}
-    runs = {}
+    runs, given = {}, _given(sweep, point.coordinates)
+    rules = rules_of(given)
+    stations = point.table.gains.shape[1] if point.table else point.system.cells
     for number, candidate in enumerate(sweep.candidates):
-        s = _settings(sweep, point, candidate)
-        reasons = list(
-            method_conflicts(
-                s, sweep.catalogue, point.table.gains.shape[1] if point.table else s.cells
-            )
-        )
+        s, own = _settings(sweep, point, candidate), candidate.method.values | candidate.chosen
+        own = {name: value for name, value in own.items() if name in sweep.catalogue.declared}
+        reasons = [
+            *_foreign(rules, given, own),
+            *rules.method_conflicts(s, sweep.catalogue, stations),
+        ]
         conflicts += ((candidate.method, keys, f"for {candidate}, {why}") for keys, why in reasons)
         if not reasons:
             runs[number] = places.setdefault(wanted.switched_on(s, point.blocks), len(places))
@@ -87,8 +92,9 @@ def _with_methods(sweep: Sweep, point: Point, wanted: Wanted, conflicts: list[Co
 def _settings(sweep: Sweep, point: Point, candidate: Candidate) -> Settings:
     """What a method ignores stays at its default, so that it can't make saved shards look stale."""
     method, catalogue = candidate.method, sweep.catalogue
-    values = DEFAULTS | {"managed_cells": min(point.system.cells, 7)} | sweep.system
-    values |= point.coordinates
+    shared = _given(sweep, point.coordinates)
+    values = DEFAULTS | {"managed_cells": min(point.system.cells, 7)}
+    values |= rules_of(shared).defaults(shared) | sweep.system | point.coordinates
     if _CODE & {*method.values, *candidate.chosen}:  # its own way to give the code wins
         values = {key: value for key, value in values.items() if key not in _CODE}
     values |= method.values | candidate.chosen
@@ -106,10 +112,18 @@ def _settings(sweep: Sweep, point: Point, candidate: Candidate) -> Settings:
 
 
 def _conflicts(sweep: Sweep, point: Point) -> Iterator[Conflict]:
-    """Those that all methods share."""
+    """Yield the conflicts that all methods share."""
     given = _given(sweep, point.coordinates)
     if "antennas" in given and "antennas_per_user" in given:
         yield None, "antennas antennas_per_user", "antennas_per_user is given too: keep one"
+    yield from ((None, *each) for each in _foreign(rules_of(given), given, given))
     yield from ((None, *each) for each in file_conflicts(sweep, point, given))
     if point.table or point.system.placement != "table":
-        yield from ((None, *each) for each in network_conflicts(point.system))
+        yield from (
+            (None, *each) for each in rules_of(given).network_conflicts(point.system, given)
+        )
+
+
+def _foreign(rules: Rules, given: Given, names: Given) -> list[tuple[str, str]]:
+    """Return the refusals for those of these parameters that belong to another scenario."""
+    return [(name, why) for name, why in rules.foreign(given).items() if name in names]

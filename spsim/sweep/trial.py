@@ -1,4 +1,4 @@
-"""What only running a plug-in can show, tried on one block before any work starts."""
+"""Tries plug-ins on one block before any work starts, for faults that only a run can show."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,7 @@ from spsim.sweep.model import Sweep
 
 
 def trial_conflicts(sweep: Sweep) -> Iterator[Conflict]:
+    """Yield each plug-in receiver that gives the downlink no estimates."""
     for method in (each for each in sweep.methods if each.name in sweep.catalogue.sources):
         cases = ((p, s) for p in sweep.points for s in sweep.settings(p, method) if s.has_downlink)
         if case := next(cases, None):

@@ -14,14 +14,13 @@ from spsim.model.allocation.partition.problem import Strategy
 from spsim.model.channel import MODELS
 from spsim.model.channel.base import FadingModel
 from spsim.model.channel.rician import with_line_of_sight
-from spsim.model.parameter import Group, Parameter
+from spsim.model.parameters.base import Group, Parameter
 from spsim.model.receivers import RECEIVERS
 from spsim.model.receivers.base import Receiver
-from spsim.model.settings import DECLARED, DEFAULTS, PLUGIN_MAY_SHADOW, Settings
+from spsim.model.settings import DECLARED, DEFAULTS, RESERVED, Settings
 
 COLUMNS = ("method", "metric", "value", "low", "high", "drops", "blocks", "note")
-_RESERVED = (*(name for name in DECLARED if name not in PLUGIN_MAY_SHADOW), *USUAL, *COLUMNS)
-_RESERVED += ("label", "bits", "name", "seed", "options", "until")
+_RESERVED = (*RESERVED, *USUAL, *COLUMNS, "label", "bits", "name", "seed", "options", "until")
 _KINDS: dict[type, Kind] = {bool: FLAG, int: Number(whole=True), float: Number(), str: Text()}
 
 

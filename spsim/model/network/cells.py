@@ -31,7 +31,7 @@ def _hexagons() -> Array:
 
 
 def _squares(side: int) -> Array:
-    """Return the same for a square grid: outwards from its middle, and counter-clockwise from 0°."""
+    """Return steps [2, cell] of a square grid, outwards and counter-clockwise from 0°."""
     u, v = (axis.ravel() - (side - 1) // 2 for axis in np.mgrid[:side, :side])
     angle = np.round(np.degrees(np.arctan2(v, u)), 6) % 360
     return np.array([u, v])[:, np.lexsort((angle, np.maximum(abs(u), abs(v))))]
@@ -112,7 +112,7 @@ class Layout:
         return float(abs(_STEPS[self.shape][0]) / 2)
 
     def reuse_groups(self, reuse: int) -> Array:
-        """Return the pilot group of each cell. Above reuse 1, cells with a common side never share one."""
+        """Return each cell's pilot group. Above reuse 1, no two neighbours share one."""
         return _group(reuse, *_cells(self.shape, self.cells, self.wrapped))
 
     def inside_cell(self, offsets: Array) -> Array:

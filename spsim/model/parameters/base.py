@@ -1,9 +1,10 @@
 """Defines how a parameter is declared. `spsim.model.settings` holds the declarations."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from functools import partial
+from typing import Any, Literal, get_args
 
-from spsim.files.kinds import Kind
+from spsim.files.kinds import Kind, Number
 
 Group = Literal["Network", "Channel", "Link", "Method"]
 
@@ -33,3 +34,7 @@ def declare(group: Group, default: object, kind: Kind, help: str, **more: Any) -
     """Return a field of `Settings`. A default of None means that it is off unless given."""
     more.setdefault("derived", "none" if default is None else "")
     return field(default=default, metadata={"parameter": Parameter(kind, help, group, **more)})
+
+
+network, channel, link, on_method = (partial(declare, group) for group in get_args(Group))
+count = partial(Number, whole=True)

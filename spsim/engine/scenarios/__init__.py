@@ -1,0 +1,11 @@
+"""Chooses the scenario, which gives the engine the steps for a kind of network and channel."""
+
+from spsim.engine.scenarios.base import Scenario
+from spsim.model.settings import Settings
+
+CELLS = Scenario()
+
+
+def scenario_of(s: Settings) -> Scenario:
+    """Return the scenario that these settings describe."""
+    return CELLS

@@ -1,0 +1,54 @@
+"""Defines the steps of a simulation that depend on the kind of network and channel."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from spsim.engine.allocate import Partitions, allocate
+from spsim.engine.drop_properties import StationProperties, drop_properties_of
+from spsim.engine.plugins.catalogue import Catalogue
+from spsim.engine.scenarios import cell_cost
+from spsim.engine.stats.measured import DropProperties, MethodProperties
+from spsim.engine.stats.score import score
+from spsim.kernels.arrays import Array
+from spsim.model.allocation.base import Allocation
+from spsim.model.channel.base import ChannelPrior, FadingModel
+from spsim.model.link.observation import Observation, observe
+from spsim.model.link.station import Station
+from spsim.model.link.transmission import Transmission
+from spsim.model.network.drops import Drops, Tables, draw_drops
+from spsim.model.receivers.base import Detection, Receiver
+from spsim.model.settings import Settings
+
+T = TypeVar("T")
+
+
+def _unchanged(s: Settings, value: T) -> T:
+    return value
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Lists the steps that the engine takes, in its order.
+
+    The defaults simulate cells with block fading. Another scenario replaces the steps that differ,
+    and each replacement keeps the contract that the default's docstring gives.
+    """
+
+    draw_drops: Callable[[Settings, int, range, int, Tables | None], Drops] = draw_drops
+    allocate: Callable[..., tuple[Allocation, Partitions | None]] = allocate
+    fading: Callable[[Settings, FadingModel], FadingModel] = _unchanged  # adapts the named model
+    station: Callable[[Allocation, ChannelPrior], Station] = Station
+    receiver: Callable[[Settings, Receiver], Receiver] = _unchanged  # adapts the named method
+    observe: Callable[[Transmission, Array, bool, bool], Observation] = observe
+    score: Callable[[Detection, Transmission, int, Array, Array], None] = score
+
+    properties: Callable[[Settings, MethodProperties], MethodProperties] = _unchanged
+    station_properties: Callable[[Any, Any, Receiver], StationProperties] = StationProperties.of
+    drop_properties: Callable[..., DropProperties] = drop_properties_of
+
+    block_bytes: Callable[[Settings, Catalogue], int] = cell_cost.block_bytes
+    prior_bytes: Callable[[Settings, Catalogue], int] = cell_cost.prior_bytes
+    estimator_bytes: Callable[[Settings, Catalogue], int] = cell_cost.estimator_bytes
+    rough_seconds: Callable[[Settings, Catalogue], tuple[float, float]] = cell_cost.rough_seconds
+    setup_seconds: Callable[[Settings, Catalogue, float], float] = cell_cost.setup_seconds

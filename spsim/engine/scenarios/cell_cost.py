@@ -1,0 +1,58 @@
+"""Estimates the memory and the time that a method needs in cells with block fading."""
+
+from spsim.engine.plugins.catalogue import Catalogue
+from spsim.model.settings import Settings
+
+
+def block_bytes(settings: Settings, catalogue: Catalogue) -> int:
+    """Return roughly the memory that one block needs while it is worked on."""
+    s, receiver = settings, catalogue.receivers[settings.method]
+    side = s.all_users + s.uplink_symbols
+    if not catalogue.fading(s).white:
+        return 16 * side * (3 * s.antennas + side * (2 if receiver.effort >= 10 else 1))
+    if receiver.effort < 10 and s.is_matched_filter:  # complex64, and no copies
+        return 8 * (s.all_users**2 + 3 * side * min(side, s.uplink_symbols))
+    return 16 * side * (4 * side + (4 * s.antennas if receiver.full_antennas else 0))
+
+
+def prior_bytes(s: Settings, catalogue: Catalogue) -> int:
+    """Return what a station's prior holds for a drop, with the overlaps that partitions ask for."""
+    hybrid = catalogue.receivers[s.method].frame == "hybrid"
+    overlaps = (
+        0 if catalogue.fading(s).white else 8 * s.all_users**2 * (3 + 3 * hybrid * s.managed_cells)
+    )
+    return catalogue.fading(s).link_bytes * s.all_users * s.antennas**2 + overlaps
+
+
+def estimator_bytes(s: Settings, catalogue: Catalogue) -> int:
+    """Return what an estimator holds for a drop, in double precision.
+
+    Its matrices are real for the built-in models, and complex for a plug-in's.
+    """
+    if s.estimator != "mmse" or catalogue.fading(s).white:
+        return 0
+    return (
+        (16 if s.fading in catalogue.sources else 8) * (s.all_users + s.users + 16) * s.antennas**2
+    )
+
+
+def rough_seconds(settings: Settings, catalogue: Catalogue) -> tuple[float, float]:
+    """Guess the time per block and per drop. The guess only sizes shards until one is timed."""
+    s, receiver = settings, catalogue.receivers[settings.method]
+    rows = s.all_users + s.uplink_symbols if catalogue.fading(s).white else 3 * s.antennas
+    size = rows * (s.all_users + 10) * s.uplink_symbols / 6e5
+    effort = (
+        receiver.effort * (1 if s.is_matched_filter else 6)
+        + s.gmi
+        + 3 * s.is_coded * (1 + 4 * s.turbo)
+    )
+    block = 1.5e-5 * effort * s.simulated_cells * max(size, 0.2)
+    partition = catalogue.strategies[s.partition].seconds if receiver.frame == "hybrid" else 5e-6
+    return block, partition + setup_seconds(s, catalogue, block)
+
+
+def setup_seconds(s: Settings, catalogue: Catalogue, block_seconds: float) -> float:
+    """Guess the time that every shard of a drop spends on covariances and on the GMI's fit."""
+    matrices = (4 if s.estimator == "mmse" else 1) if catalogue.fading(s).has_covariances else 0
+    covariances = matrices * s.simulated_cells * s.all_users * (2e-5 + 3e-11 * s.antennas**3)
+    return covariances + s.fitting_blocks * block_seconds

@@ -1,0 +1,1 @@
+"""Declares the parameters of each further model, as a base class of `Settings`."""

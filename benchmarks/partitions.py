@@ -15,7 +15,7 @@ from spsim.sweep.load import load_sweep
 
 def partitioning(settings, count):
     strategy, first = STRATEGIES[settings.partition], itertools.count(step=count)
-    parameters = settings.values(Catalogue().strategy_reads(settings.partition))
+    parameters = settings.values(Catalogue().rule_reads(("partition", settings.partition)))
 
     def work(count):
         start = next(first)  # new drops each time, since `optimal` remembers its last problems

@@ -12,10 +12,10 @@ from spsim.errors import LaunchError, SweepError
 if TYPE_CHECKING:
     from spsim import theory
     from spsim.api import launch, load, plot, simulate
-    from spsim.engine.plugins.decorators import fading, metric, receiver, strategy
+    from spsim.engine.plugins.decorators import fading, metric, pilots, powers, receiver, strategy
 
 __version__ = "0.2.0"
-_DECORATORS = ("fading", "metric", "receiver", "strategy")
+_DECORATORS = ("fading", "metric", "pilots", "powers", "receiver", "strategy")
 __all__ = [
     "LaunchError",
     "SweepError",
@@ -23,7 +23,9 @@ __all__ = [
     "launch",
     "load",
     "metric",
+    "pilots",
     "plot",
+    "powers",
     "receiver",
     "simulate",
     "strategy",

@@ -21,7 +21,7 @@ class Drawn:
         s, cells = self.settings, range(self.settings.cells)
         self.drops = drops = draw_drops(s, seed, range(drop, drop + 1), s.cells, point.table)
         model = Catalogue().fading(s)
-        self.gains = np.array([drops.uncontrolled(j)[0] for j in cells])
+        self.gains = drops.path_gains[0]
         self.angles = None if model.white else [drops.angles(0, j) for j in cells]
         self.channels = [model.prior(StationLinks(s, seed, j, drops)) for j in cells]
 

@@ -5,7 +5,9 @@ from same_draws import partition_problem
 
 from spsim.engine.stats import score
 from spsim.model.allocation.base import build_allocation
+from spsim.model.allocation.frame import Frame
 from spsim.model.allocation.partition.greedy import greedy
+from spsim.model.allocation.pilots import by_index
 from spsim.model.channel.base import Blocks, ChannelDraw, StationLinks
 from spsim.model.channel.iid import ReducedSampler
 from spsim.model.link.observation import observe
@@ -56,7 +58,8 @@ class Both:
             mask[0, : s.managed_cells * s.users] = greedy(partition_problem(s, drops)).ravel()
             assert mask[0].tolist() == frame.sp.tolist()
         prior = ReducedSampler(StationLinks(s, 0, cell, drops))
-        self.station = station = Station(build_allocation(kind, s, 1, mask), prior)
+        sent = build_allocation(Frame.of(kind, s), s, by_index(kind, s)[None], drops.control, mask)
+        self.station = station = Station(sent, prior)
         self.plan = plan = RECEIVERS[s.method].prepare(station, s)
         dtype = np.complex128 if plan.precise[0] else np.complex64
         q, drawn = reduce(station, fading, noise, rng)

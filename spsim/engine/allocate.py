@@ -1,29 +1,23 @@
-"""Builds each drop's allocation, which for a hybrid means running its partition strategy."""
+"""Builds each drop's allocation, in this order: power control, pilots, partition, powers."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from spsim.engine.plugins.catalogue import Catalogue
+from spsim.engine.rules import Partitions, cell_pilots, partitions, powers
 from spsim.engine.stats.measured import DropProperties
-from spsim.errors import BadOutputError
 from spsim.kernels.arrays import Array
+from spsim.model.allocation.assignment import PilotProblem
 from spsim.model.allocation.base import Allocation, build_allocation
 from spsim.model.allocation.frame import Frame
 from spsim.model.allocation.partition.problem import PartitionProblem
-from spsim.model.allocation.pilots import by_index
-from spsim.model.checked import checked_array
+from spsim.model.allocation.pilots import by_index, free_count, pilot_count
+from spsim.model.allocation.powers import PowerProblem
 from spsim.model.network.drops import Drops
 from spsim.model.settings import Settings
-
-
-class Partitions(NamedTuple):
-    """Holds a hybrid's partition in each drop."""
-
-    mask: Array  # [drop, managed user]
-    cost: Array  # [drop]
-    proven: Array  # [drop]
 
 
 def allocate(
@@ -35,35 +29,29 @@ def allocate(
     known: DropProperties | None,
 ) -> tuple[Allocation, Partitions | None]:
     """Return a method's allocation. `known` is from an earlier shard, whose partition is kept."""
-    kind, count = catalogue.receivers[s.method].frame, len(drops.indices)
-    if kind != "hybrid":
-        return build_allocation(kind, s, count), None
-    if known:
-        found = Partitions._make(known.arrays()[name] for name in Partitions._fields)
-    else:
-        shape, frame, pilots = (s.managed_cells, s.users), Frame.of(kind, s), by_index(kind, s)
+    kind, drops = catalogue.receivers[s.method].frame, drops.for_method(s)
+    frame, places = Frame.of(kind, s), range(len(drops.indices))
+
+    def view(d: int, cells: int = s.cells) -> tuple[Any, ...]:
+        return s, drops, d, seed, (cells, s.users), overlaps_at
+
+    pilots = np.tile(by_index(kind, s), (len(places), 1))
+    if s.pilot_assignment != "index":
+        count, free = pilot_count(kind, s), free_count(kind, s) is not None
+        for d in places:
+            usual = pilots[d].reshape(s.cells, s.users).copy()
+            problem = PilotProblem(*view(d), pilot_count=count, by_index=usual, free=free)
+            pilots[d] = cell_pilots(problem, catalogue)
+    split, sp = None, None
+    if kind == "hybrid":
         problems = (
-            PartitionProblem(s, drops, d, seed, shape, overlaps_at, frame=frame, tp_pilots=pilots)
-            for d in range(count)
+            PartitionProblem(*view(d, s.managed_cells), frame=frame, tp_pilots=pilots[d])
+            for d in places
         )
-        rows = [_partition(problem, catalogue) for problem in problems]
-        found = Partitions._make(map(np.array, zip(*rows, strict=True)))
-    sp = np.zeros((count, s.all_users), bool)
-    sp[:, : s.managed_cells * s.users] = found.mask
-    return build_allocation(kind, s, count, sp), found
-
-
-def _partition(problem: PartitionProblem, catalogue: Catalogue) -> tuple[Array, float, float]:
-    s = problem.settings
-    strategy = catalogue.strategies[s.partition]
-    result = strategy.choose(problem, **s.values(catalogue.strategy_reads(s.partition)))
-    value, proven = result if strategy.proves else (result, False)
-    mask = checked_array(value, "mask", problem.shape, "[managed cell, user]", "biuf")
-    if mask.dtype != bool and not np.isin(mask, (0, 1)).all():
-        raise BadOutputError("its mask must hold True and False only")
-    if mask.sum() > problem.max_sp_users:
-        raise BadOutputError(
-            f"its mask has {int(mask.sum())} SP users, but there are pilots for "
-            f"{problem.max_sp_users}: cut it down with drop.best(score, mask)"
-        )
-    return mask.astype(bool).ravel(), problem.cost(mask), float(proven)
+        split = partitions(problems, catalogue, known)
+        sp = np.pad(split.mask, ((0, 0), (0, s.all_users - split.mask.shape[1])))
+    found = build_allocation(frame, s, pilots, drops.control, sp)
+    if s.powers != "full":
+        shares = [powers(PowerProblem(*view(d), allocation=found), catalogue) for d in places]
+        found = replace(found, power=found.power * shares)
+    return found, split

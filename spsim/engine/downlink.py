@@ -15,7 +15,7 @@ def add_downlink(s: Settings, receiver: PreparedReceiver, out: ReceiverOutput, s
     """Add the gains wᴴh of some blocks to `sums` [target, measured user, field of `score`]."""
     station, measured = out.truth.station, slice(s.measured_users)
     w = precoders(s.precoder, receiver, out.observation, out.found)
-    levels = np.sqrt(station.prior.links.drops.uncontrolled(station.cell)[out.truth.drop, measured])
+    levels = np.sqrt(station.prior.gains[out.truth.drop, measured])
     gains = product(w, out.truth.fading.channels[:, :, measured], adjoint=True) * levels[:, None]
     if station.cell < s.measured_cells:
         wanted = np.einsum("bkk->bk", gains[:, :, station.own])

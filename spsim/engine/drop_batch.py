@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 
 from spsim.engine import cost
-from spsim.engine.allocate import Partitions
 from spsim.engine.downlink import add_downlink
 from spsim.engine.drop_properties import StationProperties
 from spsim.engine.plugins.catalogue import Catalogue
@@ -18,6 +17,7 @@ from spsim.engine.receiver_group import (
     ReceiverOutput,
     attribute_errors_to,
 )
+from spsim.engine.rules import Partitions
 from spsim.engine.scenarios import scenario_of
 from spsim.engine.stats import score
 from spsim.engine.stats.gmi import FIRST_FITTING_BLOCK

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.engine.allocate import Partitions
+from spsim.engine.rules import Partitions
 from spsim.engine.stats.measured import DropProperties
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.base import Allocation
@@ -57,8 +57,10 @@ def drop_properties_of(
     joined = zip(StationProperties._fields, zip(*cells, strict=True), strict=True)
     return DropProperties(
         gain=drops.own[:, measured],
-        sir=received_sir(s, drops),
+        sir=received_sir(s, drops.for_method(s)),
         sp=allocation.sp[:, measured],
+        pilot=allocation.pilot[:, measured],
+        power=allocation.mean_power[:, measured],
         position=position,
         offsets=drops.offsets if split else None,
         **{name: np.hstack(parts) for name, parts in joined if parts[0] is not None},

@@ -77,8 +77,7 @@ def run_shard(shard: Shard) -> Outcome | Failure:
 
 def _stations(shard: Shard, catalogue: Catalogue) -> int:
     """Return how many base stations' gains are needed."""
-    hybrid = (s for s in shard.methods if catalogue.receivers[s.method].frame == "hybrid")
-    return max([shard.methods[0].simulated_cells, *(s.managed_cells for s in hybrid)])
+    return max(map(catalogue.stations_needed, shard.methods))
 
 
 def _drop_batch(shard: Shard, catalogue: Catalogue, numbers: range) -> DropBatch:

@@ -9,7 +9,9 @@ SYNONYMS = {
     "pilot power, pilot boost, pilot energy, pilot snr, training power, pilot power dbm": (
         "pilot_boost_db data_fraction"
     ),
-    "data power, power split, power ratio, power allocation, power fraction": "data_fraction",
+    "data power, power split, power ratio, power fraction": "data_fraction",
+    "power allocation, max min, fairness": "data_fraction powers",
+    "pilot allocation, pilot selection, pilot scheduling": "pilot_assignment",
     "pilot length, pilot len, pilots, pilot symbols, training, tau, overhead": (
         "pilot_symbols pilot_reuse"
     ),
@@ -17,7 +19,7 @@ SYNONYMS = {
     "dbm, dbw, mw, watt, watts, power, tx power, transmit power, ptx, eirp": "tx_power_dbm snr_db",
     "downlink power, dl power, bs power, dl snr, bs power dbm, dl power dbm": "downlink_snr_db",
     "noise, noise power, noise dbm, noise power dbm, nf, n0": "noise_figure_db snr_db",
-    "bandwidth, bw": "bandwidth_hz snr_db",
+    "bandwidth, bw": "bandwidth_mhz snr_db",
     "snr, sinr, ebn0, ebno, esn0, sigma2": "snr_db",
     "carrier, frequency, freq, fc, ghz": "carrier_ghz path_loss_exponent gains",
     "path loss, pathloss, alpha, scenario": "path_loss path_loss_exponent gains",

@@ -31,6 +31,8 @@ class Stream(enum.IntEnum):
     PHASES = 9
     MESSAGES = 10
     COVARIANCES = 11
+    PILOTS = 12
+    POWERS = 13
 
 
 @lru_cache(maxsize=4096)

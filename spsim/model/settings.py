@@ -7,6 +7,9 @@ from dataclasses import dataclass, fields
 
 from spsim.files.kinds import FLAG, Choice, Either, Number, Text, Value
 from spsim.model.parameters.base import Parameter, channel, count, link, network, on_method
+from spsim.model.parameters.cell_free import CellFreeParameters
+from spsim.model.parameters.ofdm import OfdmParameters
+from spsim.model.parameters.physical import PhysicalParameters
 
 MAX_CELLS = 127
 REUSE_PATTERNS = (1, 2, 3, 4, 7)
@@ -25,7 +28,7 @@ _LINEAR, _JOINT = ("tp", "tp-ls", "sp", "sp-ls", "hybrid"), ("tp-joint", "sp-joi
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(CellFreeParameters, OfdmParameters, PhysicalParameters):
     """Holds all that decides the numbers of one method at one point of a sweep."""
 
     method: str = "tp-ls"
@@ -60,14 +63,14 @@ class Settings:
         "A .csv, .npy, .mat or .h5 table of gains, relative to the sweep file.",
         derived="none",
     )
-    power_control: str | float = network(
+    power_control: str | float = on_method(
         "inversion",
         Either(Choice(("inversion", "none"), (("off", "none"),)), Number(0, 1)),
         "A user's gains are divided by its own to this power: 1 for inversion, 0 for none.",
     )
     measured_cells: int = network(1, _CELLS, "The metrics cover the first so many cells.")
 
-    # The catalogue knows the names of `fading` and `partition`, those of plug-ins included.
+    # The catalogue knows the values of parameters with an empty `Choice`, plug-ins' included.
     fading: str = channel(
         "iid", Choice(()), "The model of small-scale fading, or a plug-in's name."
     )
@@ -95,6 +98,36 @@ class Settings:
     modulation: str = on_method("4-qam", _MODULATION, "The data symbols. `qpsk` is `4-qam`.")
     pilot_reuse: int = on_method(
         1, Choice(REUSE_PATTERNS), "r: TP pilots take τ = rK symbols.", frames=_WITH_TP
+    )
+    pilot_symbols: int | None = on_method(
+        None,
+        count(1, 10_000),
+        "τ: the number of TP pilots and of their symbols, from K up. It replaces `pilot_reuse`.",
+        frames=_WITH_TP,
+    )
+    pilot_boost_db: float = on_method(
+        0.0,
+        Number(-30, 30),
+        "A TP user's pilot power over its data power, in dB. Its energy in a block stays the same.",
+        frames=_WITH_TP,
+    )
+    pilot_assignment: str = on_method(
+        "index", Choice(()), "How each cell picks its users' pilots, or a plug-in's name."
+    )
+    powers: str = on_method(
+        "full", Choice(()), "How each user's share of full power is chosen, or a plug-in's name."
+    )
+    sp_data: str = on_method(
+        "plain",
+        Choice(("plain", "avoid-own", "avoid-cell")),
+        "Whether an SP user's data fills the block, avoids its own pilot, or avoids its cell's.",
+        frames=_WITH_SP,
+    )
+    sp_pilot_count: int | None = on_method(
+        None,
+        count(1, 10_000),
+        "The number of pilots in pure SP, from K up to C_u. It replaces `sp_reuse`.",
+        frames=("sp",),
     )
     sp_reuse: int | str = on_method(
         "auto",
@@ -131,8 +164,8 @@ class Settings:
     )
     estimator: str = on_method(
         "ls",
-        Choice(("ls", "mmse"), (("lmmse", "mmse"),)),
-        "Least squares, or MMSE with the true covariances.",
+        Choice(("ls", "mmse", "perfect"), (("lmmse", "mmse"), ("genie", "perfect"))),
+        "Least squares, MMSE with the true covariances, or the true channels themselves.",
         methods=("tp", "sp", "hybrid"),
     )
     combiner: str = on_method(
@@ -160,25 +193,31 @@ class Settings:
         700.0,
         Number(0, 1e7),
         "Users farther than this from their station are SP.",
-        partitions=("distance",),
+        rules=(("partition", "distance"),),
     )
     random_share: float = on_method(
-        0.5, Number(0, 1), "The share of the managed users that is SP.", partitions=("random",)
+        0.5,
+        Number(0, 1),
+        "The share of the managed users that is SP.",
+        rules=(("partition", "random"),),
     )
     use_overlaps: bool = on_method(
         True,
         FLAG,
         "Search with the covariances, or on gains alone.",
-        partitions=("max-rate", "max-min"),
+        rules=(("partition", "max-rate"), ("partition", "max-min"), ("pilot_assignment", "greedy")),
     )
     downlink_weight: float = on_method(
-        0.0, Number(0, 1), "The downlink's share in the predicted rate.", partitions=("max-rate",)
+        0.0,
+        Number(0, 1),
+        "The downlink's share in the predicted rate.",
+        rules=(("partition", "max-rate"),),
     )
     node_limit: int = on_method(
         20_000,
         count(1, 1e9),
         "Branch-and-bound nodes for each drop, at most.",
-        partitions=("optimal",),
+        rules=(("partition", "optimal"),),
     )
 
     # Not parameters, but set by the sweep.
@@ -221,7 +260,7 @@ class Settings:
     @property
     def is_matched_filter(self) -> bool:
         """Tell whether the combiner is the paper's, a matched filter on LS estimates."""
-        return self.combiner == "mr" and self.estimator == "ls"
+        return self.combiner == "mr" and self.estimator == "ls" and self.sp_data == "plain"
 
     @property
     def is_coded(self) -> bool:
@@ -247,11 +286,16 @@ class Settings:
         return {name: every[name] for name in names if every[name] is not None}
 
 
-DECLARED: dict[str, Parameter] = {
-    each.name: each.metadata["parameter"] for each in fields(Settings) if each.metadata
-}
+_FIELDS = sorted(fields(Settings), key=lambda each: each.name not in Settings.__annotations__)
+DECLARED: dict[str, Parameter] = {f.name: f.metadata["parameter"] for f in _FIELDS if f.metadata}
 SHARED = tuple(name for name, each in DECLARED.items() if each.group != "Method")
 DEFAULTS = Settings().values(tuple(name for name, each in DECLARED.items() if not each.derived))
+# Each pair gives one thing in two ways. A method's own way wins over the system's.
+ALTERNATIVES = (
+    {"payload_bits", "code_rate"},
+    {"pilot_reuse", "pilot_symbols"},
+    {"sp_reuse", "sp_pilot_count"},
+)
 # Only the names of the first release are reserved. A plug-in that has a later name for a parameter
 # of its own keeps it.
 RESERVED = (
@@ -270,8 +314,8 @@ _LETTERS = {
     "Cu": "uplink_symbols",
     "C": "coherence_symbols",
     "r": "pilot_reuse",
-    "tau": "pilot_reuse",
-    "τ": "pilot_reuse",
+    "tau": "pilot_symbols",
+    "τ": "pilot_symbols",
     "rho": "data_fraction",
     "ρ": "data_fraction",
     "lambda": "data_fraction",

@@ -11,10 +11,12 @@ from spsim.model.allocation import pilots
 from spsim.model.allocation.partition.optimal import MAX_USERS
 from spsim.model.coding import code, erasures
 from spsim.model.network.cells import Layout, ring_positions
-from spsim.model.settings import MAX_CELLS, Settings
+from spsim.model.settings import DEFAULTS, MAX_CELLS, Settings
 
 MAX_BLOCK_BYTES = 1 << 30
 _USUAL_ITERATIONS = Settings.decoder_iterations  # fewer are a study of the decoder, with a note
+
+_WITHOUT_GAINS = (("full", "index"), ("full", "random"))  # powers, and pilot assignment
 
 # The keys that could be changed, the likeliest first, and the message.
 Conflict = tuple[str, str]
@@ -81,30 +83,20 @@ def network_conflicts(s: Settings, given: Mapping[str, Value]) -> Iterator[Confl
 def method_conflicts(s: Settings, catalogue: Catalogue, stations: int) -> Iterator[Conflict]:
     """Yield what is wrong with one method. `stations` is the number that have gains."""
     receiver = catalogue.receivers[s.method]
-    kind, training = receiver.frame, pilots.pilot_symbols(receiver.frame, s)
-    layout, key = Layout.of(s), "sp_reuse" if kind == "sp" else "pilot_reuse"
-    if (reuse := getattr(s, key)) != "auto" and reuse not in layout.patterns:
-        sizes = _sizes(layout, reuse)
+    kind = receiver.frame
+    wrong_frame = list(_frame_conflicts(s, kind))
+    yield from wrong_frame
+    if stations < s.cells and (s.powers, s.pilot_assignment) not in _WITHOUT_GAINS:
         yield (
-            f"{key} cells layout",
-            f"reuse {reuse} doesn't tile these {s.cells} {s.layout} cells: take reuse "
-            + ", ".join(map(str, layout.patterns))
-            + (f", or {sizes} cells" if sizes else ""),
+            "powers pilot_assignment",
+            f"this rule needs the gains at all {s.cells} stations, and the file has {stations}: "
+            "add the others, or remove this key",
         )
-    elif training >= s.uplink_symbols:
+    if stations < s.cells and s.control_exponent:
         yield (
-            "uplink_symbols pilot_reuse users",
-            f"τ = {s.pilot_reuse} × {s.users} pilot symbols leave none of the {s.uplink_symbols} "
-            "uplink symbols for data: raise uplink_symbols, or lower pilot_reuse or users",
+            "power_control channels",
+            f"the file has {stations} of the {s.cells} stations needed: set power_control: none",
         )
-    elif kind == "sp" and pilots.by_index(kind, s).max() >= s.uplink_symbols:
-        yield (
-            "sp_reuse uplink_symbols users",
-            f"{pilots.sp_reuse(s)} × {s.users} SP pilots don't fit in {s.uplink_symbols} uplink "
-            "symbols: raise uplink_symbols, or lower sp_reuse or users",
-        )
-    elif s.data_fraction == "exact" and pilots.sp_pilots_on_offer(kind, s) < 2:
-        yield "data_fraction", "the exact split of (31) needs two SP pilots or more: use approx"
     if receiver.decides and not s.qam_order:
         yield (
             "modulation",
@@ -123,8 +115,11 @@ def method_conflicts(s: Settings, catalogue: Catalogue, stations: int) -> Iterat
         yield "estimator", "a channel file has no covariances for the MMSE estimator: use ls"
     if s.precoder == "mmse" and not receiver.linear:
         yield "precoder", "only tp, sp and hybrid have the mmse precoder: use mr or zf"
-    if training < s.uplink_symbols:
-        yield from _code_conflicts(s, s.uplink_symbols - training)
+    if not wrong_frame:
+        symbols = s.uplink_symbols - pilots.pilot_symbols(kind, s)
+        of_sp = symbols - pilots.silent_symbols(s)
+        for each in {of_sp} if kind == "sp" else {symbols, of_sp}:
+            yield from code_conflicts(s, each)
     if (held := cost.held_bytes(s, catalogue)) > cost.HELD_BYTES:
         yield (
             "antennas antennas_per_user users cells",
@@ -142,7 +137,61 @@ def method_conflicts(s: Settings, catalogue: Catalogue, stations: int) -> Iterat
         )
 
 
-def _code_conflicts(s: Settings, symbols: int) -> Iterator[Conflict]:
+def _frame_conflicts(s: Settings, kind: str) -> Iterator[Conflict]:
+    layout, count = Layout.of(s), pilots.free_count(kind, s)
+    key, free = ("sp_reuse", "sp_pilot_count") if kind == "sp" else ("pilot_reuse", "pilot_symbols")
+    reuse, training = getattr(s, key), pilots.pilot_symbols(kind, s)
+    if count and reuse != DEFAULTS[key]:
+        yield f"{free} {key}", f"{free} replaces {key}, and both are given: keep one"
+    elif count and count < s.users:
+        yield (
+            f"{free} users",
+            f"the {s.users} users of a cell can't share {count} pilots: raise {free} to {s.users}",
+        )
+    elif reuse != "auto" and reuse not in layout.patterns:
+        sizes = _sizes(layout, reuse)
+        yield (
+            f"{key} cells layout",
+            f"reuse {reuse} doesn't tile these {s.cells} {s.layout} cells: take reuse "
+            + ", ".join(map(str, layout.patterns))
+            + (f", or {sizes} cells" if sizes else ""),
+        )
+    elif training >= s.uplink_symbols:
+        tau, lower = (count, free) if count else (f"{reuse} × {s.users}", "pilot_reuse or users")
+        yield (
+            f"{free if count else ''} uplink_symbols pilot_reuse users",
+            f"τ = {tau} pilot symbols leave none of the {s.uplink_symbols} uplink symbols for "
+            f"data: raise uplink_symbols, or lower {lower}",
+        )
+    elif kind == "sp" and (count or pilots.by_index(kind, s).max() + 1) > s.uplink_symbols:
+        many = count or f"{pilots.sp_reuse(s)} × {s.users}"
+        yield (
+            "sp_pilot_count sp_reuse uplink_symbols users",
+            f"{many} SP pilots don't fit in {s.uplink_symbols} uplink symbols: raise "
+            f"uplink_symbols, or lower {free if count else 'sp_reuse or users'}",
+        )
+    elif s.data_fraction == "exact" and pilots.sp_pilots_on_offer(kind, s) < 2:
+        yield "data_fraction", "the exact split of (31) needs two SP pilots or more: use approx"
+    elif s.sp_data != "plain":
+        yield from _avoidance_conflicts(s, kind, s.uplink_symbols - training)
+
+
+def _avoidance_conflicts(s: Settings, kind: str, symbols: int) -> Iterator[Conflict]:
+    if s.method == "sp-iterative":
+        yield "sp_data", f"the paper's iterative receiver has no {s.sp_data}: use sp-joint"
+    elif kind == "hybrid" and s.sp_data == "avoid-cell":
+        yield "sp_data", "a hybrid's cells have no fixed set of SP pilots to avoid: use avoid-own"
+    elif s.sp_pilots != "dft":
+        yield "sp_data sp_pilots", f"{s.sp_data} avoids columns of the DFT: set sp_pilots: dft"
+    elif pilots.silent_symbols(s) >= symbols:
+        yield (
+            "sp_data uplink_symbols users",
+            f"{s.sp_data} leaves none of the {symbols} symbols for data: raise uplink_symbols",
+        )
+
+
+def code_conflicts(s: Settings, symbols: int) -> Iterator[Conflict]:
+    """Yield what is wrong with a method's code, for a user who has so many data symbols."""
     k, n = code.payload(s, symbols), symbols * s.bits_per_symbol
     if not s.is_coded:
         if s.turbo:

@@ -142,7 +142,6 @@ def _sample_conflicts(s: Settings, file: ChannelFile) -> Iterator[Conflict]:
     needs = (
         ("measured_cells", s.measured_cells, "measure fewer cells"),
         ("downlink_snr_db", s.simulated_cells, "in the downlink every station sends, so add them"),
-        ("power_control channels", s.cells if s.control_exponent else 0, "set power_control: none"),
     )
     for keys, count, remedy in needs:
         if present < count:

@@ -8,6 +8,7 @@ import numpy as np
 from spsim.engine.properties import properties_of
 from spsim.engine.stats.measured import UATF_BLOCKS
 from spsim.engine.stats.notes import PLACEMENT_NOTE, REUSED_NOTE, UNCONTAMINATED_NOTE
+from spsim.model.allocation.assignment import ASSIGNMENTS
 from spsim.model.allocation.pilots import by_index, sp_reuse
 from spsim.model.coding.code import payload
 from spsim.model.coding.erasures import noiseless_iterations
@@ -48,7 +49,9 @@ def caveats(sweep: Sweep, point: Point, s: Settings) -> Iterator[str]:
     yield from rules_of(s.values(SHARED)).row_notes(s)
     if _assumes_linear_array(sweep, s):
         yield LINEAR_ARRAY_NOTE
-    if sweep.catalogue.receivers[s.method].frame != "sp" and s.cells > 1:
+    in_groups = s.pilot_assignment in ASSIGNMENTS and not s.pilot_symbols
+    known = in_groups or s.pilot_assignment == "index"  # the cells that share pilots
+    if sweep.catalogue.receivers[s.method].frame != "sp" and s.cells > 1 and known:
         pilots = by_index("tp", s)
         if np.bincount(pilots)[pilots[: s.measured_users]].max() == 1:
             yield UNCONTAMINATED_NOTE
@@ -63,14 +66,16 @@ def _methods(sweep: Sweep) -> Iterator[str]:
     for method in sweep.methods:
         running = [(p, s) for p in sweep.points for s in sweep.settings(p, method)]
         every, own = [s for _, s in running], method.values | dict.fromkeys(method.tuned, "best")
-        reads = {
-            n for p in {s.partition for s in every} for n in sweep.catalogue.reads(method.name, p)
-        }
+        rules = {rule for s in every for rule in sweep.catalogue.rules_of(s)}
+        reads = set(sweep.catalogue.reads(method.name, rules))
         read |= reads - set(own)
         if every and (ignored := {k: v for k, v in own.items() if k not in reads}):
             yield f"{method.name} ignores {assignments(ignored)}."
         if sweep.catalogue.receivers[method.name].frame == "sp":
-            for reuse in sorted({sp_reuse(s) or 0 for s in every if s.sp_reuse == "auto"} - {0}):
+            for reuse in sorted(
+                {sp_reuse(s) or 0 for s in every if s.sp_reuse == "auto" and not s.sp_pilot_count}
+                - {0}
+            ):
                 yield f"Where users outnumber uplink symbols, SP pilots follow reuse {reuse}."
         short = (s for point, s in running if point.blocks < UATF_BLOCKS and not s.gmi)
         if any(not properties_of(s, sweep.catalogue, 1).paper for s in short):

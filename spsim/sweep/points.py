@@ -6,14 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from spsim.files.kinds import Value
-from spsim.model.settings import DEFAULTS, SHARED, Settings
+from spsim.model.settings import ALTERNATIVES, DEFAULTS, SHARED, Settings
 from spsim.sweep.data_files import file_conflicts, from_files
 from spsim.sweep.metrics import Conflict, Wanted
 from spsim.sweep.model import Candidate, Point, Sweep
 from spsim.sweep.rules import rules_of
 from spsim.sweep.rules.base import Given, Rules
 
-_CODE = {"payload_bits", "code_rate"}
 _SKIP = ", or leave it out there with skip_impossible: true"
 
 
@@ -56,6 +55,7 @@ def _point(sweep: Sweep, index: int, coordinates: dict[str, Value]) -> Point:
     settled, table = from_files(sweep, given)
     values = DEFAULTS | rules_of(given).defaults(given) | given | settled
     shared: dict[str, Any] = {k: v for k, v in values.items() if k in SHARED}
+    shared["power_control"] = values["power_control"]  # for methods that have none of their own
     if "antennas_per_user" in shared:
         shared["antennas"] = shared.pop("antennas_per_user") * shared["users"]
     shared.setdefault("coherence_symbols", 2 * shared["uplink_symbols"])
@@ -95,12 +95,12 @@ def _settings(sweep: Sweep, point: Point, candidate: Candidate) -> Settings:
     shared = _given(sweep, point.coordinates)
     values = DEFAULTS | {"managed_cells": min(point.system.cells, 7)}
     values |= rules_of(shared).defaults(shared) | sweep.system | point.coordinates
-    if _CODE & {*method.values, *candidate.chosen}:  # its own way to give the code wins
-        values = {key: value for key, value in values.items() if key not in _CODE}
+    for names in ALTERNATIVES:
+        if names & {*method.values, *candidate.chosen} & {*catalogue.declared}:
+            values = {key: value for key, value in values.items() if key not in names}
     values |= method.values | candidate.chosen
-    partition = str(values["partition"])
-    reads = catalogue.reads(method.name, partition)
-    own = catalogue.own_defaults(method.name, partition)
+    rules = catalogue.rules(method.name, values)
+    reads, own = catalogue.reads(method.name, rules), catalogue.own_defaults(method.name, rules)
     given = sweep.system | point.coordinates | method.values | candidate.chosen
     options = point.system.options + tuple((name, given.get(name, own[name])) for name in own)
     chosen: dict[str, Any] = {

@@ -13,7 +13,14 @@ from spsim.sweep.keys import LABEL, SAMPLE_KEYS, SAMPLES, SEED
 PARAMETERS = Catalogue().parameters
 METHOD = [name for name, each in PARAMETERS.items() if each.group == "Method"]
 SCHEMA_FILE = "sweep.schema.json"
-_EXTENSIBLE = ("partition", "fading", "method", "metric")  # plug-ins add names to these
+_EXTENSIBLE = (
+    "partition",
+    "pilot_assignment",
+    "powers",
+    "fading",
+    "method",
+    "metric",
+)  # plug-ins add names to these
 _TEXT = {"type": "string"}
 
 
@@ -115,8 +122,8 @@ def json_schema() -> str:
 
 def _readers(name: str) -> str:
     catalogue = Catalogue()
-    methods = [m for m in catalogue.receivers if name in catalogue.reads(m, "greedy")]
-    strategies = [f"partition `{each}`" for each in PARAMETERS[name].partitions]
+    methods = [m for m in catalogue.receivers if name in catalogue.reads(m, ())]
+    strategies = [f"{key} `{value}`" for key, value in PARAMETERS[name].rules]
     return "all" if len(methods) == len(catalogue.receivers) else ", ".join(methods + strategies)
 
 

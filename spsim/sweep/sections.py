@@ -96,7 +96,7 @@ def read_methods(e: Entries, catalogue: Catalogue, for_all: Choices) -> list[Met
             continue
         shown = {key: values.get(key, "best") for key in given}
         label = str(typed or f"{name} {assignments(shown, ' ')}".strip())
-        read = {key for each in catalogue.strategies for key in catalogue.reads(str(name), each)}
+        read = set(catalogue.reads(str(name), catalogue.every_rule(str(name))))
         tuned |= {key: each for key, each in for_all.items() if key in read - set(given)}
         if label in methods:
             first = e.places[label, "method"].place

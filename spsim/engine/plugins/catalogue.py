@@ -1,7 +1,9 @@
 """Lists the built-in methods, strategies and models, with those of a sweep's plug-ins."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 from spsim.engine.plugins.decorators import Entry
 from spsim.engine.plugins.metric import OwnMetric
@@ -9,8 +11,10 @@ from spsim.engine.plugins.source import Source, run
 from spsim.engine.stats.metrics import METRICS, USUAL
 from spsim.files.kinds import FLAG, Choice, Kind, Number, Text, Value
 from spsim.files.text import find
+from spsim.model.allocation.assignment import ASSIGNMENTS
+from spsim.model.allocation.drop import Strategy
 from spsim.model.allocation.partition import STRATEGIES
-from spsim.model.allocation.partition.problem import Strategy
+from spsim.model.allocation.powers import POWERS
 from spsim.model.channel import MODELS
 from spsim.model.channel.base import FadingModel
 from spsim.model.channel.rician import with_line_of_sight
@@ -24,16 +28,37 @@ _RESERVED = (*RESERVED, *USUAL, *COLUMNS, "label", "bits", "name", "seed", "opti
 _KINDS: dict[type, Kind] = {bool: FLAG, int: Number(whole=True), float: Number(), str: Text()}
 
 
+# A parameter that names a function, with one of its values, such as ("partition", "greedy").
+Rule = tuple[str, str]
+# These came after the plug-ins that may have their names, and give way to them.
+_LATER_NAMES = {"tp", "sp", "contaminated"}
+
+
 @dataclass(frozen=True)
 class Catalogue:
     """Holds everything that a sweep can name."""
 
     receivers: dict[str, Receiver] = field(default_factory=lambda: dict(RECEIVERS))
     strategies: dict[str, Strategy] = field(default_factory=lambda: dict(STRATEGIES))
+    assignments: dict[str, Strategy] = field(default_factory=lambda: dict(ASSIGNMENTS))
+    powers: dict[str, Strategy] = field(default_factory=lambda: dict(POWERS))
     models: dict[str, FadingModel] = field(default_factory=lambda: dict(MODELS))
     metrics: dict[str, OwnMetric] = field(default_factory=dict)
     defaults: dict[str, dict[str, Value]] = field(default_factory=dict)  # by plug-in name
     sources: dict[str, Source] = field(default_factory=dict)  # by plug-in name
+    kinds: dict[str, str] = field(default_factory=dict)  # by plug-in name: its key in `tables`
+
+    @property
+    def tables(self) -> dict[str, dict[str, Any]]:
+        """Return each table, under the key of a sweep that chooses from it."""
+        return {
+            "method": self.receivers,
+            "partition": self.strategies,
+            "pilot_assignment": self.assignments,
+            "powers": self.powers,
+            "fading": self.models,
+            "metrics": self.metrics,
+        }
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
@@ -49,10 +74,12 @@ class Catalogue:
                 parameter = Parameter(_KINDS[type(default)], "", group, derived="the plug-in's")
                 if found.setdefault(name, parameter) != parameter:
                     raise ValueError(f"two plug-ins give '{name}' different types: rename one")
-        named = {"partition": tuple(self.strategies), "fading": tuple(self.models)}
-        return (
-            DECLARED | {k: replace(DECLARED[k], kind=Choice(v)) for k, v in named.items()} | found
-        )
+        named = {
+            key: replace(DECLARED[key], kind=Choice(tuple(table)))
+            for key, table in self.tables.items()
+            if key in DECLARED
+        }
+        return DECLARED | named | found
 
     @cached_property
     def declared(self) -> dict[str, Parameter]:
@@ -73,38 +100,65 @@ class Catalogue:
         model = self.models[s.fading]
         return model if s.rician_k_db is None else with_line_of_sight(model)
 
-    def own_defaults(self, method: str, partition: str) -> dict[str, Value]:
-        """Return the defaults of the parameters that plug-ins add to a method."""
+    def _rule_keys(self, method: str) -> tuple[str, ...]:
         hybrid = self.receivers[method].frame == "hybrid"
-        owners = *self.metrics, *[partition] * hybrid, method
-        return {k: v for owner in owners for k, v in self.defaults.get(owner, {}).items()}
+        return ("pilot_assignment", "powers", *(["partition"] if hybrid else []))
 
-    def strategy_reads(self, partition: str) -> tuple[str, ...]:
-        """Return the parameters that a strategy is passed."""
-        declared = (name for name, each in DECLARED.items() if partition in each.partitions)
-        return (*declared, *self.defaults.get(partition, ()))
+    def rules(self, method: str, values: Mapping[str, Value]) -> list[Rule]:
+        """Return the rules that a method follows under these values of the parameters."""
+        keys = self._rule_keys(method)
+        return [(k, str(values[k] if k in self.declared else DEFAULTS[k])) for k in keys]
 
-    def reads(self, method: str, partition: str) -> tuple[str, ...]:
+    def rules_of(self, s: Settings) -> list[Rule]:
+        """Return the rules that these settings name."""
+        return self.rules(s.method, vars(s))
+
+    def every_rule(self, method: str) -> list[Rule]:
+        """Return all rules that a method could follow."""
+        return [(key, name) for key in self._rule_keys(method) for name in self.tables[key]]
+
+    def _plugins(self, rules: Collection[Rule]) -> list[str]:
+        return [name for key, name in rules if self.kinds.get(name) == key]
+
+    def own_defaults(self, method: str, rules: Collection[Rule]) -> dict[str, Value]:
+        """Return the defaults of the parameters that plug-ins add to a method."""
+        owners = *self.metrics, *self._plugins([*rules, ("method", method)])
+        return {k: v for owner in owners for k, v in self.defaults[owner].items()}
+
+    def rule_reads(self, rule: Rule) -> tuple[str, ...]:
+        """Return the parameters that a rule's function is passed."""
+        if self._plugins([rule]):
+            return tuple(self.defaults[rule[1]])
+        return tuple(name for name, each in DECLARED.items() if rule in each.rules)
+
+    def reads(self, method: str, rules: Collection[Rule]) -> tuple[str, ...]:
         """Return the method parameters that mean something to a method."""
         frame = self.receivers[method].frame
         declared = (
             name
             for name, each in self.declared.items()
-            if each.group == "Method" and each.is_read(frame, method, partition)
+            if each.group == "Method" and each.is_read(frame, method, rules)
         )
-        return (*declared, *self.own_defaults(method, partition))
+        return (*declared, *self.own_defaults(method, rules))
 
     def allocation_key(self, s: Settings) -> tuple[object, ...]:
         """Return a key that is equal for methods whose users send the same signal."""
-        frame = self.receivers[s.method].frame
-        names = tuple(name for name, each in DECLARED.items() if frame in each.frames)
-        names += self.strategy_reads(s.partition) if frame == "hybrid" else ()
-        return frame, *s.values(names).items()
+        frame, rules = self.receivers[s.method].frame, self.rules_of(s)
+        built_in = (vars(s)[name] for name, each in DECLARED.items() if frame in each.frames)
+        passed = s.values(tuple(name for rule in rules for name in self.rule_reads(rule)))
+        return frame, s.power_control, *rules, *built_in, *passed.items()
+
+    def stations_needed(self, s: Settings) -> int:
+        """Return how many stations' gains a method needs."""
+        if s.powers != "full" or s.pilot_assignment not in ("index", "random"):
+            return s.cells
+        hybrid = self.receivers[s.method].frame == "hybrid"
+        return max(s.simulated_cells, s.managed_cells if hybrid else 0)
 
     def digests(self, s: Settings) -> list[str]:
         """Return the digests of the plug-ins that decide a method's numbers."""
-        used = s.method, s.partition, s.fading, *s.own_metrics
-        return [self.sources[name].digest for name in used if name in self.sources]
+        used = self._plugins([("method", s.method), ("fading", s.fading), *self.rules_of(s)])
+        return [self.sources[name].digest for name in (*used, *s.own_metrics)]
 
 
 def _entries(source: Source) -> list[Entry]:
@@ -120,23 +174,12 @@ def load_catalogue(sources: tuple[Source, ...] = ()) -> Catalogue:
         if not _entries(source):
             raise ValueError("it registers nothing: use a decorator such as @spsim.receiver")
         for entry in _entries(source):
-            # Plug-ins from before `tp` and `sp` existed may have those names, and keep them.
-            taken = {*catalogue.receivers, *catalogue.strategies} - {"tp", "sp"} | {
-                *catalogue.defaults
-            }
-            taken |= (
-                {*_RESERVED, *DECLARED, *METRICS} if isinstance(entry.built, OwnMetric) else set()
-            )
-            taken |= {*catalogue.models} if isinstance(entry.built, FadingModel) else set()
+            table = catalogue.tables[entry.kind]
+            taken = {*RECEIVERS, *STRATEGIES, *table} - _LATER_NAMES | {*catalogue.defaults}
+            if entry.kind == "metrics":
+                taken |= {*_RESERVED, *METRICS}
             if entry.name.lower() in map(str.lower, taken):
                 raise ValueError(f"the name '{entry.name}' is taken: choose another")
-            if isinstance(entry.built, Receiver):
-                catalogue.receivers[entry.name] = entry.built
-            elif isinstance(entry.built, FadingModel):
-                catalogue.models[entry.name] = entry.built
-            elif isinstance(entry.built, OwnMetric):
-                catalogue.metrics[entry.name] = entry.built
-            else:
-                catalogue.strategies[entry.name] = entry.built
+            table[entry.name], catalogue.kinds[entry.name] = entry.built, entry.kind
             catalogue.defaults[entry.name], catalogue.sources[entry.name] = entry.defaults, source
     return catalogue

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from spsim.engine.plugins.metric import OwnMetric
 from spsim.files.kinds import Value
-from spsim.model.allocation.partition.problem import Strategy
+from spsim.model.allocation.drop import Strategy
 from spsim.model.channel import plugin as own_fading
 from spsim.model.channel.base import FadingModel
 from spsim.model.receivers import FRAMES, plugin
@@ -22,6 +22,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 class Entry:
     """Holds one thing that a plug-in registers, with the defaults of its own parameters."""
 
+    kind: str  # the key of a sweep that chooses it
     name: str
     built: Receiver | Strategy | OwnMetric | FadingModel
     defaults: dict[str, Value]
@@ -77,7 +78,17 @@ def receiver(
             full_antennas=not inner_products,
             effort=100 if inner_products else 1000,
         )
-        return _register(function, Entry(name, built, defaults))
+        return _register(function, Entry("method", name, built, defaults))
+
+    return register
+
+
+def _rule(kind: str, name: str) -> Callable[[F], F]:
+    _defaults(name, lambda: None)
+
+    def register(function: F) -> F:
+        built = Strategy(function, seconds=0.01)
+        return _register(function, Entry(kind, name, built, _defaults(name, function)))
 
     return register
 
@@ -87,14 +98,24 @@ def strategy(name: str) -> Callable[[F], F]:
 
     It returns the mask of SP users, of shape `drop.shape`, with at most `drop.max_sp_users` set.
     """
-    _defaults(name, lambda: None)
+    return _rule("partition", name)
 
-    def register(function: F) -> F:
-        defaults = _defaults(name, function)
-        built = Strategy(function, seconds=0.01)
-        return _register(function, Entry(name, built, defaults))
 
-    return register
+def pilots(name: str) -> Callable[[F], F]:
+    """Make `function(drop, **parameters)` in a plug-in file a `pilot_assignment` called `name`.
+
+    It returns each user's pilot number [cell, user], from 0 to `drop.pilot_count` − 1. No two
+    users of a cell may have the same number.
+    """
+    return _rule("pilot_assignment", name)
+
+
+def powers(name: str) -> Callable[[F], F]:
+    """Make `function(drop, **parameters)` in a plug-in file a value of `powers` called `name`.
+
+    It returns each user's share of full power [cell, user], above 0 and at most 1.
+    """
+    return _rule("powers", name)
 
 
 def fading(name: str) -> Callable[[F], F]:
@@ -107,7 +128,7 @@ def fading(name: str) -> Callable[[F], F]:
     def register(function: F) -> F:
         defaults = _defaults(name, function)
         built = FadingModel(partial(own_fading.prior, function, tuple(defaults)), link_bytes=24)
-        return _register(function, Entry(name, built, defaults))
+        return _register(function, Entry("fading", name, built, defaults))
 
     return register
 
@@ -129,6 +150,6 @@ def metric(name: str, *, title: str = "", better: str = "higher") -> Callable[[F
         defaults = _defaults(name, function, 1 + takes_point)
         sign = 1 if better == "higher" else -1
         built = OwnMetric(name, str(title or name), sign, function, takes_point, tuple(defaults))
-        return _register(function, Entry(name, built, defaults))
+        return _register(function, Entry("metrics", name, built, defaults))
 
     return register

@@ -17,10 +17,9 @@ def block_bytes(settings: Settings, catalogue: Catalogue) -> int:
 
 def prior_bytes(s: Settings, catalogue: Catalogue) -> int:
     """Return what a station's prior holds for a drop, with the overlaps that partitions ask for."""
-    hybrid = catalogue.receivers[s.method].frame == "hybrid"
-    overlaps = (
-        0 if catalogue.fading(s).white else 8 * s.all_users**2 * (3 + 3 * hybrid * s.managed_cells)
-    )
+    chooses = any(catalogue.tables[key][name].seconds for key, name in catalogue.rules_of(s))
+    stations = catalogue.stations_needed(s) if chooses else 0
+    overlaps = 0 if catalogue.fading(s).white else 8 * s.all_users**2 * (3 + 3 * stations)
     return catalogue.fading(s).link_bytes * s.all_users * s.antennas**2 + overlaps
 
 
@@ -47,8 +46,8 @@ def rough_seconds(settings: Settings, catalogue: Catalogue) -> tuple[float, floa
         + 3 * s.is_coded * (1 + 4 * s.turbo)
     )
     block = 1.5e-5 * effort * s.simulated_cells * max(size, 0.2)
-    partition = catalogue.strategies[s.partition].seconds if receiver.frame == "hybrid" else 5e-6
-    return block, partition + setup_seconds(s, catalogue, block)
+    rules = sum(catalogue.tables[key][name].seconds for key, name in catalogue.rules_of(s))
+    return block, 5e-6 + rules + setup_seconds(s, catalogue, block)
 
 
 def setup_seconds(s: Settings, catalogue: Catalogue, block_seconds: float) -> float:

@@ -61,6 +61,8 @@ class DropProperties:
     sir: Array
     sp: Array
     precision_exceeded: Array  # whether double precision may not be enough
+    pilot: Array | None = None  # its row of the pilot book
+    power: Array | None = None  # the factor on its transmit power, over a whole block
     position: Array | None = None  # complex metres
     start: Array | None = None  # for a receiver that decides: the SINR of a plain matched filter
     theory: Array | None = None

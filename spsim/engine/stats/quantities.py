@@ -168,22 +168,22 @@ def per_user(measured: Measurements, name: str) -> Array:
 
 def user_columns(measured: Measurements) -> dict[str, Array]:
     """Return the per-user table's columns after `drop`, `cell` and `user`, each [drop, user]."""
-    drop_properties, shape = measured.drop_properties, measured.sums.shape[:-1]
-    position = (
-        np.array(complex(np.nan, np.nan))
-        if drop_properties.position is None
-        else drop_properties.position
-    )
-    found = drop_properties.sp, position.real, position.imag, decibels(drop_properties.gain)
+    known, shape = measured.drop_properties, measured.sums.shape[:-1]
+    position = np.array(complex(np.nan, np.nan)) if known.position is None else known.position
+    pilot, power = (np.array(np.nan) if a is None else a for a in (known.pilot, known.power))
+    found = known.sp, position.real, position.imag, decibels(known.gain), pilot, decibels(power)
     where = {name: np.broadcast_to(a, shape) for name, a in zip(PLACE, found, strict=True)}
     return where | {name: per_user(measured, name) for name in quantity_names(measured.properties)}
 
 
-PLACE = ("sp", "x_m", "y_m", "gain_db")
+PLACE = ("sp", "x_m", "y_m", "gain_db", "pilot", "power_db")
 
 
 def user_rows(columns: dict[str, Array], users: int) -> dict[str, Array]:
     """Turn columns [drop, user] into those of a table with a row for each drop and user."""
     drop, n = (index.ravel() for index in np.indices(columns["sp"].shape))
     rows = {name: column.ravel().astype(float) for name, column in columns.items()}
-    return {"drop": drop, "cell": n // users, "user": n % users} | rows | {"sp": rows["sp"] > 0}
+    rows["sp"] = rows["sp"] > 0
+    if "pilot" in rows:  # earlier releases didn't store it
+        rows["pilot"] = rows["pilot"].astype(int)
+    return {"drop": drop, "cell": n // users, "user": n % users} | rows

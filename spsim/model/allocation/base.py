@@ -7,7 +7,6 @@ import numpy as np
 
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.frame import Frame
-from spsim.model.allocation.pilots import by_index
 from spsim.model.settings import Settings
 
 
@@ -21,7 +20,7 @@ class Allocation:
     frame: Frame
     pilot: Array  # each user's row of the frame's book [drop, n]
     sp: Array  # whether it is an SP user [drop, n]
-    power: Array  # the factor on all its gains, after power control [drop, n]
+    power: Array  # the factor on all its gains, power control included [drop, n]
     station: Array  # the number of the station that serves it, in rising order [n]
 
     def __post_init__(self) -> None:
@@ -35,24 +34,44 @@ class Allocation:
 
     @cached_property
     def data_amplitude(self) -> Array:
-        """Return d, which is ρ for an SP user and 1 for a TP user [drop, n]."""
-        return np.where(self.sp, np.sqrt(self.frame.data_fraction), 1.0)
+        """Return d [drop, n], which is 1 for a TP user, and ρ for an SP user on a plain frame."""
+        return np.where(self.sp, self.frame.sp_amplitude, 1.0)
 
     @cached_property
     def pilot_norm(self) -> Array:
         """Return the norm of each user's pilot as it is sent [drop, n]."""
         return np.asarray(self.frame.pilot_norm[self.pilot])
 
+    @property
+    def mean_power(self) -> Array:
+        """Return each user's transmit power over a block, which a boost leaves alone [drop, n]."""
+        return np.asarray(self.power / np.where(self.sp, 1.0, self.frame.tp_power))
 
-def build_allocation(kind: str, s: Settings, drops: int, sp: Array | None = None) -> Allocation:
-    """Return the allocation for so many drops. A hybrid needs `sp`, its SP users [drop, n]."""
-    frame, pilot = Frame.of(kind, s), np.tile(by_index(kind, s), (drops, 1))
+    def data_mask(self, drop: Array, users: slice = slice(None)) -> Array:
+        """Return where whole cells' users send data [drop, user, symbol of the block]."""
+        frame, pilot, sp = self.frame, self.pilot[drop, users], self.sp[drop, users]
+        mask = np.ones((*pilot.shape, frame.symbols), bool)
+        if count := frame.silent_symbols:  # a user avoids its own pilot, or all K of its cell
+            avoided = np.repeat(pilot.reshape(len(pilot), -1, count), count, axis=1)
+            np.put_along_axis(mask, avoided, ~sp[..., None], axis=2)
+        mask[:, :, : frame.pilot_symbols] = False
+        return mask
+
+
+def build_allocation(
+    frame: Frame, s: Settings, pilots: Array, control: Array, sp: Array | None = None
+) -> Allocation:
+    """Return the allocation at full power, from arrays [drop, n].
+
+    `control` is the factor of power control. A hybrid needs `sp`, and only its TP users keep their
+    `pilots`.
+    """
     if sp is None:
-        sp = np.full(pilot.shape, kind == "sp")
+        sp = np.full(pilots.shape, not frame.pilot_symbols)
     else:
         # If all managed users fit, each keeps its index, and so its cell's block of symbols.
         fits = s.managed_cells * s.users <= frame.data_symbols
         own = np.arange(s.all_users) if fits else sp.cumsum(axis=1) - 1
-        pilot = np.where(sp, frame.pilot_symbols + own, pilot)
-    power = np.where(sp, s.sp_power, 1.0)
-    return Allocation(frame, pilot, sp, power, np.arange(s.all_users) // s.users)
+        pilots = np.where(sp, frame.pilot_symbols + own, pilots)
+    power = control * np.where(sp, s.sp_power, frame.tp_power)
+    return Allocation(frame, pilots, sp, power, np.arange(s.all_users) // s.users)

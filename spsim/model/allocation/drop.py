@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class Drop:
     shape: tuple[int, int]  # (cells, users), which is the shape of what a strategy returns
     # It gives a station's overlaps [n, n]. It is None unless each link has its own covariance.
     overlaps_at: Callable[[int], Array] | None = None
+    stream: ClassVar[Stream] = Stream.PARTITION
 
     @cached_property
     def gains(self) -> Array:
@@ -57,4 +59,17 @@ class Drop:
     @cached_property
     def rng(self) -> np.random.Generator:
         """Return a generator of this drop's own, so that results repeat."""
-        return generator(self.seed, Stream.PARTITION, self.drops.indices[self.place])
+        return generator(self.seed, self.stream, self.drops.indices[self.place])
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """Describes one value of `partition`, `pilot_assignment` or `powers`.
+
+    `choose(drop, **parameters)` returns an array of the shape `drop.shape`: a mask of SP users,
+    pilot numbers, or shares of full power. Any randomness must come from `drop.rng`.
+    """
+
+    choose: Callable[..., Array | tuple[Array, bool]]
+    proves: bool = False  # it returns its array and whether that is proven optimal
+    seconds: float = 2e-4  # a rough time per drop, to size the first shards

@@ -4,6 +4,10 @@
     SP user:  [ silent              | ρ·x + λ·p           ]
 
 TP has no SP user, and pure SP has τ = 0.
+
+If `sp_data` avoids pilots, the QAM symbols are the weights of the DFT's columns. Turning Y by that
+DFT leaves the noise white, so such a frame is simulated in those columns, which are called *bins*.
+Each pilot then lies in one bin, and the pilot book is the identity.
 """
 
 from dataclasses import dataclass
@@ -13,7 +17,12 @@ from itertools import pairwise
 import numpy as np
 
 from spsim.kernels.arrays import Array, Precision
-from spsim.model.allocation.pilots import pilot_symbols, sp_pilots_on_offer
+from spsim.model.allocation.pilots import (
+    pilot_count,
+    pilot_symbols,
+    silent_symbols,
+    sp_pilots_on_offer,
+)
 from spsim.model.settings import Settings
 from spsim.model.theory.finite import LinkParameters
 from spsim.model.theory.power import optimal_data_fraction
@@ -28,6 +37,8 @@ class Frame:
     data_fraction: float  # ρ²
     width: int  # an SP pilot spans so many symbols
     most_pilots: int  # no drop has more pilots in use, whatever its partition
+    boost: float = 1.0  # g: a TP user's pilot power over its data power
+    silent_symbols: int = 0  # the bins in which an SP user sends no data: 0, 1 or K
 
     @classmethod
     def of(cls, kind: str, s: Settings) -> "Frame":
@@ -39,21 +50,37 @@ class Frame:
                 antennas=s.antennas, all_users=offered, symbols=symbols, exact=fraction == "exact"
             )
         width = s.users if s.sp_pilots == "block-diagonal" else symbols
-        return cls(training, symbols, fraction, width, training + offered)
+        if kind == "sp" and s.pilot_assignment != "index":
+            offered = min(pilot_count(kind, s), s.all_users)
+        boost = 10 ** (s.pilot_boost_db / 10)
+        return cls(training, symbols, fraction, width, training + offered, boost, silent_symbols(s))
 
     @property
     def symbols(self) -> int:
         """Return C_u = τ + C."""
         return self.pilot_symbols + self.data_symbols
 
+    @property
+    def tp_power(self) -> float:
+        """Return the power of a TP user's data, at which a boost leaves its energy unchanged."""
+        return self.symbols / (self.boost * self.pilot_symbols + self.data_symbols)
+
+    @property
+    def sp_amplitude(self) -> float:
+        """Return ρ·√(C/C_n), the amplitude of an SP user's data in its C_n data symbols."""
+        stretch = self.data_symbols / (self.data_symbols - self.silent_symbols)
+        return float(np.sqrt(self.data_fraction * stretch))
+
     def book(self, dtype: Precision) -> Array:
         """Return a unitary matrix [pilot, symbol]: the τ TP pilots, and then the C SP pilots."""
+        if self.silent_symbols:
+            return _pilot_book(0, self.symbols, 1, dtype)
         return _pilot_book(self.pilot_symbols, self.symbols, self.width, dtype)
 
     @cached_property
     def pilot_norm(self) -> Array:
-        """Return the norm with which each row of the book is sent: √τ or λ√C [pilot]."""
-        energies = self.pilot_symbols, self.data_symbols * (1 - self.data_fraction)
+        """Return the norm with which each row of the book is sent: √(gτ) or λ√C [pilot]."""
+        energies = self.boost * self.pilot_symbols, self.data_symbols * (1 - self.data_fraction)
         return np.repeat(np.sqrt(energies), (self.pilot_symbols, self.data_symbols))
 
     def as_sent(self, pilot: Array) -> Array:
@@ -63,7 +90,7 @@ class Frame:
     def link(self, s: Settings) -> LinkParameters:
         """Return the sizes that the closed forms take."""
         sizes = s.antennas, self.pilot_symbols, self.data_symbols, self.data_fraction, s.noise_power
-        return LinkParameters(*map(float, sizes))
+        return LinkParameters(*map(float, (*sizes, self.boost, self.tp_power)))
 
 
 @lru_cache(maxsize=8)

@@ -79,8 +79,8 @@ class ChannelPrior(ABC):
 
     @property
     def gains(self) -> Array:
-        """Return β after power control [drop, n]."""
-        return self.links.drops.gains[:, self.links.cell]
+        """Return β before power control [drop, n]."""
+        return self.links.drops.path_gains[:, self.links.cell]
 
     @abstractmethod
     def draw(self, blocks: Blocks, depth: int) -> ChannelDraw:

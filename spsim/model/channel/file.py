@@ -12,7 +12,7 @@ class FileSampler(ChannelPrior):
         """Each link is divided by its own level, which power control then sets anew."""
         s, samples, cell = self.links.settings, self.links.samples, self.links.cell
         assert samples is not None
-        levels = np.sqrt(self.links.drops.uncontrolled(cell)[0])
+        levels = np.sqrt(self.gains[0])
         scale = np.divide(1, levels, out=np.zeros_like(levels), where=levels > 0)
         channels = np.empty((len(blocks.drop), s.antennas, s.all_users), np.complex64)
         for b, (drop, block) in enumerate(zip(blocks.drop, blocks.block, strict=True)):

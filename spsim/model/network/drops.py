@@ -1,6 +1,7 @@
 """Draws drops. A drop is one placement of the users, with their gains to the base stations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -33,14 +34,24 @@ class Drops:
 
     settings: Settings
     indices: range
-    gains: Array  # β [drop, station, n], after power control
-    own: Array  # β to the user's own station, before power control [drop, n]
+    path_gains: Array  # β before power control [drop, station, n]
+    own: Array  # the same, to the user's own station [drop, n]
     offsets: Array | None  # from the user's own base station, complex metres [drop, n]
-    given_angles: Array | None = None  # as `gains`, in degrees
+    given_angles: Array | None = None  # as `path_gains`, in degrees
 
-    def uncontrolled(self, station: int) -> Array:
-        """Return β before power control [drop, n]."""
-        return np.asarray(self.gains[:, station] * self.own**self.settings.control_exponent)
+    def for_method(self, s: Settings) -> "Drops":
+        """Return the same drops under the power control of this method."""
+        return self if s.power_control == self.settings.power_control else replace(self, settings=s)
+
+    @cached_property
+    def control(self) -> Array:
+        """Return the factor that power control puts on each user's gains [drop, n]."""
+        return np.asarray(1 / self.own**self.settings.control_exponent)
+
+    @cached_property
+    def gains(self) -> Array:
+        """Return β after power control [drop, station, n]."""
+        return np.asarray(self.path_gains * self.control[:, None])
 
     def reach(self, d: int, station: int) -> Array | None:
         """Return the step from the station's nearest image to each user, in complex metres [n]."""
@@ -93,7 +104,6 @@ def draw_drops(
             float(s.path_loss_exponent),
             float(s.shadowing_db),
         )
-    gains = gains / own[:, None, :] ** s.control_exponent
     gains, own = (np.broadcast_to(a, (count, *a.shape[1:])).copy() for a in (gains, own))
     return Drops(s, indices, gains, own, offsets, angles)
 

@@ -1,5 +1,6 @@
 """Defines how a parameter is declared. `spsim.model.settings` holds the declarations."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal, get_args
@@ -19,14 +20,15 @@ class Parameter:
     derived: str = ""  # says what the default is, where it is not one fixed value
     frames: tuple[str, ...] = ()
     methods: tuple[str, ...] = ()
-    partitions: tuple[str, ...] = ()
+    rules: tuple[tuple[str, str], ...] = ()  # such as ("partition", "max-rate")
 
-    def is_read(self, frame: str, method: str, partition: str) -> bool:
+    def is_read(self, frame: str, method: str, rules: Collection[tuple[str, str]]) -> bool:
+        """Tell whether it means something to a method with this frame and these rules."""
         return (
-            not (self.frames or self.methods or self.partitions)
+            not (self.frames or self.methods or self.rules)
             or frame in self.frames
             or method in self.methods
-            or (frame == "hybrid" and partition in self.partitions)
+            or any(rule in rules for rule in self.rules)
         )
 
 

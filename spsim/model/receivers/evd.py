@@ -34,7 +34,7 @@ def prepare(station: Station, settings: Settings) -> PreparedReceiver:
             vectors = adjoint(np.linalg.svd(y, full_matrices=False)[2][:, :users])
         else:
             vectors = dominant(y, users)
-        filters = frame.as_sent(station.allocation.pilot[d, station.own]) / frame.pilot_symbols
+        filters = frame.as_sent(station.allocation.pilot[d, station.own]) / frame.pilot_norm[0] ** 2
         channels = y @ (vectors @ adjoint(filters.astype(dtype) @ vectors))
         return adjoint(channels) @ y[:, :, frame.pilot_symbols :] * scale[d, :, None], channels
 

@@ -39,16 +39,16 @@ def predict_downlink(
     on_pilot, served = np.empty(int(link.pilot_symbols)), np.empty(int(link.pilot_symbols))
     for j in range(stations):
         gains, data, leaking = down.gains[j], link.noise_power, 0.0
-        on_pilot[:], served[:] = link.noise_power / link.pilot_symbols, 0.0
+        on_pilot[:], served[:] = link.noise_power / (link.boost * link.pilot_symbols), 0.0
         for n in range(all_users):
             if n < count and sp[n]:
                 data += link.data_fraction * sp_power * gains[n]
             else:
-                data += gains[n]
-                on_pilot[pilots[n]] += gains[n]
+                data += link.tp_power * gains[n]
+                on_pilot[pilots[n]] += link.tp_power * gains[n]
         for i in range(j * users, (j + 1) * users):
             is_sp = i < count and sp[i]
-            b = gains[i] * (sp_power if is_sp else 1.0)
+            b = gains[i] * (sp_power if is_sp else link.tp_power)
             c = b + data / energy if is_sp else on_pilot[pilots[i]]
             leaking += is_sp / (c * energy)
             served[pilots[i]] = (not is_sp) / c
@@ -56,6 +56,10 @@ def predict_downlink(
                 wanted[i] = link.antennas * down.uncontrolled[j, i] * b / c
         for n in range(count):
             shared = 0.0 if sp[n] or n // users == j else served[pilots[n]]
-            heard = leaking * link.data_fraction * sp_power if sp[n] else leaking + shared
+            heard = (
+                leaking * link.data_fraction * sp_power
+                if sp[n]
+                else link.tp_power * (leaking + shared)
+            )
             total[n] += down.uncontrolled[j, n] * (users + link.antennas * gains[n] * heard)
     return np.asarray(wanted / total)

@@ -2,7 +2,7 @@
 
 For user m, let S = Σ b_n, let co be the users on m's pilot (m included), and let d² be ρ² for an
 SP user and 1 for a TP user. If m is SP, e_n = d_n²/(Cλ²) and ν = σ²/(Cλ²). If it is TP, e_n = 0
-and ν = σ²/τ.
+and ν = σ²/(gτ), where g is the pilot boost.
 
     coherent = d_m² Σ_{co, n≠m} b_n² + Σ e_n b_n²
     spread   = (Σ_co b_n + ν)(S + σ²) − b_m² + Σ_{n≠m} e_n b_n (S − b_n) + σ² Σ e_n b_n
@@ -29,6 +29,8 @@ class LinkParameters(NamedTuple):
     data_symbols: float  # C
     data_fraction: float  # ρ²
     noise_power: float  # σ²
+    boost: float = 1.0  # g: a TP user's pilot power over its data power
+    tp_power: float = 1.0  # the factor that the boost puts on a TP user's gains
 
 
 class InterferenceSums(NamedTuple):
@@ -54,7 +56,7 @@ def interference(
 ) -> tuple[float, float]:
     """Return `coherent` and `spread`, each over d_m² b_m²."""
     share, noise = link.data_fraction if sp else 1.0, link.noise_power
-    energy = link.data_symbols * (1 - share) if sp else link.pilot_symbols
+    energy = link.data_symbols * (1 - share) if sp else link.boost * link.pilot_symbols
     coherent = share * others.on_pilot_squares
     spread = b * (others.gains + noise) + others.excess
     spread += (others.on_pilot + noise / energy) * (b + others.gains + noise)

@@ -39,7 +39,7 @@ def recursion(
 
     Only `tracked` users can be fed back.
     """
-    antennas, _, symbols, fraction, noise = link
+    antennas, _, symbols, fraction, noise = link[:5]
     drops, all_users = gains.shape
     fed = np.zeros((drops, iterations, all_users), np.bool_)
     power = np.empty((drops, all_users))

@@ -91,12 +91,8 @@ def kappa(gains: ArrayLike, *, data_fraction: float, cell: int = 0, pilot_reuse:
     array([10.])
     """
     beta = _checked(gains, data_fraction)
-    return kappa_in_groups(beta, _groups(len(beta), pilot_reuse), data_fraction, cell)
-
-
-def kappa_in_groups(beta: Array, groups: Array, data_fraction: float, cell: int) -> Array:
-    """Return Theorem 1's κ on any layout, given each cell's pilot group."""
-    return _ratio((beta**2).sum() / (1 - data_fraction), _contamination(beta, cell, groups))
+    contamination = _contamination(beta, cell, _groups(len(beta), pilot_reuse))
+    return _ratio((beta**2).sum() / (1 - data_fraction), contamination)
 
 
 def kappa_symmetric(*, cells: int, users: int, cross_gain: float) -> float:

@@ -15,6 +15,8 @@ from spsim.engine.stats.summary import Summary
 from spsim.engine.stats.tally import Tally
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.base import Allocation, build_allocation
+from spsim.model.allocation.frame import Frame
+from spsim.model.allocation.pilots import by_index
 from spsim.model.channel.base import Blocks, StationLinks
 from spsim.model.channel.iid import ReducedSampler
 from spsim.model.link.station import Station
@@ -25,14 +27,19 @@ from spsim.model.settings import Settings
 
 def simulate_added_users(s: Settings, blocks: int, seed: int) -> tuple[Summary, Summary, Summary]:
     """Summarise the cell's TP users without the added ones, the same with them, and all users."""
-    plain = build_allocation("hybrid", s, 1, np.zeros((1, s.all_users), bool))
+    drops, nobody = draw_drops(s, seed, range(1), 1), np.zeros((1, s.all_users), bool)
+    plain = build_allocation(
+        Frame.of("hybrid", s), s, by_index("tp", s)[None], drops.control, nobody
+    )
     added, own = plain.frame.data_symbols, s.users + plain.frame.data_symbols
 
     def with_added(values: Array, new: object) -> Array:
         return np.insert(values, [s.users] * added, np.asarray(new), axis=-1)
 
-    flat, drops = replace(s, cells=1, users=s.all_users + added), draw_drops(s, seed, range(1), 1)
-    links = StationLinks(flat, seed, 0, replace(drops, gains=with_added(drops.gains, 1.0)))
+    flat = replace(s, cells=1, users=s.all_users + added)
+    links = StationLinks(
+        flat, seed, 0, replace(drops, path_gains=with_added(drops.path_gains, 1.0))
+    )
     pilots = with_added(plain.pilot, plain.frame.pilot_symbols + np.arange(added))
     prior, groups = ReducedSampler(links), []
     for i in (0, 1):  # the added users are silent and in a cell of their own, or join cell 0

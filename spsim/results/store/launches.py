@@ -181,7 +181,7 @@ class Launch:
         arrays: dict[str, Array] = {}
         for i, summary in result.curves.items():
             s = result.settings[i]
-            read = sweep.catalogue.reads(s.method, s.partition)
+            read = sweep.catalogue.reads(s.method, sweep.catalogue.rules_of(s))
             names = "method", *SHARED, *dict(s.options), *read
             methods[i] = _header(summary) | {"settings": s.values(names)}
             arrays |= {f"{i}/{name}": array for name, array in summary.details.items()}

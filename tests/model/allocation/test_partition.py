@@ -37,7 +37,9 @@ def make_drop(s, seed=1):
 def choose(name, drop, **given):
     strategy = STRATEGIES[name]
     result = strategy.choose(
-        drop, **{key: getattr(Settings, key) for key in Catalogue().strategy_reads(name)} | given
+        drop,
+        **{key: getattr(Settings, key) for key in Catalogue().rule_reads(("partition", name))}
+        | given,
     )
     return result[0] if strategy.proves else result
 

@@ -1,7 +1,7 @@
 """Lists the strategies that split a hybrid system's users into TP and SP."""
 
+from spsim.model.allocation.drop import Strategy
 from spsim.model.allocation.partition import greedy, optimal, rules, search
-from spsim.model.allocation.partition.problem import Strategy
 
 STRATEGIES = {
     "greedy": Strategy(greedy.greedy),

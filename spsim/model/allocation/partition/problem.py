@@ -1,6 +1,5 @@
 """Poses the problem of a hybrid's partition: its limits, the paper's cost, and the prediction."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -49,7 +48,7 @@ class PartitionProblem(Drop):
         found, link = np.empty(self.shape), self.frame.link(s)
         for cell, gains in enumerate(self.gains):
             excess = excess_of(self.overlaps_at(cell) if self.overlaps_at else None)
-            gains = gains.reshape(1, -1) * np.where(mask, s.sp_power, 1.0)
+            gains = gains.reshape(1, -1) * np.where(mask, s.sp_power, self.frame.tp_power)
             found[cell] = predict(gains, pilots, mask, cell * users, users, link, excess)[0]
         return found
 
@@ -59,16 +58,3 @@ class PartitionProblem(Drop):
         mask = np.zeros(order.size, bool)
         mask[order[: min(self.max_sp_users, int(np.sum(wanted)))]] = True
         return mask.reshape(self.shape)
-
-
-@dataclass(frozen=True)
-class Strategy:
-    """Describes one value of `partition`.
-
-    `choose(problem, **parameters)` returns the mask of SP users [managed cell, user], with at most
-    `problem.max_sp_users` of them set. Any randomness must come from `problem.rng`.
-    """
-
-    choose: Callable[..., Array | tuple[Array, bool]]
-    proves: bool = False  # it returns a mask and whether that is proven optimal
-    seconds: float = 2e-4  # a rough time per drop, to size the first shards

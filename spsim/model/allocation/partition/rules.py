@@ -4,18 +4,17 @@ import numpy as np
 
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.partition.problem import PartitionProblem
-from spsim.model.theory.paper import kappa_in_groups
 
 
 def kappa(drop: PartitionProblem) -> Array:
     """Choose SP wherever C exceeds Theorem 1's κ. If pilots run out, the lowest κ comes first."""
-    groups = drop.tp_pilots[:: drop.shape[1]]
-    thresholds = np.array(
-        [
-            kappa_in_groups(gains, groups, drop.frame.data_fraction, cell)
-            for cell, gains in enumerate(drop.gains)
-        ]
-    )
+    cells, users = drop.shape
+    squares, pilots = drop.gains.reshape(cells, -1) ** 2, drop.tp_pilots
+    sharing = pilots[: cells * users, None] == pilots
+    np.fill_diagonal(sharing, False)
+    contamination = (sharing.reshape(cells, users, -1) * squares[:, None]).sum(axis=2)
+    with np.errstate(divide="ignore"):
+        thresholds = squares.sum(axis=1)[:, None] / (1 - drop.frame.data_fraction) / contamination
     return drop.best(-thresholds, drop.max_sp_users > thresholds)
 
 

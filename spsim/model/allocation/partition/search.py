@@ -47,18 +47,17 @@ def max_min(drop: PartitionProblem, *, use_overlaps: bool = True) -> Array:
 def _search(drop: PartitionProblem, use_overlaps: bool, weight: float, *, weakest: bool) -> Array:
     """Return the better of two climbs, one from the greedy partition and one from all-TP."""
     s, cap = drop.settings, drop.max_sp_users
-    gains = everywhere = drop.gains.reshape(s.managed_cells, -1)
+    gains = drop.gains.reshape(s.managed_cells, -1)
     overlaps = drop.overlaps if use_overlaps and drop.overlaps_at else None
-    if weight:  # in the downlink, every station counts
-        everywhere = drop.drops.gains[drop.place]
-    control = drop.drops.own[drop.place] ** s.control_exponent
     network = _Network(
         gains,
         drop.tp_pilots,
         float(s.sp_power),
         drop.frame.link(s),
         np.empty((0, 0, 0)) if overlaps is None else overlaps - 1,
-        Downlink(everywhere, everywhere * control, s.downlink_noise_power),
+        Downlink(
+            drop.drops.gains[drop.place], drop.drops.path_gains[drop.place], s.downlink_noise_power
+        ),
         1.0 - weight,
         weight * (s.coherence_symbols - s.uplink_symbols) / cap,  # the ratio of the pre-logs
         weakest,
@@ -72,7 +71,11 @@ def _search(drop: PartitionProblem, use_overlaps: bool, weight: float, *, weakes
 def _sent(network: _Network, j: int, n: int, sp: bool) -> tuple[float, float]:
     """Return b and d² of user n at station j."""
     gain = network.gains[j, n]
-    return (gain * network.sp_power, network.link.data_fraction) if sp else (gain, 1.0)
+    return (
+        (gain * network.sp_power, network.link.data_fraction)
+        if sp
+        else (gain * network.link.tp_power, 1.0)
+    )
 
 
 @inner

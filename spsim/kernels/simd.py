@@ -214,7 +214,36 @@ def _elementwise(operation: str) -> Callable[..., Any]:
 
 
 # Of a vector with a vector or a real number, on real and imaginary parts alike.
-plus, minus, times = (_elementwise(operation) for operation in ("fadd", "fsub", "fmul"))
+plus, minus, times, over = map(_elementwise, ("fadd", "fsub", "fmul", "fdiv"))
+
+
+def _part(builder: Any, value: Any, part: int) -> Any:
+    """Copy each number's real part (0) or imaginary part (1) into both of its places."""
+    order = _integers(i // 2 * 2 + part for i in range(value.type.count))
+    return builder.shuffle_vector(value, value, order)
+
+
+@_intrinsic
+def add_each(typing: Any, a: Any, b: Any, sums: Any) -> Any:
+    """Add each number of the vector a, times its own number of b, to a running sum."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        old = (builder.extract_value(args[2], part) for part in range(2))
+        new = [_fma(builder, _part(builder, args[0], i), args[1], c) for i, c in enumerate(old)]
+        return context.make_tuple(builder, signature.return_type, new)
+
+    return sums(a, a, sums), emit
+
+
+@_intrinsic
+def positive_real(typing: Any, a: Any) -> Any:
+    """Return max(Re a, 0) in both parts of each number, which suits `times` and `over`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        real, nothing = _part(builder, args[0], 0), ir.Constant(args[0].type, None)
+        return builder.select(builder.fcmp_ordered(">", real, nothing), real, nothing)
+
+    return a(a), emit
 
 
 @_intrinsic

@@ -3,7 +3,7 @@
 from spsim.engine.plugins.catalogue import Catalogue
 from spsim.engine.scenarios import scenario_of
 from spsim.engine.stats.measured import UATF_BLOCKS, MethodProperties
-from spsim.model.allocation.pilots import pilot_symbols
+from spsim.model.allocation.pilots import pilot_symbols, silent_symbols
 from spsim.model.coding.code import payload
 from spsim.model.settings import PER_USER_DROPS, PER_USER_ROWS, Settings
 
@@ -14,6 +14,9 @@ def properties_of(settings: Settings, catalogue: Catalogue, blocks: int) -> Meth
     matched, hybrid = receiver.matched and s.is_matched_filter, receiver.frame == "hybrid"
     fading = catalogue.fading(s)
     symbols = s.uplink_symbols - pilot_symbols(receiver.frame, s)
+    sp_symbols = symbols - silent_symbols(s)
+    if receiver.frame == "sp":
+        symbols = sp_symbols
     listed = max(min(PER_USER_DROPS, PER_USER_ROWS // s.measured_users), 1)
     found = MethodProperties(
         paper=matched,
@@ -32,6 +35,9 @@ def properties_of(settings: Settings, catalogue: Catalogue, blocks: int) -> Meth
         payload_rate=payload(s, symbols) / s.coherence_symbols,
         qam_order=s.qam_order,
         symbols=symbols,
+        sp_symbols=sp_symbols if sp_symbols < symbols else 0,
+        sp_payload_rate=payload(s, sp_symbols) / s.coherence_symbols,
+        estimates=s.estimator != "perfect",
         prelog=symbols / s.coherence_symbols,
         users=s.users,
         measured_users=s.measured_users,

@@ -97,10 +97,11 @@ class ReceiverGroup:
             if b"\1" not in flags:
                 continue
             chosen = np.frombuffer(flags, bool) if b"\0" in flags else slice(None)
-            drawn = batch.data(self.settings, dtype)[chosen], fading.only(chosen, dtype)
-            truth = Transmission(
-                self.station, batch.blocks.only(chosen), batch.drop[chosen], *drawn
-            )
+            data, drop = batch.data(self.settings, dtype)[chosen], batch.drop[chosen]
+            if self.station.frame.silent_symbols:
+                data = data * self.station.allocation.data_mask(drop)
+            drawn = data, fading.only(chosen, dtype)
+            truth = Transmission(self.station, batch.blocks.only(chosen), drop, *drawn)
             full_block = any(self.receivers[i].needs_full_block for i in methods)
             products = any(self.receivers[i].needs_products for i in methods)
             observation = scenario_of(self.settings).observe(

@@ -24,9 +24,10 @@ class UplinkScorer:
     sums: Array  # [target, measured user, field of `score`]
 
     def __post_init__(self) -> None:
-        drops, symbols = len(self.station.gains), self.station.frame.data_symbols
-        self._score = scenario_of(self.settings).score
-        self.fitter = gmi.Fitter(self.settings, drops, symbols)
+        station, self._score = self.station, scenario_of(self.settings).score
+        silent = station.frame.silent_symbols * station.allocation.sp[:, station.own]
+        self._symbols = station.frame.data_symbols - silent  # C_n [drop, user]
+        self.fitter = gmi.Fitter(self.settings, self._symbols)
 
     def _each_block(self, output: ReceiverOutput) -> Array:
         sums = np.zeros((len(output.target), self.station.own.stop, score.ALL_FIELDS))
@@ -36,9 +37,11 @@ class UplinkScorer:
     def calibrate(self, output: ReceiverOutput) -> None:
         """Add fitting blocks to the fit of the decoder's model."""
         drop, sums, error = output.truth.drop, self._each_block(output), _expected_error(output)
+        terms = gmi.moments(sums, output.found.symbols, output.truth.own_data, error)
+        weighted = np.moveaxis((terms / error).sum(axis=3), 0, 2)
         # Another method may have asked for more blocks.
         kept = output.truth.blocks.block - gmi.FIRST_FITTING_BLOCK < self.fitter.wanted[drop]
-        self.fitter.add(drop[kept], output.half[kept], sums[kept], error[kept])
+        self.fitter.add(drop[kept], output.half[kept], weighted[kept])
 
     def add(self, output: ReceiverOutput) -> None:
         """Add scored blocks to the sums."""
@@ -50,27 +53,25 @@ class UplinkScorer:
 
     def _with_rate(self, output: ReceiverOutput) -> Array:
         s, truth, sums = self.settings, output.truth, self._each_block(output)
-        symbols, error = self.station.frame.data_symbols, _expected_error(output)
+        found, sent, error = output.found.symbols, truth.own_data, _expected_error(output)
         fits = self.fitter.whole(truth.drop), self.fitter.halved(truth.drop, output.half)
+        symbols = self._symbols[truth.drop]
         if not s.qam_order:
-            whole, halved = (
-                gmi.gaussian_information(sums, fit.gain, fit.spread * error, symbols)
-                for fit in fits
-            )
+            terms = gmi.moments(sums, found, sent, error)
+            whole, halved = (gmi.gaussian_information(terms, fit, error, symbols) for fit in fits)
             sums[..., score.INFORMATION] = 2 * whole - halved
             return sums
 
-        def llrs_of(found: Array, fit: gmi.Fit) -> Array:
-            return soft.llrs(found * (1 / fit.gain)[..., None], fit.spread * error, s.qam_order)
+        def llrs_of(fit: gmi.Fit, stride: int) -> Array:
+            scaled = found[..., ::stride] * (1 / fit.gain)[..., None]
+            return soft.llrs(scaled, fit.spread[..., None] * error[..., ::stride], s.qam_order)
 
-        found, sent = output.found.symbols, truth.own_data
-        llrs = llrs_of(found, fits[0])
+        llrs = llrs_of(fits[0], 1)
         information = gmi.qam_information(llrs, soft.bit_signs(sent, s.qam_order), symbols)
-        some = np.s_[..., :: min(max(symbols // _CORRECTED_SYMBOLS, 1), 16)]
-        found, signs = found[some], soft.bit_signs(sent[some], s.qam_order)
-        whole, halved = (
-            gmi.qam_information(llrs_of(found, fit), signs, found.shape[2]) for fit in fits
-        )
+        stride = min(max(sent.shape[2] // _CORRECTED_SYMBOLS, 1), 16)
+        signs = soft.bit_signs(sent[..., ::stride], s.qam_order)
+        some = np.maximum(np.count_nonzero(sent[..., ::stride], axis=2), 1)
+        whole, halved = (gmi.qam_information(llrs_of(fit, stride), signs, some) for fit in fits)
         sums[..., score.INFORMATION] = information + whole - halved
         if s.is_coded:
             sums[..., score.BLOCK_ERRORS] = truth.codewords(s).errors(llrs, s.decoder_iterations)
@@ -78,5 +79,8 @@ class UplinkScorer:
 
 
 def _expected_error(output: ReceiverOutput) -> Array:
-    error = output.found.error
-    return np.ones(output.found.symbols.shape[:2]) if error is None else np.maximum(error, 1e-100)
+    """Return e [block, user, 1 or symbol], which is infinite where a user sends no data."""
+    given, mask = output.found.error, output.truth.own_mask
+    error = np.ones(output.found.symbols.shape[:2]) if given is None else given
+    error = np.maximum(error.reshape(*error.shape[:2], -1), 1e-100, dtype=float)
+    return error if mask is None else np.where(mask, error, np.inf)

@@ -22,6 +22,16 @@ def _nearest(seen: Array, values: Array, out: Array) -> None:
             out[t] = value if seen[t] > edge else out[t]
 
 
+@inner
+def _spread(precision: Array, out: Array) -> None:
+    """Copy a row's one precision, or that of each symbol, to the parts that it belongs to."""
+    if len(precision) == 1:
+        out[:] = precision[0]
+    else:
+        for t in range(len(precision)):
+            out[2 * t] = out[2 * t + 1] = precision[t]
+
+
 @inlined
 def _weight(
     seen: np.float32, nearest: np.float32, value: np.float32, precision: np.float32
@@ -34,13 +44,15 @@ def moments(seen: Array, precision: Array, values: Array) -> tuple[Array, Array]
     """Return the posterior mean and variance of each level that was sent [row, 2·symbol]."""
     means, variances = np.zeros_like(seen), np.zeros_like(seen)
     nearest, total = np.empty_like(seen[0]), np.empty_like(seen[0])
+    sharpness = np.empty_like(seen[0])
     for i in range(len(seen)):
-        y, first, second, sharpness = seen[i], means[i], variances[i], precision[i]
+        y, first, second = seen[i], means[i], variances[i]
+        _spread(precision[i], sharpness)
         _nearest(y, values, nearest)
         total[:] = 0
         for value in values:
             for t in range(len(y)):
-                weight, step = _weight(y[t], nearest[t], value, sharpness), value - nearest[t]
+                weight, step = _weight(y[t], nearest[t], value, sharpness[t]), value - nearest[t]
                 total[t] += weight
                 first[t] += weight * step
                 second[t] += weight * step * step
@@ -60,13 +72,15 @@ def bit_ratios(seen: Array, precision: Array, values: Array, labels: Array) -> A
         np.empty((2 * bits, length), np.float32),
     )
     nearest, weights = np.empty_like(seen[0]), np.empty_like(seen[0])
+    sharpness = np.empty_like(seen[0])
     for i in range(len(seen)):
-        y, sharpness = seen[i], precision[i]
+        y = seen[i]
+        _spread(precision[i], sharpness)
         _nearest(y, values, nearest)
         sums[:] = 0
         for level, value in enumerate(values):
             for t in range(length):
-                weights[t] = _weight(y[t], nearest[t], value, sharpness)
+                weights[t] = _weight(y[t], nearest[t], value, sharpness[t])
             for bit in range(bits):
                 total = sums[2 * bit + labels[level, bit]]
                 for t in range(length):

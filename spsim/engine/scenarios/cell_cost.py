@@ -1,5 +1,7 @@
 """Estimates the memory and the time that a method needs in cells with block fading."""
 
+from dataclasses import replace
+
 from spsim.engine.plugins.catalogue import Catalogue
 from spsim.model.settings import Settings
 
@@ -8,6 +10,12 @@ def block_bytes(settings: Settings, catalogue: Catalogue) -> int:
     """Return roughly the memory that one block needs while it is worked on."""
     s, receiver = settings, catalogue.receivers[settings.method]
     side = s.all_users + s.uplink_symbols
+    if s.sp_data != "plain":  # it has a Gram matrix for each kind of bin
+        joint, size = receiver.decides, s.all_users
+        kinds = s.uplink_symbols if joint else min(size, s.uplink_symbols)
+        columns = size if joint or s.estimator == "perfect" else kinds
+        grams = 8 * kinds * columns * (columns * (joint or s.combiner == "mmse") + 4 * s.users)
+        return grams + block_bytes(replace(s, sp_data="plain", combiner="mmse"), catalogue)
     if not catalogue.fading(s).white:
         return 16 * side * (3 * s.antennas + side * (2 if receiver.effort >= 10 else 1))
     if receiver.effort < 10 and s.is_matched_filter:  # complex64, and no copies
@@ -31,7 +39,9 @@ def estimator_bytes(s: Settings, catalogue: Catalogue) -> int:
     if s.estimator != "mmse" or catalogue.fading(s).white:
         return 0
     return (
-        (16 if s.fading in catalogue.sources else 8) * (s.all_users + s.users + 16) * s.antennas**2
+        (16 if s.fading in catalogue.sources else 8)
+        * (s.all_users * (1 if s.sp_data == "plain" else 4) + s.users + 16)
+        * s.antennas**2
     )
 
 

@@ -1,8 +1,8 @@
 """The generalised mutual information (GMI) is the rate of a decoder with a Gaussian channel model.
 
 The decoder takes the receiver's output as x̃ = a·x + CN(0, a²·s·e), where e is the error power that
-the receiver expects in that block. The gain a and the spread s are fitted for each user and drop,
-on further blocks that are not scored.
+the receiver expects in that block or symbol. The gain a and the spread s are fitted for each user
+and drop, on further blocks that are not scored.
 
 A fit on n blocks costs about c/n of rate, and a fit on half of them 2c/n. So twice the rate with
 the whole fit, less the rate with half of it, is the rate with the true a and s. Where c/n is too
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spsim.engine.stats import score
-from spsim.kernels.arrays import Array
+from spsim.kernels.arrays import Array, power
 from spsim.model.settings import Settings
 
 FIRST_FITTING_BLOCK = 1 << 40  # far past any block that is scored
@@ -50,19 +50,20 @@ class Fit(NamedTuple):
 class Fitter:
     """Collects the fitting blocks of one method at one station, and decides how many it needs."""
 
-    def __init__(self, s: Settings, drops: int, symbols: int) -> None:
+    def __init__(self, s: Settings, symbols: Array) -> None:
+        """`symbols` is the number of data symbols in a block [drop, user]."""
+        drops, users = symbols.shape
         self._symbols, self._qam_order, self._first = symbols, s.qam_order, s.fitting_blocks
         # With few antennas, rare strong blocks decide the fit, and a short fit may see none.
         fewest = 256 if s.antennas < 4 else 64 if s.antennas < 16 else 0
         start = min(max(self._first, fewest), _MOST_GROWTH * self._first)
         self.wanted = np.full(drops, start)  # fitting blocks [drop]
         self._blocks = np.zeros((drops, 2))  # [drop, half]
-        self._sums = np.zeros((drops, 2, s.users, 3))
-        self._products = np.zeros((drops, s.users, 3, 3))
+        self._sums = np.zeros((drops, 2, users, 3))
+        self._products = np.zeros((drops, users, 3, 3))
 
-    def add(self, drop: Array, half: Array, sums: Array, error: Array) -> None:
-        """Add blocks, each with its `score` sums [block, user, field] and its e [block, user]."""
-        weighted = sums[..., _FITTED] / error[..., None]
+    def add(self, drop: Array, half: Array, weighted: Array) -> None:
+        """Add blocks, each with its sums of |x|², Re d·x* and |d|² over e [block, user, 3]."""
         np.add.at(self._blocks, (drop, half), 1)
         np.add.at(self._sums, (drop, half), weighted)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -100,25 +101,42 @@ class Fitter:
 
     def whole(self, drop: Array) -> Fit:
         """Return the fit on all fitting blocks of each of these drops [block, user]."""
-        symbols = self._symbols * self._blocks[drop].sum(axis=1, keepdims=True)
+        symbols = self._symbols[drop] * self._blocks[drop].sum(axis=1, keepdims=True)
         return Fit.of(self._sums[drop].sum(axis=1), symbols)
 
     def halved(self, drop: Array, half: Array) -> Fit:
         """Return the fit on the even or the odd fitting blocks alone [block, user]."""
-        return Fit.of(self._sums[drop, half], self._symbols * self._blocks[drop, half, None])
+        symbols = self._symbols[drop] * self._blocks[drop, half, None]
+        return Fit.of(self._sums[drop, half], symbols)
 
 
-def gaussian_information(sums: Array, gain: Array, noise: Array, symbols: int) -> Array:
-    """Return mean[ln(1 + 1/w) + |y|²/(1 + w) − |y − x|²/w]/ln 2, with y = x̃/a and w = `noise`."""
-    data, cross, error = (sums[..., field] for field in _FITTED)
-    output = (data + 2 * cross + error) / (gain**2 * symbols)
-    missed = np.maximum(error - 2 * (gain - 1) * cross + (gain - 1) ** 2 * data, 0) / (
-        gain**2 * symbols
+def moments(sums: Array, found: Array, sent: Array, error: Array) -> Array:
+    """Return the sums of |x|², Re d·x* and |d|² that share one e [3, block, user, error].
+
+    They come from the `score` sums where a block has one e, and else from x̃ and x, with d = x̃ − x.
+    """
+    if error.shape[2] == 1:
+        return np.moveaxis(sums[..., _FITTED, None], 2, 0)
+    x, d = sent.astype(complex), found - sent.astype(complex)
+    return np.array([power(x), d.real * x.real + d.imag * x.imag, power(d)])
+
+
+def gaussian_information(terms: Array, fit: Fit, error: Array, symbols: Array) -> Array:
+    """Return mean[ln(1 + 1/w) + |y|²/(1 + w) − |y − x|²/w]/ln 2, with y = x̃/a and w = s·e.
+
+    `terms` are the `moments`, and `symbols` counts each user's data symbols [block, user].
+    """
+    (data, cross, wrong), a = terms, fit.gain[..., None]
+    noise, each = fit.spread[..., None] * error, symbols[..., None] if error.shape[2] == 1 else 1
+    missed = np.maximum(wrong - 2 * (a - 1) * cross + (a - 1) ** 2 * data, 0)
+    nats = (
+        each * np.log1p(1 / noise)
+        + ((data + 2 * cross + wrong) / (1 + noise) - missed / noise) / a**2
     )
-    return np.asarray((np.log1p(1 / noise) + output / (1 + noise) - missed / noise) / np.log(2))
+    return np.asarray(nats.sum(axis=2) / (symbols * np.log(2)))
 
 
-def qam_information(llrs: Array, signs: Array, symbols: int) -> Array:
+def qam_information(llrs: Array, signs: Array, symbols: Array) -> Array:
     """Return Σ_bits mean[1 − log₂(1 + exp(−LLR towards the bit sent))]."""
     kept = 1 - np.log2(1 + np.exp(-llrs * signs))
     return np.asarray(kept.sum(axis=2, dtype=float) / symbols)

@@ -34,13 +34,16 @@ class MethodProperties:
     proves: bool = False  # its partition may be proven optimal
     decides: bool = False
     gmi: bool = False
+    estimates: bool = True  # it estimates the channels, and is not told them
     turbo: bool = False
     downlink_prelog: float = 0.0  # 0 without a downlink
     downlink_noise: float = 0.0
     payload_rate: float = 0.0  # k over the block's symbols; 0 without a code
     file_blocks: int = 0  # the blocks of a drop that a channel file has
     qam_order: int = 0
-    symbols: int  # C
+    symbols: int  # the data symbols of a user, or of a hybrid's TP user
+    sp_symbols: int = 0  # those of a hybrid's SP user, if they are fewer
+    sp_payload_rate: float = 0.0  # and that user's `payload_rate`
     prelog: float
     users: int  # in a cell
     measured_users: int
@@ -124,6 +127,23 @@ class Measurements:
             factor = np.exp(np.nan_to_num(np.log(whole.downlink) - halved).clip(-0.7, 0.7))
         halves = replace(halves, downlink_correction=factor**2)
         return replace(whole, halves=halves, downlink_correction=factor)
+
+    @cached_property
+    def data_share(self) -> Array | float:
+        """Return each user's data symbols as a share of `properties.symbols` [drop, user]."""
+        t = self.properties
+        return np.where(self.drop_properties.sp, t.sp_symbols / t.symbols, 1) if t.sp_symbols else 1
+
+    @property
+    def prelog(self) -> Array | float:
+        """Return the share of the coherence block in which each user sends data [drop, user]."""
+        return self.properties.prelog * self.data_share
+
+    @property
+    def payload_rate(self) -> Array | float:
+        """Return each user's k over the block's symbols [drop, user]."""
+        t, sp = self.properties, self.drop_properties.sp
+        return np.where(sp, t.sp_payload_rate, t.payload_rate) if t.sp_symbols else t.payload_rate
 
     def mean(self, field: int) -> Array:
         """Return the mean of a field over the blocks [drop, user]."""

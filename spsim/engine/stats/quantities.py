@@ -34,16 +34,16 @@ class Quantity:
 
 
 def _rate(m: Measurements, sinr: Array) -> Array:
-    return np.asarray(m.properties.prelog / np.log(2) * np.log1p(sinr))
+    return np.asarray(m.prelog / np.log(2) * np.log1p(sinr))
 
 
 def _qam_rate(m: Measurements, sinr: Array) -> Array:
-    return m.properties.prelog * mutual_information(sinr, m.properties.qam_order)
+    return m.prelog * mutual_information(sinr, m.properties.qam_order)
 
 
 def _gmi_rate(m: Measurements) -> Array:
     """On few blocks a user's estimate can be negative. A floor would bias the mean upwards."""
-    return np.asarray(m.properties.prelog * m.mean(score.INFORMATION))
+    return np.asarray(m.prelog * m.mean(score.INFORMATION))
 
 
 def _downlink_rate(m: Measurements) -> Array:
@@ -89,15 +89,16 @@ QUANTITIES = {
         "bit error rate",
         "share",
         lambda t: t.qam_order > 0,
-        lambda m: m.mean(score.BIT_ERRORS) / m.properties.user_bits,
+        lambda m: m.mean(score.BIT_ERRORS) / (m.properties.user_bits * m.data_share),
         _QAM,
         better=-1,
     ),
     "nmse_db": Quantity(
         "channel NMSE",
         "power",
-        lambda t: True,
+        lambda t: t.estimates,
         lambda m: decibels(m.mean(score.ESTIMATION)),
+        "an estimator other than perfect",
         better=-1,
     ),
     "theory_sinr_db": Quantity(
@@ -132,7 +133,7 @@ QUANTITIES = {
         "goodput",
         "rate",
         _is_coded,
-        lambda m: m.properties.payload_rate * (1 - m.mean(score.BLOCK_ERRORS)),
+        lambda m: m.payload_rate * (1 - m.mean(score.BLOCK_ERRORS)),
         _CODE,
     ),
     "sinr_dl_db": Quantity(

@@ -53,6 +53,11 @@ def summarise(
     details |= _details(tally, properties, values)
     found = _distributions(tally, properties, values.users, drops, wanted, details)
     bits = drops * blocks * properties.measured_users * properties.user_bits
+    most_payload = properties.payload_rate
+    if properties.sp_symbols:  # a hybrid's SP users send less, and the per-user table counts them
+        share = float(values.users[..., PLACE.index("sp")].mean())
+        bits = round(bits * (1 - share * (1 - properties.sp_symbols / properties.symbols)))
+        most_payload += share * (properties.sp_payload_rate - most_payload)
     codewords = drops * blocks * properties.measured_users
     trials = {"ber": (bits, "bits"), "bler": (codewords, "codewords")}
     independent = min(count, properties.file_blocks or count) if drops == 1 else count
@@ -64,10 +69,8 @@ def summarise(
             found[name] = Estimate(value, value - half, value + half)
     if bler := found.get("bler"):  # its interval holds for few errors too
         for name, most in (("goodput", 1), ("sum_goodput", properties.measured_users)):
-            low, high = (
-                most * properties.payload_rate * (1 - end) for end in (bler.high, bler.low)
-            )
-            found[name] = Estimate(found[name].value, low, high)
+            low, high = (most * most_payload * (1 - end) for end in (bler.high, bler.low))
+            found[name] = Estimate(value := found[name].value, min(low, value), max(high, value))
 
     if tally.kept:
         found, shifts, cdf_notes = few_blocks.allow_in_drops(found, tally, properties, blocks)
@@ -82,7 +85,7 @@ def summarise(
     found = {name: _in_range(each, metrics[name]) for name, each in found.items()}
 
     alarms = _alarms(notes.Alarms(*values.alarms), properties, found, tally, drops * blocks)
-    unestimated = np.isnan(found["nmse_db"].value)  # a plug-in need not estimate channels
+    unestimated = properties.estimates and np.isnan(found["nmse_db"].value)  # as a plug-in may be
     estimates = {
         name: found[name].noted(
             *notes.notes_on(name, metrics[name], found[name].value, properties, alarms), *caveats

@@ -4,8 +4,10 @@ The scrambling sequence is whatever turns the codeword into the data that was dr
 code changes no uncoded number. The receiver knows that sequence, as a real one would.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -30,43 +32,74 @@ def _code(k: int, symbols: int, bits_per_symbol: int) -> Code:
 class Decoder:
     """Decodes a cell's users in a batch. LLRs are those of the data's bits [block, user, bit]."""
 
-    code: Code
+    settings: Settings
     scrambling: Array  # ±1 [block, user, bit]
+    mask: Array | None  # where there is data, unless that is everywhere [block, user, symbol]
 
     def only(self, blocks: Array | slice) -> "Decoder":
         """Return the decoder of the chosen blocks."""
-        return Decoder(self.code, self.scrambling[blocks])
+        mask = None if self.mask is None else self.mask[blocks]
+        return Decoder(self.settings, self.scrambling[blocks], mask)
 
-    def decode(self, llrs: Array, iterations: int) -> Decoded:
-        """Descramble and decode. The result has a row for each block and user."""
-        return decode(self.code, (llrs * self.scrambling).reshape(-1, llrs.shape[2]), iterations)
+    def codes(self) -> Iterator[tuple[Code, Any, Any]]:
+        """Yield each code in use, with an index of its users and an index of their bits."""
+        s, bits = self.settings, self.settings.bits_per_symbol
+        if self.mask is None:
+            symbols = self.scrambling.shape[2] // bits
+            yield _code(payload(s, symbols), symbols, bits), ..., ...
+            return
+        counts, sent = self.mask.sum(axis=2), np.tile(np.repeat(self.mask, 2, axis=2), bits // 2)
+        for symbols in np.unique(counts).tolist():
+            users = counts == symbols
+            yield _code(payload(s, symbols), symbols, bits), users, sent & users[..., None]
+
+    def decode(self, llrs: Array, iterations: int) -> Iterator[tuple[Code, Any, Any, Decoded]]:
+        """Descramble and decode. Yield what `codes` does, with the result for those users."""
+        plain = llrs * self.scrambling
+        for code, users, bits in self.codes():
+            found = decode(code, plain[bits].reshape(-1, code.places.size), iterations)
+            yield code, users, bits, found
 
     def refined(self, llrs: Array, iterations: int) -> tuple[Array, Array]:
         """Return its LLRs of the same bits, and whether they meet all checks [block, user]."""
-        beliefs, solved = self.decode(llrs, iterations)
-        found = beliefs[:, self.code.places].reshape(llrs.shape) * self.scrambling
-        return found, solved.reshape(llrs.shape[:2])
+        found, solved = np.zeros_like(llrs), np.empty(llrs.shape[:2], bool)
+        for code, users, bits, decoded in self.decode(llrs, iterations):
+            _put(found, bits, decoded.beliefs[:, code.places])
+            _put(solved, users, decoded.solved)
+        return found * self.scrambling, solved
 
 
 @dataclass(frozen=True)
 class Codewords:
     """Holds the messages that a cell's users send in a batch, and the decoder for them."""
 
-    messages: Array  # [codeword, k]
+    messages: Array  # [block, user, bit], of which a user sends the first k
     decoder: Decoder
 
     @classmethod
-    def of(cls, s: Settings, blocks: Blocks, cell: int, data: Array) -> "Codewords":
+    def of(
+        cls, s: Settings, blocks: Blocks, cell: int, data: Array, mask: Array | None = None
+    ) -> "Codewords":
         """Draw messages for the `data` that those users send [block, user, data symbol]."""
         count, users, symbols = data.shape
-        code = _code(payload(s, symbols), symbols, s.bits_per_symbol)
-        key = root_key(blocks.seed, Stream.MESSAGES, cell)
-        drawn = words(key, blocks.drop, blocks.block, users * -(-code.k // 64)).view(np.uint8)
-        messages = np.unpackbits(drawn.reshape(count * users, -1), axis=1, count=code.k)
-        signs = (1 - 2 * encode(code, messages).view(np.int8)).reshape(count, users, -1)
-        return cls(messages, Decoder(code, signs * soft.bit_signs(data, s.qam_order)))
+        key, longest = root_key(blocks.seed, Stream.MESSAGES, cell), payload(s, symbols)
+        drawn = words(key, blocks.drop, blocks.block, users * -(-longest // 64)).view(np.uint8)
+        messages = np.unpackbits(drawn.reshape(count, users, -1), axis=2, count=longest)
+        decoder = Decoder(s, soft.bit_signs(data, s.qam_order), mask)
+        for code, chosen, bits in decoder.codes():
+            sent = encode(code, messages[chosen].reshape(-1, longest)[:, : code.k].copy())
+            signs = decoder.scrambling[bits].reshape(sent.shape) * (1 - 2 * sent.view(np.int8))
+            _put(decoder.scrambling, bits, signs)
+        return cls(messages, decoder)
 
     def errors(self, llrs: Array, iterations: int) -> Array:
         """Tell whether each message is decoded with any wrong bit [block, user]."""
-        decided = self.decoder.decode(llrs, iterations).beliefs[:, : self.messages.shape[1]] < 0
-        return np.asarray((decided != self.messages).any(axis=1).reshape(llrs.shape[:2]))
+        wrong = np.empty(llrs.shape[:2], bool)
+        for code, users, _, decoded in self.decoder.decode(llrs, iterations):
+            sent = self.messages[users][..., : code.k].reshape(-1, code.k)
+            _put(wrong, users, ((decoded.beliefs[:, : code.k] < 0) != sent).any(axis=1))
+        return wrong
+
+
+def _put(array: Array, index: Any, values: Array) -> None:
+    array[index] = values.reshape(array.shape if index is ... else -1)

@@ -66,6 +66,7 @@ class Observation:
     received: Array  # Y [block, row, symbol]: all rows if asked for; in double precision, Ĥ₀'s
     channel_rows: int  # N under the reduced sampler, whose later rows are noise alone; else 0
     decoder: Callable[[Settings], Decoder]  # for the code of a method's own users
+    genie: Callable[[], Array]  # the true H, for `estimator: perfect` alone [block, row, n]
     memo: Memo = field(default_factory=Memo)  # work that receivers have in common
 
     @property
@@ -124,7 +125,7 @@ def observe(truth: Transmission, slots: Array, full_block: bool, products: bool)
     _observe(station.arrays(dtype), data, fading, basis, arrays, drop, slots, full_block)
     found = arrays.estimates, arrays.products, arrays.both[:, :, :symbols]
     top = all_users if fading.diagonal.size else 0
-    return Observation(truth.blocks, drop, *found, top, lambda s: truth.codewords(s).decoder)
+    return Observation(truth.blocks, drop, *found, top, truth.decoder, truth.channels)
 
 
 @inlined

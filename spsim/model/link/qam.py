@@ -5,7 +5,6 @@ from functools import cache
 import numpy as np
 
 from spsim.kernels.arrays import Array
-from spsim.kernels.jit import compiled, inlined
 from spsim.kernels.symbols import Levels
 
 
@@ -26,38 +25,6 @@ def decide(symbols: Array, order: int) -> Array:
     edges = (values[1:] + values[:-1]) / 2
     real, imaginary = (values[np.searchsorted(edges, p)] for p in (symbols.real, symbols.imag))
     return np.asarray(real + 1j * imaginary)
-
-
-@compiled
-def posterior(symbols: Array, error: Array, values: Array) -> tuple[Array, Array]:
-    """Mean and variance of x, given symbols = x + CN(0, error).
-
-    `symbols` is [block, user, symbol], `error` is [block, user] and `values` are the `levels`.
-    """
-    mean, variance = np.empty_like(symbols), np.empty(symbols.shape)
-    for b in range(symbols.shape[0]):
-        for n in range(symbols.shape[1]):
-            for t in range(symbols.shape[2]):
-                real, first = _axis_posterior(symbols[b, n, t].real, 1 / error[b, n], values)
-                imaginary, second = _axis_posterior(symbols[b, n, t].imag, 1 / error[b, n], values)
-                mean[b, n, t], variance[b, n, t] = complex(real, imaginary), first + second
-    return mean, variance
-
-
-@inlined
-def _axis_posterior(seen: float, precision: float, values: Array) -> tuple[float, float]:
-    closest = np.inf
-    for value in values:
-        closest = min(closest, (seen - value) ** 2)
-    total = first = second = 0.0
-    for value in values:
-        exponent = (closest - (seen - value) ** 2) * precision
-        if exponent > -40:
-            weight = np.exp(exponent) if exponent < 0 else 1.0
-            total += weight
-            first += weight * value
-            second += weight * value * value
-    return first / total, max(second / total - (first / total) ** 2, 0.0)
 
 
 @cache

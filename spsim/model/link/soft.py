@@ -1,5 +1,6 @@
-"""Demaps QAM symbols [block, user, symbol] softly, taking them as x + CN(0, error[block, user]).
+"""Demaps QAM symbols [block, user, symbol] softly, taking them as x + CN(0, error).
 
+The error power is [block, user], or [block, user, symbol] with ∞ where there is no data.
 A user's bits are in the order [bit of a level, most significant first; symbol; real or imaginary].
 """
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from spsim.kernels import demap
 from spsim.kernels.arrays import Array
-from spsim.model.link.qam import grid, levels
+from spsim.model.link.qam import decide, grid, levels
 
 LLR_LIMIT = 15.0  # so that one confident error can't outweigh all other bits
 
@@ -28,15 +29,25 @@ def _parts(symbols: Array) -> Array:
 
 
 def _inputs(symbols: Array, error: Array, order: int) -> tuple[Array, Array, Array]:
-    precision = (1 / np.clip(error, 1e-15, 1e15)).astype(np.float32).ravel()
-    return _parts(symbols), precision, levels(order).astype(np.float32)
+    parts, precision = (
+        _parts(symbols),
+        np.array(1 / np.clip(error, 1e-15, 1e15), np.float32, order="C"),
+    )
+    return parts, precision.reshape(len(parts), -1), levels(order).astype(np.float32)
 
 
-def beliefs(symbols: Array, error: Array, order: int) -> tuple[Array, Array]:
-    """Return the mean and the variance of each x, in single precision."""
-    mean, variance = demap.moments(*_inputs(symbols, error, order))
-    both = variance[:, ::2] + variance[:, 1::2]
-    return mean.view(np.complex64).reshape(symbols.shape), both.reshape(symbols.shape)
+def beliefs(symbols: Array, error: Array, order: int, precise: bool = False) -> tuple[Array, Array]:
+    """Return the mean and the variance of each x, in single precision.
+
+    With `precise` they are in double precision, and a certain symbol's mean is its exact point.
+    """
+    parts, variances = demap.moments(*_inputs(symbols, error, order))
+    mean = parts.view(np.complex64).reshape(symbols.shape)
+    variance = (variances[:, ::2] + variances[:, 1::2]).reshape(symbols.shape)
+    if not precise:
+        return mean, variance
+    nearest = decide(symbols, order)
+    return nearest + (mean - nearest.astype(np.complex64)), variance.astype(float)
 
 
 def llrs(symbols: Array, error: Array, order: int) -> Array:

@@ -62,6 +62,16 @@ class Station:
         sigma = self.noise_power**0.5
         return StationArrays(*sent, frame.pilot_symbols, self.gains, self.slot_pilot, sigma)
 
+    def bin_powers(self, d: int) -> Array:
+        """Return D² [n, kind of bin], the power of each user's data in one drop.
+
+        The kinds are the bin of each slot's pilot, and last of all the bins without a pilot.
+        """
+        pilots = self.slot_pilot[d, : self.frame.most_pilots]
+        sends = np.ones((self.gains.shape[1], pilots.size + 1))
+        sends[:, :-1] = self.allocation.data_mask(np.array([d]))[0][:, pilots]
+        return np.asarray(sends * self.allocation.data_amplitude[d, :, None] ** 2)
+
     @cached_property
     def total_gain(self) -> Array:
         """Return S = Σ b_n [drop]."""

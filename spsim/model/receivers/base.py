@@ -13,9 +13,10 @@ from spsim.model.settings import Settings
 class Detection:
     """Holds a receiver's output for the cell's own users."""
 
-    symbols: Array  # x̃, scaled as the data is [block, user, data symbol]
+    symbols: Array  # x̃, scaled as the data is, and 0 where there is none [block, user, data symbol]
     channels: Array  # ĥ [block, row, user]; NaN where a plug-in gives none
-    error: Array | None = None  # e: the power of x̃ − x that it expects, at any scale [block, user]
+    # e: the power of x̃ − x that it expects, at any scale [block, user] or [block, user, symbol]
+    error: Array | None = None
 
 
 @dataclass(frozen=True)

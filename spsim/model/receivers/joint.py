@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from spsim.kernels.arrays import Array, Precision, adjoint
-from spsim.model.link import qam, soft
+from spsim.model.link import soft
 from spsim.model.link.observation import Observation
 from spsim.model.link.precision import in_each_precision, needs_double
 from spsim.model.link.station import Station
@@ -21,7 +21,8 @@ from spsim.model.receivers import turbo
 from spsim.model.receivers.base import Detection, PreparedReceiver
 from spsim.model.receivers.detectors.leave_one_out import LeaveOneOutDetector
 from spsim.model.receivers.detectors.multiuser import GramDetector, MultiuserDetector
-from spsim.model.receivers.estimators.soft_symbols import Beliefs, SoftSymbolEstimator
+from spsim.model.receivers.detectors.per_bin_multiuser import PerBinMultiuserDetector
+from spsim.model.receivers.estimators.soft_symbols import Beliefs, SoftEstimate, SoftSymbolEstimator
 from spsim.model.receivers.fused import iterative
 from spsim.model.settings import Settings
 
@@ -40,10 +41,7 @@ class _Joint:
     ) -> Beliefs:
         """Take step 3."""
         s, own = self.settings, self.station.own
-        if observation.precise:
-            found = Beliefs(*qam.posterior(symbols, error, qam.levels(s.qam_order)))
-        else:
-            found = Beliefs(*soft.beliefs(symbols, error, s.qam_order))
+        found = Beliefs(*soft.beliefs(symbols, error, s.qam_order, observation.precise))
         if s.turbo:
             decoder = observation.decoder(s).only(chosen)
             mine = turbo.decoded(decoder, symbols[:, own], error[:, own], s)
@@ -63,6 +61,21 @@ class _Joint:
         usable = np.where(known[..., None] & np.isfinite(symbols), symbols, 0)
         return self._beliefs(observation, chosen, usable, np.where(known, power[d], np.inf))
 
+    def _run_in_bins(
+        self, observation: Observation, chosen: Array | slice, detector: PerBinMultiuserDetector
+    ) -> SoftEstimate:
+        """Return the last estimate. The first round, without beliefs, is the linear receiver."""
+        estimator, mask = detector.estimator, detector.mask
+        found = estimator.estimate(
+            Beliefs(np.zeros(mask.shape, np.float32), mask.astype(np.float32))
+        )
+        for _ in range(self.settings.iterations):
+            mean, variance = self._beliefs(
+                observation, chosen, *detector.detect(found, slice(None))
+            )
+            found = estimator.estimate(Beliefs(mean * mask, variance * mask))
+        return found
+
     def _run(
         self, observation: Observation, chosen: Array | slice, dtype: Precision
     ) -> tuple[Array, Array, Array]:
@@ -72,6 +85,7 @@ class _Joint:
         y, s = observation.received[chosen].astype(dtype, copy=False), self.settings
         few_users = s.all_users <= min(y.shape[1:]) and y.shape[2] < 2 * y.shape[1]
         use_gram = few_users and dtype is np.complex64 and not s.turbo
+        in_bins = station.frame.silent_symbols > 0
         estimator = SoftSymbolEstimator(
             root,
             (root * sent.data_amplitude[d]).astype(root.dtype),
@@ -79,14 +93,21 @@ class _Joint:
             station.noise_power,
             station.frame.pilot_symbols,
             observation.precise,
-            use_gram,
+            use_gram or in_bins,
         )
-        kind = LeaveOneOutDetector if s.turbo else GramDetector if use_gram else MultiuserDetector
-        detector = kind(y, estimator)
-        found = estimator.estimate(self._first_beliefs(observation, chosen))
-        for _ in range(s.iterations - 1):
-            outputs = detector.detect(found, slice(None))
-            found = estimator.estimate(self._beliefs(observation, chosen, *outputs))
+        detector: MultiuserDetector
+        if in_bins:
+            detector = PerBinMultiuserDetector(y, estimator, sent.data_mask(d))
+            found = self._run_in_bins(observation, chosen, detector)
+        else:
+            kind = (
+                LeaveOneOutDetector if s.turbo else GramDetector if use_gram else MultiuserDetector
+            )
+            detector = kind(y, estimator)
+            found = estimator.estimate(self._first_beliefs(observation, chosen))
+            for _ in range(s.iterations - 1):
+                outputs = detector.detect(found, slice(None))
+                found = estimator.estimate(self._beliefs(observation, chosen, *outputs))
         symbols, error = detector.detect(found, own := station.own)
         return symbols, y @ adjoint(found.filters[:, own]) * root[:, None, own], error.astype(float)
 
@@ -99,13 +120,15 @@ class _Joint:
 def prepare(station: Station, settings: Settings) -> PreparedReceiver:
     """Return the receiver. Pure SP starts from the iterative one, since a cold start stalls."""
     s, frame = settings, station.frame
-    start = None if frame.pilot_symbols else iterative.prepare_slots(station, s, frame.most_pilots)
+    plain_sp = not (frame.pilot_symbols or frame.silent_symbols)
+    start = None if not plain_sp else iterative.prepare_slots(station, s, frame.most_pilots)
     strongest = max(s.antennas, s.uplink_symbols) * station.gains.max(axis=1)
     single = (strongest < _SINGLE_RANGE * s.noise_power) & ~needs_double(station, near_far=1e3)
     single &= station.tracked.all(axis=1)  # users on one pilot can have all but parallel estimates
     # Among several users, each round feeds on the rounding of the last, most of all where only
     # their data can tell those on one pilot apart.
     reach = 1e25 if s.all_users == 1 else 1e17 if station.tracked.all() else 1e12
+    reach = min(reach, 1e12) if frame.silent_symbols else reach
     return PreparedReceiver(
         _Joint(station, s, start, single).detect,
         station.users if start is None else frame.most_pilots,

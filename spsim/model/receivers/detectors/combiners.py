@@ -19,12 +19,11 @@ def own_combiners(name: str, own_estimates: Array) -> Array:
     return pseudoinverse(own_estimates) if name == "zf" else adjoint(own_estimates)
 
 
-def mmse_combiners(estimates: Array, own: slice, disturbance: Array) -> Array:
+def mmse_combiners(estimates: Array, own: slice, disturbance: Array, use_qr: bool) -> Array:
     """Return V [block, row, user] of `mmse`, each column at any scale."""
     if disturbance.ndim == 1:
-        return adjoint(
-            ridge(estimates / np.sqrt(disturbance)[:, None, None], use_qr=True)[0][:, own]
-        )
+        whitened = estimates / np.sqrt(disturbance)[:, None, None]
+        return adjoint(ridge(whitened, use_qr=use_qr)[0][:, own])
     found, matrix = [], np.asfortranarray(disturbance, complex)
     for h in estimates:
         system = linalg.blas.zherk(1.0, h, beta=1.0, c=matrix, lower=1)

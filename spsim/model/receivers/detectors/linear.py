@@ -50,7 +50,7 @@ class LinearDetector:
         estimates, disturbance = self._estimates(observation), self._disturbance(observation)
         return observation.memo.once(
             ("mmse", self.estimator),
-            lambda: mmse_combiners(estimates, self.station.own, disturbance),
+            lambda: mmse_combiners(estimates, self.station.own, disturbance, observation.precise),
         )
 
     def detect(self, observation: Observation) -> Detection:
@@ -63,9 +63,10 @@ class LinearDetector:
         else:
             filters = own_combiners(combiner, h)
         filters = filters / (np.einsum("bkr,brk->bk", filters, h) * amplitude[:, own])[..., None]
-        response = np.einsum("bkr,brk->bk", filters, observation.estimates[:, :, : station.users])
+        response = np.einsum("bkr,brk->bk", filters, self.estimator.on_pilots(observation))
         pilots = response[..., None] * frame.as_sent(station.allocation.pilot[d, own])
-        symbols, error = filters.astype(observation.dtype) @ observation.received - pilots, None
+        received = observation.received[:, : filters.shape[2]]
+        symbols, error = filters.astype(observation.dtype) @ received - pilots, None
         if self.settings.gmi:
             others = amplitude[:, None] ** 2 * (
                 1 - np.eye(station.users, len(amplitude.T), own.start)

@@ -5,10 +5,13 @@ With z_p the LS estimate on pilot p, and E_p that pilot's energy:
     Ψ_p = Σ_{n on p} R_n + (σ²I + [p is an SP pilot]·Σ_n d_n²·R_n)/E_p
     ĥ_n = R_n·Ψ_p⁻¹·z_p            Q_n = R_n − R_n·Ψ_p⁻¹·R_n
 
+Where data avoids pilots, d_n is user n's amplitude in the bin of pilot p.
+
 This is Theorem 3.1 of Björnson, Hoydis and Sanguinetti, "Massive MIMO Networks" (2017), with the
 users' data as further noise on an SP pilot.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -40,35 +43,58 @@ class CovarianceEstimator:
         rounding = _ROUNDING * station.antennas * station.total_gain[0]
         return np.asarray((station.noise_power + rounding) * np.eye(station.antennas))
 
-    @cached_property
-    def _data(self) -> Array:
-        shares = self.station.allocation.data_amplitude[0] ** 2
-        return np.asarray(sum(share * self._covariance(n) for n, share in enumerate(shares)))
-
-    def _filters(self, users: range) -> tuple[Array, Array]:
-        """Return R_n·Ψ⁻¹ of these users, and their part of Z. With Ψ = L·Lᴴ, W is L⁻¹R."""
-        station, frame, slots = self.station, self.station.frame, self.station.user_slot[0]
-        dtype = np.complex128 if needs_double(station)[0] else np.complex64
-        real = np.isrealobj(self._covariance(0))
-        filters = np.empty(
-            (len(users), *self._noise.shape), np.finfo(dtype).dtype if real else dtype
+    def _weighted(self, powers: Array) -> Array:
+        """Return σ²I + Σ_n powers[n]·R_n."""
+        return np.asarray(
+            self._noise + sum(p * self._covariance(n) for n, p in enumerate(powers) if p)
         )
-        errors = self._noise
+
+    @cached_property
+    def _with_all_data(self) -> Array:
+        return self._weighted(self.station.allocation.data_amplitude[0] ** 2)
+
+    def _solved(self, users: range) -> Iterator[tuple[int, Array, Array]]:
+        """Yield each of these users with R_n·Ψ⁻¹ and Q_n. With Ψ = L·Lᴴ, W is L⁻¹R."""
+        station, frame, slots = self.station, self.station.frame, self.station.user_slot[0]
+        powers = station.bin_powers(0) if frame.silent_symbols else None
         for slot in np.unique(slots[users]):
-            sharing = np.flatnonzero(slots == slot).tolist()
-            disturbance = (
-                self._noise + self._data if station.allocation.sp[0, sharing[0]] else self._noise
-            )
+            sharing, disturbance = np.flatnonzero(slots == slot).tolist(), self._noise
+            if station.allocation.sp[0, sharing[0]]:
+                disturbance = (
+                    self._with_all_data if powers is None else self._weighted(powers[:, slot])
+                )
             energy = frame.pilot_norm[station.slot_pilot[0, slot]] ** 2
             root = np.linalg.cholesky(sum(map(self._covariance, sharing)) + disturbance / energy)
             solve = linalg.get_blas_funcs("trsm", [root := np.asfortranarray(root)])
             for n in (n for n in sharing if n in users):
                 r = self._covariance(n)
                 w = solve(1.0, root, r, lower=1)
-                errors = errors + (r - adjoint(w) @ w)
-                found = adjoint(solve(1.0, root, w, lower=1, trans_a=2, overwrite_b=1))
-                filters[n - users.start] = np.where(abs(found) > 1e-25, found, 0)  # no subnormals
+                error = r - adjoint(w) @ w
+                yield n, adjoint(solve(1.0, root, w, lower=1, trans_a=2, overwrite_b=1)), error
+
+    def _filters(self, users: range) -> tuple[Array, Array]:
+        """Return R_n·Ψ⁻¹ of these users, and their part of Z."""
+        dtype = np.complex128 if needs_double(self.station)[0] else np.complex64
+        real, errors = np.isrealobj(self._covariance(0)), self._noise
+        filters = np.empty((len(users), *errors.shape), np.finfo(dtype).dtype if real else dtype)
+        for n, found, error in self._solved(users):
+            filters[n - users.start] = np.where(abs(found) > 1e-25, found, 0)  # no subnormals
+            errors = errors + error
         return filters, errors
+
+    @cached_property
+    def bin_disturbances(self) -> Array:
+        """Return Z_t [kind of bin, row, row]. The pilots of a bin itself count as noise."""
+        station, powers = self.station, self.station.bin_powers(0)
+        found = np.array([self._noise] * powers.shape[1], self._covariance(0).dtype)
+        for n, _, error in self._solved(range(len(powers))):
+            found += powers[n, :, None, None] * error
+            energy = station.allocation.pilot_norm[0, n] ** 2
+            found[station.user_slot[0, n]] += energy * self._covariance(n)
+        return found
+
+    def on_pilots(self, observation: Observation) -> Array:
+        return observation.estimates[:, :, : self.station.users]
 
     @cached_property
     def _own_filters(self) -> Array:

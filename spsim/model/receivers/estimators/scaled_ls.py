@@ -18,9 +18,13 @@ class ScaledLs:
         self.station, allocation, b = station, station.allocation, station.gains
         others = np.take_along_axis(self.per_slot(b), station.user_slot, 1) - b
         data = (allocation.data_amplitude**2 * b).sum(axis=1, keepdims=True)
+        if station.frame.silent_symbols:  # only those who don't avoid a pilot disturb it
+            on_pilots = np.array([b[d] @ station.bin_powers(d) for d in range(len(b))])
+            data = np.take_along_axis(on_pilots, station.user_slot, 1)
         rest = others + (station.noise_power + allocation.sp * data) / allocation.pilot_norm**2
         self.shrink: Array = b / (b + rest)  # b/ψ [drop, n]
-        self.disturbance: Array = station.noise_power + (self.shrink * rest).sum(axis=1)
+        self.column, self._error = station.user_slot, self.shrink * rest
+        self.disturbance: Array = station.noise_power + self._error.sum(axis=1)
 
     def per_slot(self, values: Array) -> Array:
         """Sum `values` [drop, n] over the users of each slot."""
@@ -32,3 +36,16 @@ class ScaledLs:
         wanted = observation.drop, None, slice(None) if everyone else self.station.own
         found = np.take_along_axis(observation.estimates, self.station.user_slot[wanted], 2)
         return np.asarray(found * self.shrink[wanted])
+
+    def on_pilots(self, observation: Observation) -> Array:
+        return observation.estimates[:, :, : self.station.users]
+
+    def products(self, observation: Observation, columns: int) -> tuple[Array, Array]:
+        return observation.gram[:, :columns, :columns], observation.matched[:, :columns]
+
+    def bin_disturbances(self, d: int, powers: Array) -> Array:
+        """No bin is detected with an estimate made from it, so its own pilots count as noise."""
+        station = self.station
+        pilots = station.gains[d] * station.allocation.pilot_norm[d] ** 2
+        unknown = np.bincount(self.column[d], pilots, powers.shape[1])
+        return np.asarray(station.noise_power + self._error[d] @ powers + unknown)

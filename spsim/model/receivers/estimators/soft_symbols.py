@@ -31,6 +31,7 @@ class SoftEstimate(NamedTuple):
     filters: Array  # F = E·S·D⁻¹, so that Ĥ/√b = Y·Fᴴ [block, n, symbol]
     disturbance: Array  # z = σ² + tr E [block, 1]
     beliefs: Beliefs  # on which it rests
+    covariance: Array | None = None  # E, with `use_gram` [block, n, n]
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class SoftSymbolEstimator:
 
     def estimate(self, beliefs: Beliefs) -> SoftEstimate:
         """Return the estimate that rests on these beliefs."""
-        sent, unknown = self.sent(beliefs)
+        (sent, unknown), covariance = self.sent(beliefs), None
         if self.use_gram:
             weighted = sent * (1 / unknown)
             covariance = inverse(weighted @ adjoint(sent), 1.0)
@@ -65,4 +66,4 @@ class SoftSymbolEstimator:
             filters, error = ridge(adjoint(sent * whitening), use_qr=self.use_qr)
             filters = filters * whitening
         total = self.noise_power + (error * self.root**2).sum(axis=1, keepdims=True)
-        return SoftEstimate(filters, total, beliefs)
+        return SoftEstimate(filters, total, beliefs, covariance)

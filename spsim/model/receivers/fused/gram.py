@@ -103,11 +103,17 @@ def prepare(estimator: ScaledLs, settings: Settings) -> PreparedReceiver:
             disturbance(observation, found.filters()) * scale**2 if settings.gmi else None,
         )
 
-    precise = needs_double(station, near_far=1e3)
-    if combiner == "zf":  # correlated channels can be all but parallel
-        precise |= station.antennas < 2 * users or not isinstance(station.prior, ReducedSampler)
-    elif combiner == "mmse":
-        precise |= station.antennas * station.total_gain > 1e5 * floor
-    return PreparedReceiver(
-        detect, frame.most_pilots if combiner == "mmse" or settings.gmi else users, precise
-    )
+    slots = frame.most_pilots if combiner == "mmse" or settings.gmi else users
+    return PreparedReceiver(detect, slots, precise(estimator, settings))
+
+
+def precise(estimator: ScaledLs, s: Settings) -> Array:
+    """Tell for each drop whether the method's combiner needs double precision."""
+    station, found = estimator.station, needs_double(estimator.station, near_far=1e3)
+    if s.combiner == "zf":  # correlated channels can be all but parallel
+        found |= station.antennas < 2 * station.users or not isinstance(
+            station.prior, ReducedSampler
+        )
+    elif s.combiner == "mmse":
+        found |= station.antennas * station.total_gain > 1e5 * estimator.disturbance
+    return found

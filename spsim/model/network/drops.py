@@ -8,6 +8,8 @@ import numpy as np
 from spsim.kernels.arrays import Array
 from spsim.kernels.jit import compiled
 from spsim.kernels.random import Stream, bits, normal, root_key, uniform
+from spsim.model.network import path_loss
+from spsim.model.network.absolute_gains import absolute_gains
 from spsim.model.network.cells import Layout, ring_positions
 from spsim.model.network.samples import Samples
 from spsim.model.settings import Settings
@@ -45,8 +47,14 @@ class Drops:
 
     @cached_property
     def control(self) -> Array:
-        """Return the factor that power control puts on each user's gains [drop, n]."""
-        return np.asarray(1 / self.own**self.settings.control_exponent)
+        """Return the factor that power control puts on each user's gains [drop, n].
+
+        With `tx_power_dbm` it is 1 for the loudest user of each drop, who is the weakest.
+        """
+        s = self.settings
+        if s.tx_power_dbm is None:
+            return np.asarray(1 / self.own**s.control_exponent)
+        return np.asarray((self.own.min(axis=1, keepdims=True) / self.own) ** s.control_exponent)
 
     @cached_property
     def gains(self) -> Array:
@@ -67,6 +75,12 @@ class Drops:
         if (reach := self.reach(d, station)) is not None:
             return np.asarray(np.angle(reach))
         return None if self.given_angles is None else np.radians(self.given_angles[d, station])
+
+    def elevations(self, d: int, station: int) -> Array:
+        """Return φ, in radians above the station's horizon [n]. It is 0 for a table."""
+        if (reach := self.reach(d, station)) is None:
+            return np.zeros(self.path_gains.shape[2])
+        return np.asarray(-np.arctan2(path_loss.height_difference_m(self.settings), abs(reach)))
 
 
 def draw_drops(
@@ -94,16 +108,19 @@ def draw_drops(
             square = s.layout == "square"
             unit = _uniform_offsets(key, indices.start, count, s.cells, s.users, nearest, square)
         offsets = unit * s.cell_radius_m
-        gains, own = _path_gains(
-            root_key(seed, Stream.SHADOWING),
-            indices.start,
-            unit,
-            layout.stations,
-            layout.shifts,
-            stations,
-            float(s.path_loss_exponent),
-            float(s.shadowing_db),
-        )
+        if s.path_loss in path_loss.MODELS:
+            gains, own = absolute_gains(s, seed, indices.start, offsets, stations)
+        else:
+            gains, own = _path_gains(
+                root_key(seed, Stream.SHADOWING),
+                indices.start,
+                unit,
+                layout.stations,
+                layout.shifts,
+                stations,
+                float(s.path_loss_exponent),
+                float(s.shadowing_db),
+            )
     gains, own = (np.broadcast_to(a, (count, *a.shape[1:])).copy() for a in (gains, own))
     return Drops(s, indices, gains, own, offsets, angles)
 

@@ -24,9 +24,11 @@ class Link:
     """Describes the link from one user to one base station, in one drop."""
 
     antennas: int
+    array: tuple[int, int] | None  # the columns and rows of a planar array; None for a line
     antenna_spacing: float
     angle_deg: float | None  # θ; None for a gain table without angles
-    distance_m: float | None  # None for a gain table
+    elevation_deg: float  # φ, which is negative below the horizon; 0 for a gain table
+    distance_m: float | None  # on the ground; None for a gain table
     station: int
     cell: int
     user: int
@@ -38,9 +40,14 @@ class Link:
         numbers = self._links.drops.indices.start, self.station, self.cell, self.user
         return generator(self._links.seed, Stream.COVARIANCES, *numbers)
 
-    def steering(self, angle_deg: ArrayLike) -> Array:
-        """Return the steering vectors a(θ) […, antenna]."""
-        return steering(self._links.settings, np.radians(np.asarray(angle_deg, float)))
+    def steering(self, angle_deg: ArrayLike, elevation_deg: ArrayLike | None = None) -> Array:
+        """Return the steering vectors a(θ, φ) […, antenna], at the link's own φ unless it is given.
+
+        The two angles are broadcast together. Only a planar array notices φ.
+        """
+        elevation_deg = self.elevation_deg if elevation_deg is None else elevation_deg
+        both = (np.radians(np.asarray(each, float)) for each in (angle_deg, elevation_deg))
+        return steering(self._links.settings, *np.broadcast_arrays(*both))
 
 
 class InAntennas:
@@ -92,12 +99,15 @@ def prior(function: Callable[..., Any], reads: tuple[str, ...], links: StationLi
     """Call `function(link, **parameters)` for each link, and check what it returns."""
     s, drops = links.settings, links.drops
     angles, reach = drops.angles(0, links.cell), drops.reach(0, links.cell)
+    elevations = np.degrees(drops.elevations(0, links.cell))
     matrices = np.empty((s.all_users, s.antennas, s.antennas), complex)
     for n in range(s.all_users):
         link = Link(
             antennas=s.antennas,
+            array=s.array_shape,
             antenna_spacing=s.antenna_spacing,
             angle_deg=None if angles is None else float(np.degrees(angles[n])),
+            elevation_deg=float(elevations[n]),
             distance_m=None if reach is None else float(abs(reach[n])),
             station=links.cell,
             cell=n // s.users,

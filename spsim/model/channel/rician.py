@@ -10,7 +10,7 @@ import numpy as np
 
 from spsim.kernels.arrays import Array, power
 from spsim.kernels.random import Stream, root_key, words
-from spsim.model.channel.array import Toeplitz, steering
+from spsim.model.channel.array import Toeplitz, steering, uncorrelated
 from spsim.model.channel.base import (
     Blocks,
     ChannelDraw,
@@ -53,11 +53,12 @@ def _prior(model: FadingModel, links: StationLinks) -> Rician:
     s, angles = links.settings, links.drops.angles(0, links.cell)
     assert angles is not None
     other = None if model.white else model.prior(links)
-    share, sight = 1 / (1 + 10 ** (-(s.rician_k_db or 0) / 10)), steering(s, angles)
-    scattered = other.covariances if other else Toeplitz(np.eye(1, s.antennas))
+    share = 1 / (1 + 10 ** (-(s.rician_k_db or 0) / 10))
+    sight = steering(s, angles, links.drops.elevations(0, links.cell))
+    scattered = other.covariances if other else uncorrelated(s)
     whole: Covariances
     if isinstance(scattered, Toeplitz):
-        whole = Toeplitz(share * sight + (1 - share) * scattered.lags)
+        whole = scattered.with_sight(share, sight)
     else:
         assert scattered is not None
         whole = _WithSight(scattered, share, sight)

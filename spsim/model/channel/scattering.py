@@ -8,9 +8,10 @@ import numpy as np
 
 from spsim.kernels.arrays import Array
 from spsim.kernels.jit import compiled
-from spsim.model.channel.array import Toeplitz
+from spsim.model.channel.array import BlockToeplitz, Toeplitz
 from spsim.model.channel.base import StationLinks
 from spsim.model.channel.correlated import Correlated
+from spsim.model.channel.planar import planar_lags
 from spsim.model.settings import Settings
 
 _REACH = 8.3  # in σ: the normal density ends at 1e-15
@@ -49,4 +50,7 @@ def prior(links: StationLinks) -> Correlated:
     """Return the prior of one drop, with each link's covariance from its angle."""
     angles = links.drops.angles(0, links.cell)
     assert angles is not None, "validation asks a gain table for its angles"
+    if links.settings.array:
+        elevations = links.drops.elevations(0, links.cell)
+        return Correlated(links, BlockToeplitz(planar_lags(links.settings, angles, elevations)))
     return Correlated(links, Toeplitz(lags(links.settings, angles)))

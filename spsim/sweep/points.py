@@ -6,7 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from spsim.files.kinds import Value
+from spsim.model.network.path_loss import draws_sight
 from spsim.model.settings import ALTERNATIVES, DEFAULTS, SHARED, Settings
+from spsim.sweep import physical
 from spsim.sweep.data_files import file_conflicts, from_files
 from spsim.sweep.metrics import Conflict, Wanted
 from spsim.sweep.model import Candidate, Point, Sweep
@@ -24,7 +26,7 @@ def expand(sweep: Sweep) -> Iterator[Conflict]:
         point = _point(sweep, index, coordinates)
         conflicts = list(_conflicts(sweep, point))
         sized = point.table is not None or point.system.placement != "table"
-        if sized and rules_of(_given(sweep, coordinates)).exists(point.system):
+        if sized and rules_of(given_at(sweep, coordinates)).exists(point.system):
             point = _with_methods(sweep, point, wanted, conflicts)
         sweep.points.append(point)
         for conflict in conflicts:
@@ -44,25 +46,28 @@ def expand(sweep: Sweep) -> Iterator[Conflict]:
             yield method, keys, message + at + (_SKIP if method and others else "")
 
 
-def _given(sweep: Sweep, coordinates: dict[str, Value]) -> dict[str, Value]:
+def given_at(sweep: Sweep, coordinates: dict[str, Value]) -> dict[str, Value]:
     """Return the built-in parameters that the user has set for a point."""
     return {k: v for k, v in (sweep.system | coordinates).items() if k in sweep.catalogue.declared}
 
 
 def _point(sweep: Sweep, index: int, coordinates: dict[str, Value]) -> Point:
     """Return the point without its methods."""
-    given = _given(sweep, coordinates)
-    settled, table = from_files(sweep, given)
-    values = DEFAULTS | rules_of(given).defaults(given) | given | settled
+    given = given_at(sweep, coordinates)
+    sized = {"antennas": physical.antennas_of(given["array"])} if "array" in given else {}
+    settled, table = from_files(sweep, given | sized)
+    values = DEFAULTS | rules_of(given).defaults(given) | given | sized | settled
     shared: dict[str, Any] = {k: v for k, v in values.items() if k in SHARED}
     shared["power_control"] = values["power_control"]  # for methods that have none of their own
     if "antennas_per_user" in shared:
-        shared["antennas"] = shared.pop("antennas_per_user") * shared["users"]
+        count = shared.pop("antennas_per_user") * shared["users"]
+        shared["antennas"] = sized.get("antennas", count)
+    shared |= physical.derived(values, given)
     shared.setdefault("coherence_symbols", 2 * shared["uplink_symbols"])
     own = sweep.catalogue.defaults.get(shared["fading"], {})
     options = tuple((name, (own | sweep.system | coordinates)[name]) for name in own)
     system = Settings(**shared, options=options, per_user_drops=sweep.samples.get("per_user_drops"))
-    random = system.placement == "uniform" or system.shadowing_db
+    random = system.placement == "uniform" or system.shadowing_db or draws_sight(system)
     drops = sweep.samples.get("drops", len(table.gains) if table else 200 if random else 1)
     usual = table.samples.blocks if table and table.samples else 1000 if drops == 1 else 20
     return Point(
@@ -73,7 +78,7 @@ def _point(sweep: Sweep, index: int, coordinates: dict[str, Value]) -> Point:
 def _with_methods(sweep: Sweep, point: Point, wanted: Wanted, conflicts: list[Conflict]) -> Point:
     """A candidate that can't run adds to `conflicts` instead."""
     places: dict[Settings, int] = {}
-    runs, given = {}, _given(sweep, point.coordinates)
+    runs, given = {}, given_at(sweep, point.coordinates)
     rules = rules_of(given)
     stations = point.table.gains.shape[1] if point.table else point.system.cells
     for number, candidate in enumerate(sweep.candidates):
@@ -92,7 +97,7 @@ def _with_methods(sweep: Sweep, point: Point, wanted: Wanted, conflicts: list[Co
 def _settings(sweep: Sweep, point: Point, candidate: Candidate) -> Settings:
     """What a method ignores stays at its default, so that it can't make saved shards look stale."""
     method, catalogue = candidate.method, sweep.catalogue
-    shared = _given(sweep, point.coordinates)
+    shared = given_at(sweep, point.coordinates)
     values = DEFAULTS | {"managed_cells": min(point.system.cells, 7)}
     values |= rules_of(shared).defaults(shared) | sweep.system | point.coordinates
     for names in ALTERNATIVES:
@@ -113,12 +118,13 @@ def _settings(sweep: Sweep, point: Point, candidate: Candidate) -> Settings:
 
 def _conflicts(sweep: Sweep, point: Point) -> Iterator[Conflict]:
     """Yield the conflicts that all methods share."""
-    given = _given(sweep, point.coordinates)
+    given = given_at(sweep, point.coordinates)
     if "antennas" in given and "antennas_per_user" in given:
         yield None, "antennas antennas_per_user", "antennas_per_user is given too: keep one"
     yield from ((None, *each) for each in _foreign(rules_of(given), given, given))
     yield from ((None, *each) for each in file_conflicts(sweep, point, given))
     if point.table or point.system.placement != "table":
+        yield from ((None, *each) for each in physical.physical_conflicts(point.system, given))
         yield from (
             (None, *each) for each in rules_of(given).network_conflicts(point.system, given)
         )

@@ -14,7 +14,9 @@ from spsim.model.network.table import GainTable, read_gains
 from spsim.model.settings import Settings
 from spsim.sweep.entries import Entries, folder_of
 from spsim.sweep.grid import Grid
+from spsim.sweep.median_snr import snr_lines
 from spsim.sweep.model import Point, Sweep
+from spsim.sweep.physical import antennas_of
 
 _File = TypeVar("_File", GainTable, ChannelFile)
 Conflict = tuple[str, str]  # the keys that may be at fault, with spaces between, and a message
@@ -59,18 +61,20 @@ def read_gain_tables(e: Entries, system: dict[str, Value], grid: Grid) -> dict[s
 def read_channel_files(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, ChannelFile]:
     """Return the sweep's channel files by their typed names. They imply `fading: file`."""
     keys = "antennas", "antennas_per_user", "users"
-    sizes = Sizes(*(tuple(map(int, _given(e, system, grid, key))) for key in keys))
+    antennas, *others = (tuple(map(int, _given(e, system, grid, key))) for key in keys)
+    sizes = Sizes(antennas or tuple(map(antennas_of, _given(e, system, grid, "array"))), *others)
     return _read_each(e, system, grid, "channels", lambda path: read_channels(path, sizes))
 
 
 def readings(sweep: Sweep) -> Iterator[str]:
-    """Yield a line for each data file that says how its axes were read."""
+    """Yield a line for each data file that says how its axes were read, and the median SNR."""
     for table in sweep.tables.values():
         sizes = _counted(table.gains.shape, ("drop", "station", "cell", "user"))
         yield _reading(table.name, table, sizes)
     for file in sweep.files.values():
         nouns = "drop", "block", "station", "antenna", "cell", "user"
         yield _reading(file.path.name, file, _counted(file.samples.shape, nouns))
+    yield from snr_lines(sweep)
 
 
 def _counted(shape: tuple[int, ...], nouns: tuple[str, ...]) -> str:
@@ -136,7 +140,7 @@ def _sample_conflicts(s: Settings, file: ChannelFile) -> Iterator[Conflict]:
     present = file.samples.shape[2]
     if s.antennas > file.antennas:
         reason = f"ask for {file.antennas} antennas at most, not {s.antennas}"
-        yield "antennas antennas_per_user", file.refusal(reason)
+        yield "antennas antennas_per_user array", file.refusal(reason)
     if s.rician_k_db is not None:
         yield "rician_k_db", "samples from a file are used as they are: remove this key"
     needs = (

@@ -6,9 +6,14 @@ from typing import Any
 
 import yaml
 
+from spsim.files.kinds import Value
 from spsim.files.text import encodable
 from spsim.model.network.channel_file import DIGEST_SUFFIX
-from spsim.sweep.model import Method, Sweep
+from spsim.model.settings import ALTERNATIVES
+from spsim.sweep import physical
+from spsim.sweep.model import Method, Point, Sweep
+from spsim.sweep.points import given_at
+from spsim.sweep.rules import rules_of
 
 SWEEP_FILE = "sweep.yaml"
 
@@ -42,11 +47,7 @@ def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
         for name, content in source.files.items():
             files[f"{plugins[-1]}/{name}" if source.is_folder else plugins[-1]] = content
     grid = {name: list(values) for name, values in sweep.grid.items()}
-    implied = {*grid, *(("cells", "users") if sweep.tables or sweep.files else ())}
-    if "antennas_per_user" in (*grid, *sweep.system) or sweep.files:
-        implied.add("antennas")
-    defaults = sweep.catalogue.declared_defaults
-    system = {name: value for name, value in defaults.items() if name not in implied} | sweep.system
+    system = _defaults(sweep) | sweep.system
     for key, names in copies.items():
         if names and key in grid:
             grid[key] = [names[str(name)] for name in grid[key]]
@@ -75,6 +76,33 @@ def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
     filled = {key: value for key, value in document.items() if value or key == "seed"}
     text = yaml.safe_dump(filled, sort_keys=False, allow_unicode=True, default_flow_style=None)
     return files | {SWEEP_FILE: text.encode()}
+
+
+def _defaults(sweep: Sweep) -> dict[str, Value]:
+    """Return the defaults that all points share, and that can be stated without any effect."""
+    first, *others = (_defaults_at(sweep, point) for point in sweep.points)
+    left_out = {*sweep.grid, *physical.unread(sweep)}
+    return {
+        name: value
+        for name, value in first.items()
+        if name not in left_out and all(name in each and each[name] == value for each in others)
+    }
+
+
+def _defaults_at(sweep: Sweep, point: Point) -> dict[str, Value]:
+    """Return a point's defaults, less those that its scenario refuses or something replaces."""
+    given, catalogue = given_at(sweep, point.coordinates), sweep.catalogue
+    rules = rules_of(given)
+    own = {k: v for k, v in rules.defaults(given).items() if k in catalogue.declared}
+    replaced = {*rules.foreign(given), *physical.replaced(point.system)}
+    if point.table:
+        replaced |= {"cells", "users", "stations"}
+    if "antennas_per_user" in given or point.system.channels:
+        replaced.add("antennas")
+    for names in ALTERNATIVES:
+        if chosen := names & {*given} or names & {*own}:
+            replaced |= names - chosen
+    return {k: v for k, v in (catalogue.declared_defaults | own).items() if k not in replaced}
 
 
 def _steps(grid: dict[str, list[Any]], names: tuple[str, ...]) -> list[Any]:

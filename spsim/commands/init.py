@@ -39,6 +39,7 @@ samples:
   drops: 1                  # placements of the users; for uniform ones, take hundreds
   blocks: 2000              # coherence blocks in each drop
   # until: {metric: ber, relative: 0.1}   # end a point early, once it is known this well
+  prune: true               # candidates of `best` that are clearly behind stop early
 
 # metrics: [rate_gmi, ber]  # what leads the table and the figures
 # baseline: tp-ls           # compare every method with this one

@@ -12,4 +12,5 @@ SECTIONS = (
     *("name", "seed", "system", "grid", "methods", "metrics", "samples", "skip_impossible"),
     *("baseline", "dashboard", "plugins"),
 )
-SAMPLE_KEYS = ("drops", "blocks", "until", "per_user_drops")
+SAMPLE_KEYS = ("drops", "blocks", "until", "per_user_drops", "prune")
+COUNT_KEYS = ("drops", "blocks", "per_user_drops")

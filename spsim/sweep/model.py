@@ -116,6 +116,23 @@ class Sweep:
             point.methods[i] for c, i in point.runs.items() if self.candidates[c].method is method
         ]
 
+    def places(self, point: Point) -> dict[int, list[int]]:
+        """Return, by each method's index, the places of its candidates in `point.methods`."""
+        found: dict[int, dict[int, None]] = {}
+        for number, place in point.runs.items():
+            found.setdefault(self.candidates[number].curve, {})[place] = None
+        return {curve: list(places) for curve, places in found.items()}
+
+    @cached_property
+    def prunes(self) -> bool:
+        """Return whether `prune` is on, and some method has candidates for it to stop."""
+        return bool(self.samples.get("prune")) and len(self.candidates) > len(self.methods)
+
+    @property
+    def may_stop_early(self) -> bool:
+        """Return whether `until` or `prune` can leave some of the samples uncomputed."""
+        return self.prunes or self.until is not None
+
     @property
     def catalogue(self) -> Catalogue:
         return load_catalogue(self.plugins)

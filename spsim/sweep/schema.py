@@ -8,7 +8,7 @@ from spsim.engine.plugins.catalogue import Catalogue
 from spsim.engine.stats.metrics import METRICS
 from spsim.files.kinds import FLAG, SCHEMA_DEFINITIONS, Choice, Number, Schema, show
 from spsim.model.settings import DEFAULTS
-from spsim.sweep.keys import LABEL, SAMPLE_KEYS, SAMPLES, SEED
+from spsim.sweep.keys import COUNT_KEYS, LABEL, SAMPLES, SEED
 
 PARAMETERS = Catalogue().parameters
 METHOD = [name for name, each in PARAMETERS.items() if each.group == "Method"]
@@ -76,7 +76,10 @@ def _sections(plugins: bool) -> Schema:
     own = {"method": ref("method"), "label": LABEL.schema()} | tunable
     method = {"anyOf": [ref("method"), _object(own, "method", closed=not plugins)]}
     rule = {"metric": ref("metric"), "relative": ref("number"), "absolute": ref("number")}
-    samples = dict.fromkeys(SAMPLE_KEYS, ref("count")) | {"until": _object(rule, "metric")}
+    samples = dict.fromkeys(COUNT_KEYS, ref("count")) | {
+        "until": _object(rule, "metric"),
+        "prune": FLAG.schema() | {"description": "Stop candidates that are clearly behind."},
+    }
     steps = {"type": "array", "minItems": 1, "items": {"type": "array", "minItems": 2}}
     sections = {
         "system": _object({name: ref(name) for name in PARAMETERS} | tunable, closed=not plugins),

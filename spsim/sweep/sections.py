@@ -5,14 +5,14 @@ from collections.abc import Collection
 
 from spsim.engine.plugins.catalogue import Catalogue
 from spsim.files.grid_axes import is_best, read_axis, read_paired
-from spsim.files.kinds import Choice, Number, Value
+from spsim.files.kinds import FLAG, Choice, Number, Value
 from spsim.files.nodes import Node
 from spsim.files.text import find
 from spsim.files.unknown_keys import unknown_key
 from spsim.model.settings import HINTS, SHARED
 from spsim.sweep.entries import Entries, items
 from spsim.sweep.grid import Grid
-from spsim.sweep.keys import LABEL, PARAMETERS_PAGE, SAMPLE_KEYS, SAMPLES
+from spsim.sweep.keys import COUNT_KEYS, LABEL, PARAMETERS_PAGE, SAMPLE_KEYS, SAMPLES
 from spsim.sweep.model import Choices, Method, Until, assignments
 
 MAX_METHODS, MAX_CANDIDATES = 100, 1000
@@ -120,11 +120,13 @@ def read_metrics(e: Entries, known: Collection[str]) -> tuple[str, ...]:
 
 
 def read_samples(e: Entries, metrics: Collection[str]) -> tuple[dict[str, int], Until | None]:
-    """Return the counts under `samples`, and the stopping rule `until` if there is one."""
+    """Return the counts and the flag under `samples`, and the stopping rule `until` if any."""
     hint = dict.fromkeys(("realizations", "trials"), "say 'blocks', or 'drops' for placements")
     entries = e.section("samples", SAMPLE_KEYS, hint)
-    counts = {key: e.value(entries, key, SAMPLES) for key in SAMPLE_KEYS if key != "until"}
+    counts = {key: e.value(entries, key, SAMPLES) for key in COUNT_KEYS}
     samples = {key: int(count) for key, count in counts.items() if count is not None}
+    if e.value(entries, "prune", FLAG):
+        samples["prune"] = True
     if "until" not in entries or entries["until"].value is None:
         return samples, None
     rule = e.problems.entries(entries["until"], "'until'", ("metric", "relative", "absolute"))

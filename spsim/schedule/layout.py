@@ -8,6 +8,7 @@ Costs are in rough seconds, which are estimated from the settings and not measur
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from spsim.engine import cost
 from spsim.engine.shard import Shard
@@ -21,6 +22,7 @@ from spsim.sweep.model import Point, Sweep, Until
 # are each split into ranges of blocks.
 _LONG_DROP, _SPLIT_DROPS = 1000, 64
 FIRST_CHECKPOINT = 256
+_FIRST_PRUNED_DROPS, _FIRST_PRUNED_BLOCKS = 4, 64
 
 
 def parts(point: Point, units: range) -> Iterator[tuple[int | None, range]]:
@@ -31,11 +33,16 @@ def parts(point: Point, units: range) -> Iterator[tuple[int | None, range]]:
     if point.drops == 1:
         yield 0, units
         return
-    split = _SPLIT_DROPS if point.blocks > _LONG_DROP else 0
+    split = _split_drops(point)
     for drop in range(units.start, min(units.stop, split)):
         yield drop, range(point.blocks)
     if units.stop > split:
         yield None, range(max(units.start, split), units.stop)
+
+
+def _split_drops(point: Point) -> int:
+    """Return how many of a point's first drops are each a series of blocks."""
+    return 1 if point.drops == 1 else _SPLIT_DROPS if point.blocks > _LONG_DROP else 0
 
 
 def next_checkpoint(point: Point, until: Until | None, reached: int) -> int:
@@ -47,6 +54,36 @@ def next_checkpoint(point: Point, until: Until | None, reached: int) -> int:
     if until is None:
         return point.units
     return min(max(FIRST_CHECKPOINT, reached * 3 // 2), point.units)
+
+
+def precision_checkpoints(sweep: Sweep, point: Point) -> list[int]:
+    """Return the numbers of units, short of the point's own, at which `until` is tested."""
+    return list(_growing(point.units)) if sweep.until else []
+
+
+def prune_checkpoints(sweep: Sweep, point: Point) -> list[int]:
+    """Return the numbers of units, short of the point's own, at which candidates can drop out.
+
+    Drops double from 4 to 256. Blocks go from 64 straight to 256, since every shard of a drop
+    repeats its set-up. From there on, these are every second or third checkpoint of `until`.
+    """
+    if not sweep.prunes:
+        return []
+    first, factor, step = (
+        (_FIRST_PRUNED_DROPS, 2, 2) if point.drops > 1 else (_FIRST_PRUNED_BLOCKS, 4, 3)
+    )
+    early = []
+    while first < min(FIRST_CHECKPOINT, point.units):
+        early.append(first)
+        first *= factor
+    return early + list(_growing(point.units))[::step]
+
+
+def _growing(ceiling: int) -> Iterator[int]:
+    units = FIRST_CHECKPOINT
+    while units < ceiling:
+        yield units
+        units = units * 3 // 2
 
 
 def is_precise_enough(until: Until, summaries: Iterable[Summary]) -> bool:
@@ -90,11 +127,16 @@ def unit_costs(sweep: Sweep, point: Point, drop: int | None) -> list[float]:
     return [block if drop is not None else block * point.blocks + once for block, once in guesses]
 
 
+def method_costs(sweep: Sweep, point: Point) -> list[float]:
+    """Return each method's rough seconds for a whole point, if nothing stops early."""
+    whole = max(point.drops - _split_drops(point), 0)  # a split drop's set-up is not counted
+    guesses = (cost.rough_seconds(s, sweep.catalogue) for s in point.methods)
+    return [block * point.blocks * point.drops + once * whole for block, once in guesses]
+
+
 def point_cost(sweep: Sweep, point: Point) -> float:
-    """Return the rough seconds for a whole point, if it does not stop early."""
-    return sum(
-        sum(unit_costs(sweep, point, d)) * len(r) for d, r in parts(point, range(point.units))
-    )
+    """Return the rough seconds for a whole point, if nothing stops early."""
+    return sum(method_costs(sweep, point))
 
 
 def series_keys(sweep: Sweep, point: Point, drop: int | None) -> list[str]:
@@ -119,10 +161,30 @@ def make_shard(
 
 
 def saved_shares(sweep: Sweep, point: Point, shards: ShardStore, units: int) -> list[float]:
-    """Return, for each method, the share of a point's first `units` units that the store has."""
-    blocks = [0] * len(point.methods)
+    """Return, for each method, the share of a point's first `units` units that the store has.
+
+    This is a quick look at the names of files. A candidate that seems to have dropped out, because
+    it ends at a checkpoint which a rival has passed, counts as complete.
+    """
+    if shards.is_empty:
+        return [0.0] * len(point.methods)
+    saved = [_saved_units(sweep, point, s, shards, units) for s in point.methods]
+    stops = prune_checkpoints(sweep, point)
+    following = dict(pairwise([*stops, point.units]))
+    needed = set() if stops else set(range(len(saved)))
+    for places in sweep.places(point).values() if stops else ():
+        farthest = max(saved[i] for i in places)
+        for i in places:
+            if saved[i] not in following or farthest < min(following[int(saved[i])], units):
+                needed.add(i)
+    return [count / units if i in needed else 1.0 for i, count in enumerate(saved)]
+
+
+def _saved_units(sweep: Sweep, point: Point, s: Settings, shards: ShardStore, units: int) -> float:
+    blocks = 0
     for drop, wanted in parts(point, range(units)):
-        for i, key in enumerate(series_keys(sweep, point, drop)):
-            count = sum(map(len, shards.cover(key, wanted)))
-            blocks[i] += count * (point.blocks if drop is None else 1)
-    return [count / (units * (point.blocks if point.drops > 1 else 1)) for count in blocks]
+        key = series_key(s, sweep.catalogue, sweep.seed, drop, point.blocks)
+        if not (count := sum(map(len, shards.cover(key, wanted)))):
+            break  # series are computed in order, so the later ones have little or nothing
+        blocks += count * (point.blocks if drop is None else 1)
+    return blocks / (point.blocks if point.drops > 1 else 1)

@@ -1,11 +1,13 @@
 """This module defines what the scheduler asks of workers, and a pool that needs no Ray."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
 from spsim.engine.plugins.catalogue import load_catalogue
 from spsim.engine.plugins.source import changed_file, forget
 from spsim.engine.shard import Failure, Shard, run_shard
+from spsim.engine.stats.tally import Tally
 from spsim.files.file_ref import forget_parts
 from spsim.results.store.shards import encode
 from spsim.version import code_digest
@@ -16,7 +18,7 @@ class Task:
     """A task is a shard, with what a worker needs to check its code and to pack the result."""
 
     shard: Shard
-    keys: tuple[str, ...]  # of each method's series
+    keys: tuple[str, ...]  # of each method's series, or none if the result is not to be saved
     code: str  # the driver's `code_digest`
 
 
@@ -24,14 +26,14 @@ class Task:
 class TaskResult:
     """A task's result holds the tallies that it produced, and the time that they took."""
 
-    files: list[bytes]  # each method's tally, ready to be saved
+    tallies: Sequence[bytes | Tally]  # by method; as files' contents, if the task has keys
     seconds: float
 
 
 def execute(task: Task) -> TaskResult | Failure:
     """Run a task, as a worker does, and return its result or its failure.
 
-    The worker also encodes the tallies as files, which would otherwise hold up the driver.
+    The worker also encodes tallies that are to be saved, which would otherwise hold up the driver.
     """
     if task.code != code_digest():
         return Failure(
@@ -50,6 +52,8 @@ def execute(task: Task) -> TaskResult | Failure:
         )
     if isinstance(outcome, Failure):
         return outcome
+    if not task.keys:
+        return TaskResult(outcome.tallies, outcome.seconds)
     pairs = zip(task.keys, outcome.tallies, strict=True)
     return TaskResult(
         [encode(key, task.shard.units, tally) for key, tally in pairs], outcome.seconds

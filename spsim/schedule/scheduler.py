@@ -5,15 +5,18 @@ measured time: long while there is plenty of work, and short towards the end, so
 finish together.
 """
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
-from spsim.engine.shard import Failure
 from spsim.engine.stats.summary import Summary
+from spsim.engine.stats.tally import Tally
 from spsim.results.store.shards import ShardStore, decode
 from spsim.schedule import layout
 from spsim.schedule.point import PointRun, WorkItem
 from spsim.schedule.pool import Pool, Task, TaskResult
+from spsim.schedule.work import USUAL_BUNDLE
 from spsim.sweep.model import Point, Sweep
 
 _SHORTEST, _UNTIMED, _LONGEST = 0.04, 0.25, 2.0  # seconds
@@ -74,6 +77,7 @@ class Scheduler:
         self._open: dict[PointRun, _Pace] = {}
         self._in_flight: dict[Task, tuple[PointRun, WorkItem]] = {}
         self._pace = _Pace()
+        self._queued = 0.0  # the rough seconds of work that no worker has yet
 
     @property
     def cost_left(self) -> float:
@@ -90,80 +94,90 @@ class Scheduler:
             if not self._open:
                 return
             for task, result in self.pool.collect():
+                if task not in self._in_flight:
+                    continue  # an earlier sweep on this pool started it ahead, and ended without it
                 run, item = self._in_flight.pop(task)
-                item.series.in_flight -= 1
                 if isinstance(result, TaskResult):
                     self._accept(run, item, result)
-                else:
-                    yield from self._fail(run, item, result)
-                yield from self._finish(run)
+                elif run in self._open:
+                    run.reject(item, result)
+                if run in self._open:
+                    yield from self._advance(run)
             yield None
 
     def _fill(self) -> Iterator[Finished | Failed]:
         """Submit work from the open points, and open the next ones while there is room."""
         runs = iter(list(self._open))
-        queued = self._cost_unopened + sum(run.cost_pending for run in self._open)
+        self._queued = self._cost_unopened + sum(run.cost_pending for run in self._open)
         while self.pool.has_room():
             run = next(runs, None)
             if run is None:
                 if (point := next(self._unopened, None)) is None:
+                    self._work_ahead()
                     return
                 run = PointRun(self.sweep, point, self.shards)
                 self._open[run] = _Pace()
                 self._cost_unopened -= run.cost
-                queued += run.cost_pending - run.cost
-                if finished := self._finish(run):  # all of it was saved
-                    yield from finished
+                yield from self._advance(run)
+                self._queued += run.cost_pending - run.cost
+                if run not in self._open:  # all of it was saved
                     continue
-            while self.pool.has_room() and (item := run.take(self._shard_cost(run, queued))):
-                queued -= item.cost
-                self._in_flight[item.task] = run, item
-                self.pool.submit(item.task)
+            while self.pool.has_room() and (item := run.take(partial(self._shard_cost, run))):
+                self._queued -= item.piece.cost
+                self._submit(run, item)
 
-    def _shard_cost(self, run: PointRun, queued: float) -> float:
+    def _work_ahead(self) -> None:
+        """Give workers that would wait for a checkpoint the work that may follow it."""
+        runs = deque(self._open)
+        while runs and len(self._in_flight) < self.pool.workers and self.pool.has_room():
+            run = runs.popleft()
+            if item := run.take_ahead(partial(self._shard_cost, run)):
+                self._submit(run, item)
+                runs.append(run)
+
+    def _submit(self, run: PointRun, item: WorkItem) -> None:
+        self._in_flight[item.task] = run, item
+        self.pool.submit(item.task)
+
+    def _shard_cost(self, run: PointRun, methods: int) -> float:
+        """Return the rough seconds for a point's next shard, if that has so many methods."""
         workers, own = self.pool.workers, self._open[run]
-        pace = own if own.cost else self._pace
+        pace, share = own if own.cost else self._pace, self._queued / (2 * workers)
         if not pace.cost:
-            return max(min(_UNTIMED, queued / (2 * workers)), _SHORTEST)
-        longest = longest_shard(workers) / (1 if own.cost else 2)
+            return max(min(_UNTIMED, share), _SHORTEST)
+        # A larger bundle makes more files, so it may last longer.
+        longest = longest_shard(workers) * min(max(methods / USUAL_BUNDLE, 1), 2)
         factor = pace.seconds / pace.cost
-        return max(min(longest, queued * factor / (2 * workers)), _SHORTEST) / factor
+        return max(min(longest / (1 if own.cost else 2), share * factor), _SHORTEST) / factor
 
     def _accept(self, run: PointRun, item: WorkItem, done: TaskResult) -> None:
-        units = item.task.shard.units
-        for method, key, content in zip(item.methods, item.task.keys, done.files, strict=True):
-            if self.shards:
-                self.shards.save(key, units, content)
-            item.series.merge(method, decode(key, units, content))
-        run.cost_left -= item.cost
-        self._open[run].add(done.seconds, item.cost)
-        self._pace.add(done.seconds, item.cost)
-        self.cost_computed += item.cost
+        tallies = [self._saved(item.task, *pair) for pair in enumerate(done.tallies)]
+        cost = item.piece.cost
+        if run in self._open:
+            run.accept(item, tallies)
+            self._open[run].add(done.seconds, cost)
+        self._pace.add(done.seconds, cost)
+        self.cost_computed += cost
         self.seconds_computed += done.seconds
         self.shards_computed += 1
 
-    def _fail(self, run: PointRun, item: WorkItem, failure: Failure) -> Iterator[Failed]:
-        """Give up on the method at fault at this point, and try the others again."""
-        units = item.task.shard.units
-        if failure.method is None and len(item.methods) > 1:
-            # A crash names no method, so find the one at fault by running each alone.
-            for method in item.methods:
-                run.queue(item.series, units, (method,), first=True)
-            return
-        culprit = item.methods[failure.method or 0]
-        run.queue(item.series, units, item.methods)
-        if culprit in run.active_methods:
-            yield self._failed(run.point, culprit, failure.cause)
-            run.abandon_method(culprit)
+    def _saved(self, task: Task, index: int, result: bytes | Tally) -> Tally:
+        """Return the tally of one of a task's methods, and save it if it came as a file."""
+        if isinstance(result, Tally):
+            return result
+        assert self.shards
+        self.shards.save(task.keys[index], task.shard.units, result)
+        return decode(task.keys[index], task.shard.units, result)
 
-    def _failed(self, point: Point, method: int, cause: str) -> Failed:
-        number = next(number for number, place in point.runs.items() if place == method)
-        return Failed(point, str(self.sweep.candidates[number]), cause)
-
-    def _finish(self, run: PointRun) -> list[Finished | Failed]:
-        if (summaries := run.result()) is None:
-            return []
-        del self._open[run]
-        self.points_done += 1
-        failures = (self._failed(run.point, *pair) for pair in run.unscored.items())
-        return [*failures, Finished(run.point, summaries)]
+    def _advance(self, run: PointRun) -> Iterator[Finished | Failed]:
+        """Let a point pass the checkpoints that it can, and report its failures and its end."""
+        summaries, point = run.result(), run.point
+        if summaries is not None:
+            del self._open[run]
+            self.points_done += 1
+        while run.failures:
+            method, cause = run.failures.pop(0)
+            number = next(number for number, place in point.runs.items() if place == method)
+            yield Failed(point, str(self.sweep.candidates[number]), cause)
+        if summaries is not None:
+            yield Finished(point, summaries)

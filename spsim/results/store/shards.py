@@ -60,6 +60,11 @@ class ShardStore:
         self.current = self.root / code_digest()
         self.damaged = 0
 
+    @property
+    def is_empty(self) -> bool:
+        """Return whether there is certainly no shard to reuse."""
+        return (self._fresh and not self._renewed) or not self.current.exists()
+
     def _path(self, key: str, units: range) -> Path:
         return self.current / key / f"{units.start}-{units.stop}.npz"
 

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from spsim.model.receivers import evd, joint, linear
+from spsim.model.receivers import evd, joint, joint_bins, linear
 from spsim.model.receivers.base import Receiver
 from spsim.model.receivers.fused import iterative
 
@@ -20,6 +20,6 @@ RECEIVERS = {
     "sp-iterative": Receiver(
         frame="sp", prepare=iterative.prepare, decides=True, theory=True, effort=2
     ),
-    "sp-joint": _joint(frame="sp"),
+    "sp-joint": _joint(frame="sp", prepare=joint_bins.prepare),
     "hybrid": _linear(frame="hybrid"),
 }

@@ -43,11 +43,9 @@ class PerBinMultiuserDetector(MultiuserDetector):
         clean, scale = self.y - h @ p + r * along, noise**-0.5
         matched = (adjoint(h) @ clean - f * _dot(r, clean)) * scale
         cross = adjoint(h) @ r - f * (power(r).sum(axis=1, keepdims=True) / 2)
-        users = np.arange(f.shape[1])
-        order = np.append(np.delete(users, wanted), users[wanted])
-        gram = _left_out(adjoint(h) @ h, np.ascontiguousarray(f), cross, order)
-        weights = (amplitude * scale)[:, order]
-        return mmse_each(gram, matched[:, order], weights, users[wanted].size)[:2]
+        gram = _left_out(adjoint(h) @ h, np.ascontiguousarray(f), cross)
+        solved = mmse_each(gram, matched, amplitude * scale, f.shape[1])
+        return solved.output[:, wanted], solved.error[:, wanted]
 
 
 def _dot(a: Array, b: Array) -> Array:
@@ -56,15 +54,15 @@ def _dot(a: Array, b: Array) -> Array:
 
 
 @compiled
-def _left_out(gram: Array, f: Array, cross: Array, order: Array) -> Array:
-    """Return Ĥ_tᴴĤ_t = ĤᴴĤ − f_t·c_tᴴ − c_t·f_tᴴ [block, pair, bin], with users in this order."""
+def _left_out(gram: Array, f: Array, cross: Array) -> Array:
+    """Return Ĥ_tᴴĤ_t = ĤᴴĤ − f_t·c_tᴴ − c_t·f_tᴴ [block, pair, bin]."""
     count, size, bins = f.shape
     out = np.empty((count, size * (size + 1) // 2, bins), f.dtype)
     for b in range(count):
         for i in range(size):
             for j in range(i + 1):
-                m, n, pair = order[i], order[j], out[b, i * (i + 1) // 2 + j]
-                whole, fm, fn, cm, cn = gram[b, m, n], f[b, m], f[b, n], cross[b, m], cross[b, n]
+                pair, whole = out[b, i * (i + 1) // 2 + j], gram[b, i, j]
+                fi, fj, ci, cj = f[b, i], f[b, j], cross[b, i], cross[b, j]
                 for t in range(bins):
-                    pair[t] = whole - fm[t] * np.conj(cn[t]) - cm[t] * np.conj(fn[t])
+                    pair[t] = whole - fi[t] * np.conj(cj[t]) - ci[t] * np.conj(fj[t])
     return out

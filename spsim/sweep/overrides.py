@@ -40,7 +40,9 @@ def parse_overrides(assignments: Assignments, problems: Problems) -> list[Overri
 
 def _path(key: str) -> list[str]:
     path = key.strip().split(".")
-    return ["samples", *path] if find(path[0], SAMPLE_KEYS) else path
+    # A plug-in's parameter may be called `prune`, so `apply` places that key.
+    is_sample = find(path[0], SAMPLE_KEYS) not in (None, "prune")
+    return ["samples", *path] if is_sample else path
 
 
 def _without_lines(node: Node) -> Node:
@@ -79,6 +81,8 @@ def apply(root: Node, override: Override, parameters: Mapping[str, Parameter]) -
         several = "," in path[0] or (name is not None and is_axis(parameters[name].kind, value))
         on_grid = find(path[0], _mapping(_child(root, "grid"))) and not is_best(value)
         path = ["grid" if several or on_grid else "system", path[0]]
+        if name is None and find(path[1], SAMPLE_KEYS):
+            path[0] = "samples"
     if len(path) == 2 and (section := find(path[0], ("system", "grid"))):
         other = _mapping(_child(root, "grid" if section == "system" else "system"))
         other.pop(find(path[1], other) or "", None)

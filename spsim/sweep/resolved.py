@@ -54,7 +54,7 @@ def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
         elif names:
             system[key] = names[str(system[key])]
 
-    samples: dict[str, Any] = {k: v for k, v in sweep.samples.items() if k == "per_user_drops"}
+    samples: dict[str, Any] = dict(sweep.samples)
     for key in ("drops", "blocks"):
         if len(counts := {getattr(point, key) for point in sweep.points}) == 1:
             samples[key] = counts.pop()

@@ -177,7 +177,7 @@ def _time_left(scheduler: Scheduler) -> str:
     if not scheduler.cost_computed or scheduler.points_done == len(scheduler.sweep.points):
         return points
     seconds = _core_seconds_left(scheduler) / scheduler.pool.workers
-    bound = "at most" if scheduler.sweep.until else "about"
+    bound = "at most" if scheduler.sweep.may_stop_early else "about"
     return f"{points}, {bound} {terminal.duration(max(seconds, 1))} left"
 
 

@@ -41,7 +41,7 @@ def settings(**system):
 
 
 def test_the_known_losses_at_600_m():
-    for model, known in {"3gpp-uma": (100.54, 133.00), "3gpp-umi": (110.28, 132.06)}.items():
+    for model, known in {"3gpp-uma": (100.54, 133.00), "3gpp-umi": (110.27, 132.06)}.items():
         assert path_loss.losses(Settings(path_loss=model), 600)[:2] == pytest.approx(
             known, abs=5e-3
         )

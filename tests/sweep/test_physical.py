@@ -1,6 +1,7 @@
 """What a sweep in physical units refuses, says and stores."""
 
 import re
+import tarfile
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from spsim.sweep.data_files import readings
 from spsim.sweep.gain_notes import POWER_CONTROL_NOTE, row_notes
 from spsim.sweep.load import load_sweep
 from spsim.sweep.rules.base import Rules
-from tests.helpers import EXAMPLES
+from tests.helpers import EXAMPLES, ROOT
 
 UMA = {"path_loss": "3gpp-uma", "tx_power_dbm": 23}
 TINY = {"cells": 3, "users": 2, "uplink_symbols": 16}
@@ -193,3 +194,20 @@ def test_a_plug_in_keeps_a_name_of_physical_units(tmp_path):
     assert not any("no effect" in note for note in sweep.notes)
     (tmp_path / "stored").mkdir()
     assert load_sweep(store(sweep, tmp_path / "stored")[0]).points[0].system == s
+
+
+def test_sweeps_that_0_2_0_stored_load_without_a_note_on_physical_units(tmp_path):
+    with tarfile.open(ROOT / "tests/release/0.2.0/store.tar.xz") as archive:
+        for member in archive:
+            if member.isfile() and (found := re.search(r"launches/(.*)/sweep/(.*)", member.name)):
+                (tmp_path / found[1]).mkdir(exist_ok=True)
+                (tmp_path / found[1] / found[2]).write_bytes(archive.extractfile(member).read())
+    first, second = (load_sweep(path) for path in tmp_path.glob("*/sweep.yaml"))
+    for sweep in (first, second):
+        assert {"shadowing_db", "path_loss_exponent", "pilot_reuse"} <= {*sweep.system}
+        assert not any("no effect" in note or "median" in note for note in sweep.notes)
+
+
+def test_the_manual_shows_what_its_example_prints():
+    (line,) = readings(load_sweep(EXAMPLES / "uma.yaml"))
+    assert line in (ROOT / "docs/network.md").read_text()

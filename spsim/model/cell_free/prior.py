@@ -1,0 +1,59 @@
+"""Stacks the channels of all stations into one prior, whose covariances are block diagonal."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from spsim.kernels.arrays import Array
+from spsim.kernels.random import Stream
+from spsim.model.channel.base import Blocks, ChannelDraw, ChannelPrior, FadingModel, StationLinks
+from spsim.model.settings import Settings
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StackedPrior(ChannelPrior):
+    """Draws one drop's channels to all L·M antennas. A user's gain is its mean over them."""
+
+    parts: tuple[ChannelPrior, ...]  # each station's own; none in i.i.d. fading
+
+    @property
+    def link_gains(self) -> Array:
+        """Return β before power control [station, n]."""
+        return np.asarray(self.links.drops.path_gains[0])
+
+    @property
+    def gains(self) -> Array:
+        return np.asarray(self.link_gains.mean(axis=0, keepdims=True))
+
+    @cached_property
+    def link_covariances(self) -> Array | None:
+        """Return R/β of each link [station, n, antenna, antenna], or None in i.i.d. fading."""
+        users = range(self.link_gains.shape[1])
+        found = [[p.covariances.of(n) for n in users] for p in self.parts if p.covariances]
+        return np.array(found) if found else None
+
+    @cached_property
+    def _levels(self) -> Array:
+        """Return each antenna's amplitude, relative to the user's mean gain [row, n]."""
+        levels = np.sqrt(self.link_gains / self.gains).astype(np.float32)
+        levels[levels < 1e-15] = 0  # subnormal numbers are slow
+        return np.repeat(levels, self.links.settings.antennas, axis=0)
+
+    def draw(self, blocks: Blocks, depth: int) -> ChannelDraw:
+        if not self.parts:
+            white = self.draw_white(blocks, Stream.CHANNELS, *self._levels.shape)
+            return self.with_noise(blocks, white * self._levels)
+        drawn = zip(*(part.draw(blocks, depth) for part in self.parts), strict=True)
+        channels, noise, none = (np.concatenate(each, axis=1) for each in drawn)
+        return ChannelDraw(channels * self._levels, noise, none)
+
+
+def stacked(s: Settings, model: FadingModel) -> FadingModel:
+    """Return the model whose prior stacks that of `model` at every station."""
+    return replace(model, prior=partial(_prior, model), white=False)
+
+
+def _prior(model: FadingModel, links: StationLinks) -> StackedPrior:
+    stations = range(0 if model.white else links.settings.stations)
+    return StackedPrior(links, parts=tuple(model.prior(replace(links, cell=j)) for j in stations))

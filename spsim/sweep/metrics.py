@@ -6,7 +6,7 @@ from dataclasses import replace
 from spsim.engine.plugins.metric import columns_used
 from spsim.engine.properties import properties_of
 from spsim.engine.stats.gmi import fitting_blocks
-from spsim.engine.stats.metrics import METRICS, metrics_of
+from spsim.engine.stats.metrics import Metric, built_in, metrics_of
 from spsim.engine.stats.quantities import QUANTITIES, quantity_names
 from spsim.model.settings import Settings
 from spsim.sweep.model import Method, Sweep
@@ -20,7 +20,7 @@ class Wanted:
 
     def __init__(self, sweep: Sweep) -> None:
         self.sweep = sweep
-        self._named = {METRICS[name].quantity for name in sweep.named if name in METRICS}
+        self._named = {each.quantity for each in map(built_in, sweep.named) if each}
         self._needs: dict[str, dict[str, set[str]]] = {}  # by method, and metric
 
     def switched_on(self, s: Settings, blocks: int) -> Settings:
@@ -37,12 +37,17 @@ class Wanted:
         return replace(s, own_metrics=tuple(name for name in needs if needs[name] <= have))
 
 
+def metric_of(sweep: Sweep, name: str) -> Metric:
+    """Return what a checked name means in a sweep: a built-in metric, or a plug-in's."""
+    return built_in(name, sweep.catalogue.metrics) or Metric(*sweep.own_metrics[name])
+
+
 def available_metrics(sweep: Sweep) -> set[str]:
     """Return the metrics that some method has at some point."""
     properties = {
         properties_of(s, sweep.catalogue, p.blocks) for p in sweep.points for s in p.methods
     }
-    return {name for each in properties for name in metrics_of(each)}
+    return {name for each in properties for name in metrics_of(each, sweep.named)}
 
 
 def metric_conflicts(sweep: Sweep) -> Iterator[Conflict]:
@@ -51,17 +56,17 @@ def metric_conflicts(sweep: Sweep) -> Iterator[Conflict]:
     asked = [("metrics", name) for name in sweep.metrics]
     for key, name in [*asked, *([("until", sweep.until.metric)] if sweep.until else [])]:
         if name not in have:
-            yield None, key, f"no method here has {name}: it needs {_needs(name)}"
+            yield None, key, f"no method here has {name}: it needs {_needs(sweep, name)}"
             return
     for method in sweep.methods:
         if method.tuned and (message := _untunable(sweep, method)):
             yield method, " ".join([*method.tuned, "metrics"]), message
 
 
-def _needs(name: str) -> str:
-    if name not in METRICS:
+def _needs(sweep: Sweep, name: str) -> str:
+    if not (metric := built_in(name, sweep.catalogue.metrics)):
         return "columns of the per-user table that none of them has"
-    quantity = QUANTITIES.get(METRICS[name].quantity)
+    quantity = QUANTITIES.get(metric.quantity)
     return quantity.needs if quantity else "a hybrid, whose partition is optimal for a proof"
 
 
@@ -73,11 +78,11 @@ def _untunable(sweep: Sweep, method: Method) -> str:
         every = [
             properties_of(s, sweep.catalogue, point.blocks) for s in sweep.settings(point, method)
         ]
-        found = [metrics_of(properties).get(name) for properties in every]
+        found = [metrics_of(properties, sweep.named).get(name) for properties in every]
         if None in found:
             return (
                 f"best goes by {name}, which a candidate of '{method.label}' lacks, as it needs "
-                f"{_needs(name)}: put another metric first, such as rate_gmi"
+                f"{_needs(sweep, name)}: put another metric first, such as rate_gmi"
             )
         if any(metric and not metric.better for metric in found):
             return f"{name} has no good direction for best to go by: put another metric first"

@@ -1,9 +1,11 @@
 """Defines the metrics. Each is a number per drop that is averaged, or a percentile.
 
 A per-user quantity X gives its mean `X`, the percentiles `X_p05`, `X_p50` and `X_p95`, and if it is
-a rate, `sum_X` and `min_X`.
+a rate, `sum_X` and `min_X`. Its other percentiles, from `X_p01` to `X_p99`, are not in `METRICS`:
+each exists only where a sweep names it, and gives way to a plug-in's metric of that name.
 """
 
+import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -33,21 +35,36 @@ def _over_users(reduce: Callable[..., Array], name: str, measured: Measurements)
     return reduce(10 ** (values / 10) if QUANTITIES[name].kind == "power" else values, axis=1)
 
 
+def _title(words: str, q: Quantity) -> str:
+    return words[0].upper() + words[1:] + q.unit
+
+
+def percentile_name(quantity: str, level: int) -> str:
+    """Return a name such as 'rate_gmi_p10' or 'sinr_p10_db', for a level in percent."""
+    suffix = "_db" if QUANTITIES[quantity].in_db else ""
+    return f"{quantity.removesuffix('_db')}_p{level:02}{suffix}"
+
+
+def _percentile(quantity: str, level: int) -> Metric:
+    q = QUANTITIES[quantity]
+    ending = "th" if 10 < level < 14 else {1: "st", 2: "nd", 3: "rd"}.get(level % 10, "th")
+    words = "median" if level == 50 else f"{level}{ending} percentile of"
+    title = _title(f"{words} {q.noun}", q)
+    return Metric(title, q.better, q.applies, percentile=level / 100, quantity=quantity)
+
+
 def _family(name: str, q: Quantity) -> Iterator[tuple[str, Metric]]:
-    def metric(title: str, reduce: Callable[..., Array] | None, level: float = 0.0) -> Metric:
-        per_drop = reduce and partial(_over_users, reduce, name)
-        in_db = q.kind == "power" and not level
-        title = title[0].upper() + title[1:] + q.unit
-        return Metric(title, q.better, q.applies, per_drop, in_db, level, name)
+    def metric(words: str, reduce: Callable[..., Array]) -> Metric:
+        per_drop, in_db = partial(_over_users, reduce, name), q.kind == "power"
+        return Metric(_title(words, q), q.better, q.applies, per_drop, in_db, quantity=name)
 
     yield name, metric(q.noun + " per user" * (q.kind == "rate"), np.mean)
     if q.kind == "rate":
         first, _, last = q.noun.rpartition(" ")
         yield f"sum_{name}", metric(f"{first} sum {last}".strip(), np.sum)
         yield f"min_{name}", metric(f"lowest {q.noun}", np.min)
-    stem, suffix = name.removesuffix("_db"), "_db" * q.in_db
-    for level, words in ((5, "5th percentile of"), (50, "median"), (95, "95th percentile of")):
-        yield f"{stem}_p{level:02}{suffix}", metric(f"{words} {q.noun}", None, level / 100)
+    for level in (5, 50, 95):
+        yield percentile_name(name, level), _percentile(name, level)
 
 
 def _sp_share(measured: Measurements) -> Array:
@@ -74,17 +91,33 @@ USUAL = (
 METRICS = {name: _ALL[name] for name in USUAL} | _ALL
 
 
-def metrics_of(properties: MethodProperties) -> dict[str, Metric]:
-    """Return all metrics that a method can give."""
+def built_in(name: str, own: Collection[str] = ()) -> Metric | None:
+    """Return the built-in metric of this name, any percentile included, or None if there is none.
+
+    `own` holds the names of the plug-ins' metrics.
+    """
+    if name in METRICS:
+        return METRICS[name]
+    if name in own or not (found := re.fullmatch(r"(\w+)_p(?!00)([0-9]{2})(_db|)", name)):
+        return None
+    quantity = found[1] + found[3]
+    if quantity in QUANTITIES and percentile_name(quantity, int(found[2])) == name:
+        return _percentile(quantity, int(found[2]))
+    return None
+
+
+def metrics_of(properties: MethodProperties, named: Collection[str] = ()) -> dict[str, Metric]:
+    """Return all metrics that a method can give, with the percentiles among the `named` ones."""
+    every = METRICS | {name: each for name in sorted(named) if (each := built_in(name))}
     own = {m.name: Metric(m.title, m.better, per_drop=m.per_drop) for m in properties.own_metrics}
-    return {name: each for name, each in METRICS.items() if each.applies(properties)} | own
+    return {name: each for name, each in every.items() if each.applies(properties)} | own
 
 
 def shown(properties: MethodProperties, named: Collection[str]) -> list[str]:
     """Return the metrics in a method's table: the usual, the `named` and those switched on."""
     return [
         name
-        for name, each in metrics_of(properties).items()
+        for name, each in metrics_of(properties, named).items()
         if name in USUAL or name in named or each.quantity not in USUAL
     ]
 

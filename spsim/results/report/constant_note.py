@@ -1,19 +1,21 @@
 """This module words the note for a plug-in's metric that had the same value in every sample."""
 
 import math
+from collections.abc import Collection
 
 from spsim.engine.stats.intervals import unseen_bound
-from spsim.engine.stats.metrics import METRICS
+from spsim.engine.stats.metrics import built_in
 from spsim.engine.stats.summary import Estimate, Summary
 
 
-def noted_estimate(metric: str, summary: Summary) -> Estimate:
+def noted_estimate(metric: str, summary: Summary, own: Collection[str] = ()) -> Estimate:
     """Return a metric's estimate, with a note if its interval is empty only for want of samples.
 
     A plug-in's metric may have any range, so only the share of drops that differ can be bounded.
+    `own` holds the names of the plug-ins' metrics.
     """
     found = summary.estimates[metric]
-    if metric in METRICS or metric == "bits":
+    if built_in(metric, own) or metric == "bits":
         return found
     if not math.isfinite(found.value) or not found.high - found.low <= 1e-9 * abs(found.value):
         return found

@@ -9,7 +9,8 @@ from spsim.files.kinds import Value, show
 # The unit that the last word of a name stands for.
 _UNITS = {"m": "m", "km": "km", "db": "dB", "dbm": "dBm", "deg": "°", "ms": "ms", "w": "W"}
 _UNITS |= {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz", "mw": "mW", "kmh": "km/h"}
-_ACRONYMS = ("snr", "sinr", "sp", "tp", "bs", "ue", "adc", "ldpc", "csi")
+_UNITS |= {"ns": "ns"}
+_ACRONYMS = ("snr", "sinr", "sp", "tp", "bs", "ue", "adc", "ldpc", "csi", "ofdm", "dmrs")
 # The words for a parameter whose name doesn't say enough.
 _WORDS = {
     "users": "users per cell",
@@ -22,14 +23,29 @@ _WORDS = {
     "tx_power_dbm": "transmit power",
     "distance_m": "distance from own station",
     "gain_db": "gain to own station",
+    "carrier_ghz": "carrier frequency",
+    "array": "antenna array",
+    "path_loss": "path loss model",
+    "sp_data": "SP data",
+    "sp_pilot_count": "SP pilots",
+    "sp_stride": "SP pilot stride",
+    "powers": "power allocation",
+    "leave_out": "leaving out the own element",
+    "area_m": "side of the area",
+    "serving": "serving stations",
+    "weights": "fusion weights",
 }
 # What follows the words in an axis's title, and what follows a value.
 _SYMBOLS = {"antennas": "$M$", "antennas_per_user": "$M/K$", "users": "$K$", "cells": "$L$"}
 _SYMBOLS |= {"uplink_symbols": "$C_u$", "data_fraction": r"$\rho^2$"}
+_SYMBOLS |= {"pilot_symbols": r"$\tau$", "subcarriers": "$F$", "ofdm_symbols": "$T$"}
 _OTHER_UNITS = {"antenna_spacing": "wavelengths", "sp_power": "× TP's"}
 # These read best with the number first, as in '100 antennas'.
-_COUNTS = ("antennas", "users", "cells", "symbols", "iterations", "bits")
+_COUNTS = {"antennas", "users", "cells", "symbols", "iterations", "bits"}
+_COUNTS |= {"subcarriers", "stations", "pilots"}
 _IN_CAPITALS = ("mr", "zf", "mmse", "ls", "dft", "4-qam", "16-qam", "64-qam", "256-qam")
+_VALUES = {"iid": "i.i.d.", "3gpp-uma": "3GPP UMa", "3gpp-umi": "3GPP UMi", "p-mmse": "P-MMSE"}
+_VALUES |= {f"tdl-{letter}": f"TDL-{letter.upper()}" for letter in "abc"}
 
 
 def words_and_unit(name: str) -> tuple[str, str]:
@@ -61,7 +77,9 @@ def value_in_words(value: Value) -> str:
     if isinstance(value, bool):
         return "on" if value else "off"
     if isinstance(value, str):
-        return "i.i.d." if value == "iid" else value.upper() if value in _IN_CAPITALS else value
+        if re.fullmatch(r"\d+x\d+", value):  # a planar array
+            return value.replace("x", " × ")
+        return value.upper() if value in _IN_CAPITALS else _VALUES.get(value, value)
     return show(value).replace("-", "−")
 
 

@@ -50,10 +50,18 @@ def versions() -> dict[str, str]:
     return found
 
 
+def _curve_axes(grid: Grid) -> tuple[str, ...]:
+    return grid.dimension(grid.curve_axis) if grid.curve_axis else ()
+
+
 def _varying_along_x(sweep: Sweep) -> list[str]:
-    """Return the first axis, the parameters that move with it, and those that are tuned."""
-    names = {*(sweep.grid.dimensions[:1] or [()])[0], *(n for m in sweep.methods for n in m.tuned)}
-    for point, later in zip(sweep.points, sweep.points[sweep.grid.facets :], strict=False):
+    """Return the axis that curves follow, the parameters that move with it, and the tuned ones."""
+    along = _curve_axes(sweep.grid)
+    names = {*along, *(name for method in sweep.methods for name in method.tuned)}
+    previous: dict[tuple[Value, ...], Point] = {}  # by the values of the other axes
+    for later in sweep.points:
+        facet = tuple(value for axis, value in later.coordinates.items() if axis not in along)
+        point, previous[facet] = previous.get(facet, later), later
         for number in point.runs.keys() & later.runs.keys():
             a, b = (each.methods[each.runs[number]] for each in (point, later))
             names |= {name for name, value in vars(a).items() if value != getattr(b, name)}
@@ -130,6 +138,8 @@ class Launch:
                 metrics=list(sweep.metrics),
                 own_metrics=sweep.own_metrics,
                 notes=sweep.notes,
+                along=list(_curve_axes(sweep.grid)),
+                own_parameters=sorted({*sweep.catalogue.parameters} - {*sweep.catalogue.declared}),
             )
             self.update()
             yield

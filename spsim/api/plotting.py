@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from spsim.engine.plugins.catalogue import COLUMNS
-from spsim.engine.stats.metrics import METRICS
 from spsim.errors import SweepError
 from spsim.files.nodes import from_python
 from spsim.results.report.charts import MOST_PLOTS, figure_specs
@@ -40,7 +39,8 @@ def figure_of(
     if metric is None and given.get("kind") != "map":
         metric = [*results.headline_metrics(), results.table["metric"].iloc[0]][0]
         if given.get("kind") in ("cdf", "users"):
-            metric = (METRICS[metric].quantity if metric in METRICS else "") or "sinr_db"
+            known = results.metrics.get(metric)
+            metric = known.quantity if known and known.quantity else "sinr_db"
     given = given | ({"metric": metric} if metric else {})
     (panel,) = read_panels(results, from_python({"panels": [given]}, "plot"))
     if not results.launch and panel.kind not in ("curves", "bars", "heatmap"):

@@ -54,7 +54,10 @@ class Run:
         return self._results.candidates()
 
     def compare(self, baseline: str | None = None, metric: str | None = None) -> pd.DataFrame:
-        """Return each method's difference from the baseline, with paired intervals."""
+        """Return each method's difference from the baseline, with paired intervals.
+
+        The baseline is a method's label, or a value of an axis, as in 'partition=greedy'.
+        """
         return compare(self._results, baseline or self._results.baseline, metric)
 
     def crossing(

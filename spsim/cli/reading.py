@@ -37,7 +37,9 @@ def compare(
     other: Annotated[
         str | None, Argument(metavar="OTHER", help="A second launch, which holds the baseline.")
     ] = None,
-    baseline: Annotated[str | None, Option(metavar="LABEL", help="The method to subtract.")] = None,
+    baseline: Annotated[
+        str | None, Option(metavar="LABEL", help="The method to subtract, or AXIS=VALUE.")
+    ] = None,
     metric: Annotated[
         str | None,
         Option(metavar="METRIC", help="What to compare.  [default: a rate that all have]"),

@@ -12,6 +12,8 @@ from spsim.files.kinds import number
 from spsim.results.report import export, text
 from spsim.results.report.compare import compare as differences
 from spsim.results.report.crossings import level_crossings, mutual_crossings
+from spsim.results.report.folded import Folded, for_baseline
+from spsim.results.report.pairing import UNPAIRED
 
 
 def compare(
@@ -22,16 +24,24 @@ def compare(
         export.check_output(out)
     results = open_results(store, names[0])
     other = open_results(store, names[1]) if names[1:] else None
-    found = differences(results, baseline or (None if other else results.baseline), metric, other)
+    baseline = baseline or (None if other else results.baseline)
+    found = differences(results, baseline, metric, other)
     if other and other.launch and results.launch:
         print_result(f"Launch {results.launch.id} minus launch {other.launch.id}")
-    _show(text.comparison_rows(found), len(results.grid))
+    shown = results if other else for_baseline(results, results.baseline_named(str(baseline)))
+    _show(text.comparison_rows(found), len(shown.grid))
     compared = {*found["method"], *found["baseline"]}
-    if missing := [label for label in results.labels if label not in compared]:
+    if isinstance(shown, Folded) and shown.ignoring:
+        ignoring = [label for label in shown.labels if label in shown.ignoring]
+        print_wrapped(f"Left out, as {shown.axes[0]} doesn't change them: {'; '.join(ignoring)}")
+        compared |= shown.ignoring
+    if missing := [label for label in shown.labels if label not in compared]:
         print_wrapped(f"Left out, for want of the metric or a counterpart: {'; '.join(missing)}")
-    points = results.grid.size
-    if results.grid and (paired := len(found.drop_duplicates(list(results.grid)))) < points:
+    points = shown.grid.size
+    if shown.grid and (paired := len(found.drop_duplicates(list(shown.grid)))) < points:
         print_result(f"Only {paired} of the {points} points have a counterpart.")
+    if not found["paired"].all():
+        print_wrapped(UNPAIRED)
     for note in text.footnotes(results, found["metric"].unique()):
         print_wrapped(note)
     if out:

@@ -45,13 +45,32 @@ class Grid(dict[str, tuple[Value, ...]]):
         return [names[0] for names in self.dimensions if len(self[names[0]]) > 1]
 
     @property
+    def named(self) -> list[str]:
+        """Return those of the swept axes whose values are not all numbers, and so have no order."""
+        return [axis for axis in self.swept if not is_numeric(self[axis])]
+
+    def without(self, axis: str | None) -> "Grid":
+        """Return the grid of the other dimensions."""
+        gone = self.dimension(axis) if axis else ()
+        axes = {name: values for name, values in self.items() if name not in gone}
+        return Grid(axes, [names for names in self.paired if names != gone])
+
+    @property
+    def curve_axis(self) -> str | None:
+        """Return the axis that curves follow: the first, or past names the first with numbers."""
+        first = next(iter(self), None)
+        if first not in self.named:
+            return first
+        return next((axis for axis in self.swept if axis not in self.named), None)
+
+    @property
     def size(self) -> int:
         """Return the number of points."""
         return math.prod(len(self[each[0]]) for each in self.dimensions)
 
-    def points(self, first: int = 0) -> list[dict[str, Value]]:
-        """Return every combination of the dimensions from number `first` on, in order."""
-        dimensions = self.dimensions[first:]
+    def points(self) -> list[dict[str, Value]]:
+        """Return every combination of the dimensions, in order."""
+        dimensions = self.dimensions
         names = [axis for each in dimensions for axis in each]
         combinations = itertools.product(*map(self.steps, dimensions))
         return [dict(zip(names, sum(each, ()), strict=True)) for each in combinations]
@@ -65,12 +84,3 @@ class Grid(dict[str, tuple[Value, ...]]):
                 return None
             index = index * len(steps) + steps.index(step)
         return index
-
-    @property
-    def facets(self) -> int:
-        """Return how many curves a method has: one for each combination of later dimensions."""
-        return self.size // len(next(iter(self.values()), [None]))
-
-    def place(self, index: int) -> tuple[int, int]:
-        """Return a point's step along the first dimension, and the number of its facet."""
-        return divmod(index, self.facets)

@@ -10,15 +10,18 @@ from spsim.engine.plugins.source import Source
 from spsim.errors import SweepError
 from spsim.files.bundled import locate
 from spsim.files.grid_axes import MAX_POINTS
-from spsim.files.kinds import FLAG, Choice
-from spsim.files.nodes import Node, Problems, from_python
-from spsim.files.text import encodable
+from spsim.files.kinds import FLAG
+from spsim.files.nodes import Node, Problems, from_python, scalar
+from spsim.files.text import encodable, find
 from spsim.files.yaml_reader import read_file
 from spsim.model.settings import DECLARED, HINTS
 from spsim.sweep import data_files, overrides, points, sections
+from spsim.sweep.baseline import read_baseline
 from spsim.sweep.dashboard.reader import PanelContext, metrics_in, read_dashboard
 from spsim.sweep.entries import Entries, folder_of, items
+from spsim.sweep.grid import Grid
 from spsim.sweep.keys import LABEL, SECTIONS, SEED
+from spsim.sweep.metric_names import percentile_meant
 from spsim.sweep.metrics import available_metrics, metric_conflicts
 from spsim.sweep.model import Sweep
 from spsim.sweep.notes import notes
@@ -94,9 +97,9 @@ def _read(e: Entries, default_name: str, plugins: tuple[Source, ...]) -> Sweep:
     system, tuned = sections.read_system(e)
     grid = sections.read_grid(e)
     methods = sections.read_methods(e, catalogue, tuned)
-    samples, until = sections.read_samples(e, catalogue.metric_names)
-    labels = Choice(tuple(method.label for method in methods))
-    baseline = e.value(e.top, "baseline", labels) if methods else None
+    metrics = _metric_names(e, catalogue.metric_names)
+    samples, until = sections.read_samples(e, metrics)
+    baseline = _baseline(e, [method.label for method in methods], grid)
     seed = e.value(e.top, "seed", SEED)
     return Sweep(
         name=encodable(str(e.value(e.top, "name", LABEL) or default_name)),
@@ -104,22 +107,51 @@ def _read(e: Entries, default_name: str, plugins: tuple[Source, ...]) -> Sweep:
         system=system,
         grid=grid,
         methods=methods,
-        metrics=sections.read_metrics(e, catalogue.metric_names),
+        metrics=sections.read_metrics(e, metrics),
         samples=samples,
         until=until,
         skip_impossible=bool(e.value(e.top, "skip_impossible", FLAG)),
-        baseline=None if baseline is None else str(baseline),
+        baseline=baseline,
         plugins=plugins,
         tables=data_files.read_gain_tables(e, system, grid),
         files=data_files.read_channel_files(e, system, grid),
     )
 
 
+def _metric_names(e: Entries, listed: Collection[str]) -> list[str]:
+    """Return the listed metrics, and the percentiles that `metrics` and `until` name."""
+    rule = e.top.get("samples")
+    for key in ("until", "metric"):
+        rule = rule and Problems().entries(rule, "", (key,)).get(key)
+    typed = [("metrics", node) for node in items(e.top.get("metrics"))]
+    names = list(listed)
+    for key, node in [*typed, *([("metric", rule)] if rule else [])]:
+        if isinstance(node.value, str) and not find(node.value, listed):
+            try:
+                names += filter(None, [percentile_meant(node.value)])
+            except ValueError as error:
+                e.refuse(key, str(error), node)
+                names.append(node.value)  # so that it is refused only once
+    return names
+
+
+def _baseline(e: Entries, labels: list[str], grid: Grid) -> str | None:
+    if not (labels and (node := e.top.get("baseline"))):
+        return None
+    with e.problems.at(node, "baseline"):
+        typed = scalar(node)
+        if find(typed.partition("=")[0], e.unreadable):
+            return None  # that axis was refused
+        return read_baseline(typed, labels, grid)
+    e.unreadable.add("baseline")
+    return None
+
+
 def _add_points(e: Entries, sweep: Sweep) -> None:
     # A panel can switch a metric on, so the dashboard is read before the points and after them.
     drawn = metrics_in(_dashboard(e, sweep, sweep.catalogue.metric_names, Problems()))
     stopping = [sweep.until.metric] if sweep.until else []
-    sweep.named = frozenset([*sweep.metrics, *stopping, *drawn])
+    sweep.named = frozenset([*sweep.metrics, *stopping, *drawn]) - set(sweep.catalogue.metrics)
     conflicts = list(points.expand(sweep))
     if not (e.unreadable or conflicts):
         conflicts += [*metric_conflicts(sweep), *trial_conflicts(sweep)]
@@ -144,6 +176,7 @@ def _dashboard(
         labels=[method.label for method in sweep.methods],
         baseline=sweep.baseline,
         metrics=metrics,
+        own_metrics=sweep.catalogue.metrics,
         positions=not sweep.points or any(p.system.placement != "table" for p in sweep.points),
     )
     return read_dashboard(node, folder_of(node, e.folder), problems, context)

@@ -27,11 +27,11 @@ class Difference(NamedTuple):
 
 
 def difference(
-    metric: str, a: Summary, b: Summary, *, better: int = 1, same_seed: bool = True
+    metric: str, a: Summary, b: Summary, *, better: int = 1, same_draws: bool = True
 ) -> Difference:
     """Return a metric of `a` minus that of `b`.
 
-    The interval is paired if both have the same seed and sample sizes. `better` is −1 if a lower
+    The interval is paired if both have the same draws and sample sizes. `better` is −1 if a lower
     value wins a drop.
     """
     first, second = a.estimates[metric], b.estimates[metric]
@@ -42,7 +42,7 @@ def difference(
     wins = ties = math.nan
     terms = a.column("deviations", metric), b.column("deviations", metric)
     paired = False
-    if same_seed and (a.drops, a.blocks) == (b.drops, b.blocks) and terms[0] is not None:
+    if same_draws and (a.drops, a.blocks) == (b.drops, b.blocks) and terms[0] is not None:
         paired = True
         if not (is_error_rate(metric) and first.value == second.value == 0):  # only bounds
             half = half_width(terms[0] - terms[1])

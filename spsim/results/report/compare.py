@@ -1,4 +1,6 @@
-"""Finds the differences between methods, paired wherever they saw the same drops and channels."""
+"""Finds the differences between methods or along an axis, paired where the draws were the same."""
+
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -7,6 +9,7 @@ from spsim.engine.stats.paired import Difference, difference
 from spsim.engine.stats.summary import Summary
 from spsim.errors import SweepError
 from spsim.files.text import suggest
+from spsim.results.report.folded import for_baseline
 from spsim.results.report.results import Results
 
 COLUMNS = ("method", "baseline", "metric", *Difference._fields, "verdict")
@@ -24,6 +27,9 @@ def compare(
 ) -> pd.DataFrame:
     """Return a table of each method minus the baseline, at each point.
 
+    A baseline such as `partition=greedy` is subtracted from the other values of its axis, for each
+    method. The table then names those values under `method`, and has the other axes as columns.
+
     With `other`, the baseline comes from that launch. It is the method labelled `baseline` there,
     or if that is None, the one with the same label.
     """
@@ -31,7 +37,9 @@ def compare(
     metric = results.metric_named(metric) if metric else default_metric(results)
     if baseline is None and other is None:
         raise SweepError(f"give --baseline: {suggest('', results.labels)}")
-    baseline = baseline and reference.label_named(baseline)
+    baseline = baseline and reference.baseline_named(baseline)
+    if other and other.baseline_step(baseline):
+        raise SweepError(f"the baseline {baseline} compares within one launch: name only one")
     if extra := [axis for axis in reference.grid if axis not in results.grid]:
         can_swap = set(results.grid) < set(reference.grid)
         swap = "name them in the other order, or " if can_swap else ""
@@ -40,15 +48,18 @@ def compare(
             "launches on the same grid"
         )
     same_seed = results.record.seed == reference.record.seed
-    rows = []
+    results, rows = results if other else for_baseline(results, baseline), []
     for at in results.grid.points():
-        theirs = reference.summaries(at)
-        for label, summary in results.summaries(at).items():
-            against = baseline or label
-            rival = theirs.get(against) if other or label != against else None
-            if rival and (name := shared_metric(metric, summary, rival)):
+        ours = results.summaries(at)
+        theirs = other.summaries(at) if other else ours
+        for label, summary in ours.items():
+            against = (baseline or label) if other else results.reference(label, str(baseline))
+            if against not in theirs:
+                continue
+            if name := shared_metric(metric, summary, rival := theirs[against]):
+                same = same_seed and results.share_draws(at, label, against, summary.drops)
                 better = results.metrics[name].better
-                found = difference(name, summary, rival, better=better, same_seed=same_seed)
+                found = difference(name, summary, rival, better=better, same_draws=same)
                 rows.append((*at.values(), label, against, name, *found, verdict(found, better)))
     if not rows:
         raise SweepError(
@@ -56,6 +67,12 @@ def compare(
             "baseline; choose another --metric or --baseline"
         )
     return pd.DataFrame(rows, columns=[*results.grid, *COLUMNS])
+
+
+def kind_of_interval(paired: Iterable[bool]) -> str:
+    """Return 'paired', 'unpaired' or 'partly unpaired', for some differences."""
+    kinds = set(paired)
+    return "paired" if all(kinds) else "partly unpaired" if any(kinds) else "unpaired"
 
 
 def shared_metric(metric: str, a: Summary, b: Summary) -> str | None:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,15 +10,17 @@ from spsim.engine.stats.metrics import is_error_rate
 from spsim.errors import SweepError
 from spsim.files.kinds import show
 from spsim.results.report import text
-from spsim.results.report.compare import compare
+from spsim.results.report.compare import compare, kind_of_interval
+from spsim.results.report.folded import Folded, for_baseline
 from spsim.results.report.panels import panels
 from spsim.results.report.parameter_words import unit_of
 from spsim.results.report.ranking import Ranking, rank_methods
 from spsim.results.report.results import Results
+from spsim.results.report.scenario import scenario
 from spsim.sweep.grid import Coordinates, is_numeric
 from spsim.sweep.model import assignments
 
-_TABLE_ROWS, _SENTENCES = 12, 5
+_TABLE_ROWS, _SENTENCES, _METHODS = 12, 5, 4
 Rankings = list[tuple[Coordinates, Ranking]]
 
 
@@ -29,6 +31,7 @@ class Digest:
     sentences: list[str]
     table: text.Rows
     notes: list[str]
+    scenario: list[str] = field(default_factory=list)  # what was simulated, in sentences
 
 
 def leading_metric(results: Results) -> str | None:
@@ -38,19 +41,43 @@ def leading_metric(results: Results) -> str | None:
 
 
 def digest(results: Results) -> Digest:
-    """Return a short account of which method is best where. It is empty if no metric says so."""
+    """Return the scenario, and which method and which value of each axis of names is best where.
+
+    It has only the scenario if no metric says who is best.
+    """
     if not (metric := leading_metric(results)):
-        return Digest([], [], [])
-    rows, grid = results.rows(metric, {}), results.grid
-    points = rows[list(grid)].drop_duplicates().to_dict("records") if grid else [{}]
-    rankings = [(at, found) for at in points if (found := rank_methods(results, at, metric))]
-    sentences, table = _sentences(results, metric, rankings), _table(results, metric, rankings)
-    if len(rankings) == 1 and results.baseline:
+        return Digest([], [], [], scenario(results))
+    compared = for_baseline(results, results.baseline)
+    axes = results.grid.named
+    if isinstance(compared, Folded):
+        axes = list(dict.fromkeys([compared.axes[0], *axes]))
+    sentences: list[str] = []
+    table: text.Rows = []
+    if results.labels[1:] or not axes:
+        rankings = _rankings(results, metric)
+        sentences, table = _sentences(results, metric, rankings), _table(results, metric, rankings)
+    for axis in axes:
+        folded = Folded(results, axis)
+        methods = [label for label in results.labels if label not in folded.ignoring]
+        for label in methods[:_METHODS]:
+            rankings = _rankings(folded, metric, folded.labels_from((label,)))
+            sentences += _sentences(folded, metric, rankings)
+            table = table or _table(folded, metric, rankings)
+    if results.baseline and len(_points(compared, metric)) == 1:
         with suppress(SweepError):  # the baseline failed, or lacks the metric
-            table = _baseline_table(results, metric)
-            _, best, lead, _ = table[1]
-            sentences.append(f"{best} is {lead} from the baseline, {results.baseline}.")
-    return Digest(sentences, table, text.footnotes(results, [metric]))
+            table, sentence = _against_baseline(results, metric)
+            sentences.append(sentence)
+    return Digest(sentences, table, text.footnotes(results, [metric]), scenario(results))
+
+
+def _points(results: Results, metric: str) -> list[Coordinates]:
+    rows, axes = results.rows(metric, {}), list(results.grid)
+    return rows[axes].drop_duplicates().to_dict("records") if axes else [{}]
+
+
+def _rankings(results: Results, metric: str, among: tuple[str, ...] = ()) -> Rankings:
+    points = _points(results, metric)
+    return [(at, found) for at in points if (found := rank_methods(results, at, metric, among))]
 
 
 def _sentences(results: Results, metric: str, rankings: Rankings) -> list[str]:
@@ -62,13 +89,15 @@ def _sentences(results: Results, metric: str, rankings: Rankings) -> list[str]:
     for who, cases in sorted(groups.items(), key=lambda pair: -len(pair[1]))[:_SENTENCES]:
         where = _where(results, [at for at, _ in cases], len(rankings))
         rivalled = [found for _, found in cases if found.lead]
+        kind = kind_of_interval(found.lead.paired for found in rivalled if found.lead)
+        unpaired = f" ({kind})" if isinstance(results, Folded) and kind != "paired" else ""
         if who[1:]:
-            sentences.append(f"{' and '.join(who)} tie for the best {metric}{where}.")
+            sentences.append(f"{' and '.join(who)} tie for the best {metric}{where}{unpaired}.")
         elif rivalled:
             seconds = {found.second for found in rivalled}
             second = seconds.pop() if len(seconds) == 1 else "the next"
             lead = _lead(rivalled, second, results.metrics[metric].title)
-            sentences.append(f"{who[0]} has the best {metric}{where}: {lead}.")
+            sentences.append(f"{who[0]} has the best {metric}{where}: {lead}{unpaired}.")
         else:
             values = sorted(found.value.value for _, found in cases)
             span = _span([f"{value:.3g}" for value in values])
@@ -131,11 +160,15 @@ def _table(results: Results, metric: str, rankings: Rankings) -> text.Rows:
     return rows
 
 
-def _baseline_table(results: Results, metric: str) -> text.Rows:
+def _against_baseline(results: Results, metric: str) -> tuple[text.Rows, str]:
+    """Return a table of the differences from the baseline, and a sentence on the best of them."""
     found = compare(results, results.baseline, metric)
     found = found.sort_values("difference", ascending=results.metrics[metric].better < 0)
-    rows = [["rank", "method", f"{metric} minus {results.baseline}, paired", "verdict"]]
+    kind = kind_of_interval(found["paired"])
+    rows = [["rank", "method", f"{metric} minus {results.baseline}, {kind}", "verdict"]]
     for rank, row in enumerate(found.itertuples(), 1):
         gap = text.with_interval(row.difference, row.low, row.high, "+")
+        gap += "" if row.paired else " (unpaired)"
         rows.append([str(rank), row.method, gap, row.verdict])
-    return rows
+    _, best, lead, _ = rows[1]
+    return rows, f"{best} is {lead} from the baseline, {results.baseline}."

@@ -17,6 +17,7 @@ from spsim.results.report.charts.model import FigureSpec
 from spsim.results.report.compare import compare
 from spsim.results.report.digest import digest
 from spsim.results.report.export import as_csv, as_latex
+from spsim.results.report.pairing import UNPAIRED
 from spsim.results.report.panels import Panel, panels
 from spsim.results.report.render import browser, figures, labels, latex
 from spsim.results.report.results import Results
@@ -78,6 +79,7 @@ def html(
         not_shown=[s for kind in ("html", "drawn", "tex") for s in labels.not_shown(texts, kind)],
         plotly=get_plotlyjs() if any(live) else "",
         comparison=None if comparison is None else text.comparison_rows(comparison),
+        unpaired="" if comparison is None or comparison["paired"].all() else UNPAIRED,
         overview=text.overview(results, results.headline_metrics()),
         everything=text.overview(results, metrics),
         notes=text.footnotes(results, metrics),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from spsim.engine.stats.metrics import METRICS, is_error_rate
+from spsim.engine.stats.metrics import built_in, is_error_rate
 from spsim.engine.stats.paired import Difference, difference
 from spsim.engine.stats.summary import Estimate
 from spsim.model.receivers import RECEIVERS
@@ -27,6 +27,7 @@ class Ranking:
     second: str = ""  # '' if it has no rival there
     lead: Difference | None = None
     rival: Estimate | None = None  # the value of the second
+    from_plugin: bool = False  # the metric is a plug-in's, whatever its name
 
     @property
     def is_tie(self) -> bool:
@@ -47,7 +48,7 @@ class Ranking:
         """
         if self.lead is None or self.rival is None:
             return None
-        if self.metric.endswith("_db") or self.metric not in METRICS:
+        if self.metric.endswith("_db") or self.from_plugin or not built_in(self.metric):
             return None
         if not (self.value.value > 0 and self.rival.low > self.rival.value / 2 > 0):
             return None
@@ -109,13 +110,9 @@ def rank_methods(
     Return None if none has a value. With `by_scheme`, the runner-up is the best method of another
     pilot scheme.
     """
-    if results.grid.size <= _PAIRED_POINTS:
-        summaries = results.summaries(at)
-    else:
-        found = results.stored.summaries(results.index(at))
-        summaries = {results.labels[i]: each for i, each in found.items()}
+    summaries = results.summaries(at, details=results.stored.grid.size <= _PAIRED_POINTS)
     values = {
-        label: noted_estimate(metric, each)
+        label: noted_estimate(metric, each, results.own_metrics)
         for label, each in summaries.items()
         if metric in each.estimates and (label in among or not among)
     }
@@ -129,5 +126,7 @@ def rank_methods(
         rivals = [each for each in rivals if scheme_of(results, each) != scheme_of(results, winner)]
     if not rivals:
         return Ranking(metric, winner, values[winner])
-    lead = difference(metric, summaries[winner], summaries[rivals[0]], better=better)
-    return Ranking(metric, winner, values[winner], rivals[0], lead, values[rivals[0]])
+    second, own = rivals[0], metric in results.own_metrics
+    same = results.share_draws(at, winner, second, summaries[winner].drops)
+    lead = difference(metric, summaries[winner], summaries[second], better=better, same_draws=same)
+    return Ranking(metric, winner, values[winner], second, lead, values[second], own)

@@ -1,6 +1,6 @@
 """Builds the table of results, and looks up the stored values behind its rows."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import combinations
@@ -8,7 +8,7 @@ from itertools import combinations
 import pandas as pd
 
 from spsim.engine.plugins.catalogue import COLUMNS
-from spsim.engine.stats.metrics import METRICS, Metric
+from spsim.engine.stats.metrics import METRICS, Metric, built_in
 from spsim.engine.stats.notes import DECIDES
 from spsim.engine.stats.summary import Summary
 from spsim.errors import SweepError
@@ -16,17 +16,23 @@ from spsim.files.kinds import Value
 from spsim.files.text import find, suggest
 from spsim.model.settings import DECLARED
 from spsim.results.report.constant_note import noted_estimate
-from spsim.results.report.parameter_words import label_in_words
+from spsim.results.report.parameter_words import in_words, label_in_words
 from spsim.results.store.launches import Launch
 from spsim.results.store.record import Record
+from spsim.sweep.baseline import baseline_step, read_baseline
+from spsim.sweep.dashboard.reader import metrics_in
 from spsim.sweep.grid import Coordinates, Grid
+from spsim.sweep.metric_names import percentile_meant
 
 Curves = Mapping[int, Summary] | list[tuple[int, Summary]]  # by the method's index
 _ATTRIBUTE = "spsweep"
 
 
 def build_table(
-    axes: Iterable[str], labels: list[str], points: Iterable[tuple[Coordinates, Curves]]
+    axes: Iterable[str],
+    labels: list[str],
+    points: Iterable[tuple[Coordinates, Curves]],
+    own_metrics: Collection[str] = (),
 ) -> pd.DataFrame:
     """Return the table of results, with a row for each point, method and metric.
 
@@ -37,7 +43,7 @@ def build_table(
         for at, curves in points
         for i, s in (curves if isinstance(curves, list) else sorted(curves.items()))
         for name in s.estimates
-        for e in [noted_estimate(name, s)]
+        for e in [noted_estimate(name, s, own_metrics)]
     ]
     table = pd.DataFrame(rows, columns=[*axes, *COLUMNS, None])
     chosen = table.pop(None)
@@ -66,7 +72,7 @@ class Results:
         """Read a launch's finished points, or only those with these indices."""
         at, record = launch.coordinates(), launch.record
         points = ((at[i], launch.summaries(i)) for i in indices or launch.finished_points())
-        table = build_table(launch.grid, launch.labels, points)
+        table = build_table(launch.grid, launch.labels, points, record.own_metrics)
         more = record.metrics, record.own_metrics
         return cls(launch.grid, launch.labels, record.methods, table, launch, *more)
 
@@ -81,7 +87,7 @@ class Results:
             grid |= table[names].drop_duplicates().to_dict("list")
         labels = table["method"].drop_duplicates().tolist()
         methods = [str(label).partition(" ")[0] for label in labels]
-        own = {name: (name, 1) for name in table["metric"].unique() if name not in METRICS}
+        own = {name: (name, 1) for name in table["metric"].unique() if not built_in(name)}
         more = known.get("leading", []), own | known.get("own", {})
         return cls(Grid(grid, paired), labels, methods, table.copy(deep=False), None, *more)
 
@@ -111,8 +117,13 @@ class Results:
 
     @cached_property
     def metrics(self) -> dict[str, Metric]:
-        """Return all built-in and plug-in metrics by name, even those that the table lacks."""
-        return METRICS | {name: Metric(*each) for name, each in self.own_metrics.items()}
+        """Return all built-in and plug-in metrics by name, even those that the table lacks.
+
+        Of the percentiles that a sweep has to name, it has those that this one named.
+        """
+        panels = metrics_in(self.record.dashboard if self.launch else None)
+        named = {n: m for n in (*self._by_metric, *self.leading, *panels) if (m := built_in(n))}
+        return METRICS | named | {name: Metric(*each) for name, each in self.own_metrics.items()}
 
     @cached_property
     def legend_names(self) -> dict[str, str]:
@@ -125,7 +136,11 @@ class Results:
 
     def metric_named(self, typed: str) -> str:
         """Return the metric that a typed name means. Raises a SweepError if the table lacks it."""
-        if not (name := find(typed, self.metrics)):
+        try:
+            name = find(typed, self.metrics) or percentile_meant(typed)
+        except ValueError as error:
+            raise SweepError(f"the metric {error}") from None
+        if not name:
             raise SweepError(f"there is no metric '{typed}'; {suggest(typed, self._by_metric)}")
         if name not in self._by_metric:
             raise SweepError(
@@ -134,11 +149,33 @@ class Results:
             )
         return name
 
-    def label_named(self, typed: str) -> str:
-        """Return the label that a typed baseline means. Raises a SweepError if there is none."""
-        if not (label := find(typed, self.labels)):
-            raise SweepError(f"there is no baseline '{typed}'; {suggest(typed, self.labels)}")
-        return label
+    def baseline_named(self, typed: str) -> str:
+        """Return the label or the value of an axis that is meant, or raise a SweepError."""
+        try:
+            return read_baseline(typed, self.labels, self.grid)
+        except ValueError as error:
+            hint = str(error).removeprefix(f"'{typed}' is not known: ")
+            raise SweepError(f"there is no baseline '{typed}'; {hint}") from None
+
+    def baseline_step(self, baseline: str | None) -> dict[str, Value]:
+        """Return the values of the axes that a baseline names, or nothing if it is a label."""
+        return baseline_step(baseline, self.labels, self.grid)
+
+    def baseline_words(self, baseline: str) -> str:
+        """Return what figures call a baseline."""
+        return self.legend_names.get(baseline) or in_words(self.baseline_step(baseline))
+
+    def source(self, at: Coordinates, label: str) -> tuple[Coordinates, str]:
+        """Return the launch's own point and label behind a point and a label of these results."""
+        return at, label
+
+    def reference(self, label: str, baseline: str) -> str | None:
+        """Return the label that is subtracted from this one, or None for the baseline itself."""
+        return None if label == baseline else baseline
+
+    def share_draws(self, at: Coordinates, first: str, second: str, drops: int) -> bool:
+        """Tell whether two labels saw the same random draws at a point, as all methods do."""
+        return True
 
     def rows(self, metric: str, at: Coordinates) -> pd.DataFrame:
         """Return a metric's rows that have the values `at` in their columns."""
@@ -149,14 +186,18 @@ class Results:
         bare = pd.DataFrame(self.table)  # pandas would copy `attrs` at every step
         return dict(iter(bare.groupby("metric", sort=False)))
 
-    def summaries(self, at: Coordinates) -> dict[str, Summary]:
-        """Return a point's summaries with their arrays, by label, or none if it isn't stored."""
+    def summaries(self, at: Coordinates, *, details: bool = True) -> dict[str, Summary]:
+        """Return a point's summaries by label, or none if it isn't stored.
+
+        Without `details` they lack their arrays, and are much quicker to read.
+        """
         index = self.grid.index(at)
-        return {} if self.launch is None or index is None else self._load(index)
+        return {} if self.launch is None or index is None else self._load(index, details)
 
     def settings(self, at: Coordinates) -> dict[str, dict[str, Value]]:
-        """Return the parameters of each method at a finished point, by label."""
-        return {self.labels[i]: each for i, each in self.stored.settings(self.index(at)).items()}
+        """Return the parameters of each method at a point, by label, or none if it isn't stored."""
+        found = self.stored.settings(index) if (index := self.index(at)) in self._finished else {}
+        return {self.labels[i]: each for i, each in found.items()}
 
     def index(self, at: Coordinates) -> int:
         """Return the index of a point, which must be on the grid."""
@@ -165,12 +206,14 @@ class Results:
         return index
 
     @cached_property
-    def _load(self) -> Callable[[int], dict[str, Summary]]:
-        finished = set(self.stored.finished_points())
+    def _finished(self) -> set[int]:
+        return set(self.stored.finished_points())
 
+    @cached_property
+    def _load(self) -> Callable[[int, bool], dict[str, Summary]]:
         @lru_cache(maxsize=4)
-        def load(index: int) -> dict[str, Summary]:
-            found = self.stored.summaries(index, details=True) if index in finished else {}
+        def load(index: int, details: bool) -> dict[str, Summary]:
+            found = self.stored.summaries(index, details=details) if index in self._finished else {}
             return {self.labels[i]: summary for i, summary in found.items()}
 
         return load
@@ -179,7 +222,7 @@ class Results:
         """Return the table of every tuning candidate, with its values under `chosen`."""
         at, launch = self.grid.points(), self.stored
         points = ((at[index], launch.candidates(index)) for index in launch.finished_points())
-        if not len(table := build_table(self.grid, self.labels, points)):
+        if not len(table := build_table(self.grid, self.labels, points, self.own_metrics)):
             raise SweepError("this launch has no candidates: tune a parameter with {best: […]}")
         return table
 

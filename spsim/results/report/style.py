@@ -1,6 +1,6 @@
 """Gives each method a colour, a marker and a dash for the figures."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from spsim.sweep.dashboard.markers import MARKERS
 
@@ -33,6 +33,14 @@ def nth_line_style(slot: int) -> LineStyle:
     return LineStyle(
         _COLOURS[slot % len(_COLOURS)], marker, DASH_ORDER[lap % len(DASH_ORDER)], lap % 2 == 1
     )
+
+
+def variant(line: LineStyle, number: int) -> LineStyle:
+    """Return a style in the same colour, for one of a method's curves. Number 0 is its own."""
+    if not number:
+        return line
+    line = replace(line, dash=DASH_ORDER[number % 4], filled=number % 2 == 1)
+    return replace(line, marker=nth_line_style(number).marker) if number > 3 else line
 
 
 def line_styles(labels: list[str], methods: list[str]) -> dict[str, LineStyle]:

@@ -1,11 +1,11 @@
 """Reads and checks a dashboard. A key that its panel would ignore is refused."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from spsim.engine.stats.metrics import METRICS
+from spsim.engine.stats.metrics import METRICS, built_in
 from spsim.engine.stats.quantities import QUANTITIES
 from spsim.files.bundled import locate
 from spsim.files.grid_axes import read_axis
@@ -13,7 +13,10 @@ from spsim.files.kinds import FLAG, Choice, Kind, Number, Text
 from spsim.files.nodes import Node, Problems, scalar
 from spsim.files.yaml_reader import read_file
 from spsim.model.settings import HINTS
+from spsim.sweep.baseline import baseline_step, read_baseline
 from spsim.sweep.dashboard.keys import KEYS, KEYS_OF, LEGEND, STYLE, USER_AXIS, WIDTH
+from spsim.sweep.grid import Grid
+from spsim.sweep.metric_names import MetricName
 
 PanelKeys = dict[str, Any]
 Dashboard = dict[str, Any]
@@ -29,10 +32,11 @@ _HINTS |= {f"{axis}lim": f"write {axis}_limits: [LOW, HIGH]" for axis in "xy"}
 class PanelContext:
     """This is what panels are checked against: the axes, methods and metrics of a sweep."""
 
-    grid: Mapping[str, Sequence[object]]
+    grid: Grid
     labels: Sequence[str]
     baseline: str | None
     metrics: Collection[str]
+    own_metrics: Collection[str] = ()  # the plug-ins'
     positions: bool = True  # a gain table has none
 
 
@@ -98,16 +102,19 @@ def _read_key(key: str, node: Node, kind: str, context: PanelContext, problems: 
     if key == "styles":
         styles = problems.entries(node, "'styles'", labels)
         return {label: _read_style(each, problems) for label, each in styles.items()}
-    along = (*context.grid, *(metrics if kind == "curves" else ()))
+    if key == "baseline":
+        return read_baseline(scalar(node), labels, context.grid)
+    if key == "metric":
+        return MetricName((*metrics, *(["pilot"] if kind == "map" else []))).read(scalar(node))
+    if key == "x" and kind == "curves":
+        return MetricName((*context.grid, *metrics)).read(scalar(node))
     kinds: dict[str, Kind] = {
         "kind": Choice(tuple(KEYS_OF)),
-        "metric": Choice(metrics),
-        "x": USER_AXIS if kind == "users" else Choice(along),
+        "x": USER_AXIS if kind == "users" else Choice(tuple(context.grid)),
         "y": Choice(tuple(context.grid)),
         "scale": _SCALE,
         "x_scale": _SCALE,
         "theory": Choice(("theory_sinr_db", "limit_sinr_db", "none")),
-        "baseline": Choice(labels),
         "difference": FLAG,
         "legend": LEGEND,
         "width": WIDTH,
@@ -128,11 +135,15 @@ def _check_metrics(panel: PanelKeys, context: PanelContext) -> None:
     metric = panel.get("metric", _IMPLIED.get(kind))
     if metric is None:
         raise ValueError("this panel needs a metric, as in metric: sinr_db")
+    known = built_in(metric, context.own_metrics)
     if kind in ("cdf", "users") and metric not in QUANTITIES:
-        like = METRICS[metric].quantity if metric in METRICS else ""
+        like = known.quantity if known else ""
         raise ValueError(f"{metric} is not a user's own value: use one such as {like or 'rate'}")
-    if kind == "map" and metric != "sp_share":
-        raise ValueError("a map shows who is TP or SP, and no metric: use kind: users")
+    if kind == "map" and metric not in ("sp_share", "pilot"):
+        raise ValueError(
+            "a map shows who is TP or SP, or with metric: pilot the pilots, and no other metric: "
+            "use kind: users"
+        )
     if not context.positions and (kind == "map" or panel.get("x") == "distance_m"):
         raise ValueError(
             "gains from a file have no positions to draw: use {kind: users, x: gain_db, metric: …}"
@@ -140,17 +151,21 @@ def _check_metrics(panel: PanelKeys, context: PanelContext) -> None:
     theory = panel.get("theory", "none")
     if theory != "none" and "sinr" not in metric:
         raise ValueError(f"{theory} is a SINR, and doesn't belong with {metric}: remove it")
-    if kind == "winners" and metric in METRICS and not METRICS[metric].better:
+    if kind == "winners" and known and not known.better:
         raise ValueError(f"{metric} has no good direction, so nobody wins on it: choose another")
-    for name in (metric, panel.get("x"), theory):
-        if name in METRICS and name not in context.metrics:
+    for name in (metric, panel.get("x", ""), theory):
+        if built_in(name) and name not in (*context.metrics, *context.grid):
             raise ValueError(
                 f"this {kind} panel needs {name}, which no method here has: remove the panel, or "
                 "see docs/metrics.md for what the metric needs"
             )
     subtracts = kind == "differences" or panel.get("difference")
-    if subtracts and not panel.get("baseline", context.baseline):
+    baseline = panel.get("baseline", context.baseline)
+    if subtracts and not baseline:
         raise ValueError("differences need a baseline, in the panel or in the sweep")
+    step = baseline_step(baseline, context.labels, context.grid)
+    if (subtracts or "baseline" in panel) and set(step) & set(panel.get("facets", ())):
+        raise ValueError(f"the baseline {baseline} lies on an axis in facets: take it out there")
 
 
 def _check_axes(panel: PanelKeys, context: PanelContext) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from spsim.results.report.charts import cells, curves, users
 from spsim.results.report.charts.model import Axis, Chart, FigureSpec
-from spsim.results.report.charts.plot import Plot, panel_rows
+from spsim.results.report.charts.plot import Plot, panel_results, panel_rows
+from spsim.results.report.compare import kind_of_interval
 from spsim.results.report.panels import Panel
 from spsim.results.report.parameter_words import axis_title, in_words
 from spsim.results.report.results import Results
@@ -18,7 +19,10 @@ _BANDS = "with 95% intervals as bands"
 _KINDS: dict[str, tuple[Callable[[Plot], Chart], str]] = {
     "curves": (curves.curves, f"{{metric}}, {_BANDS}"),
     "bars": (curves.bars, "{metric}, with 95% intervals"),
-    "differences": (curves.differences, "{metric} minus that of {baseline}, paired, 95% intervals"),
+    "differences": (
+        curves.differences,
+        "{metric} minus that of {baseline}, {pairing}, 95% intervals",
+    ),
     "cdf": (curves.cdf, f"{{metric}} over users and drops, {_BANDS}"),
     "heatmap": (cells.heatmap, "{metric}"),
     "winners": (cells.winners, "{metric}: the best scheme, and its lead over the next"),
@@ -33,7 +37,10 @@ def figure_specs(results: Results, panel: Panel, per_figure: int = _PER_FIGURE) 
     There is a plot for each facet that has results. Heat maps, maps and scatter plots get one for
     each method too.
     """
+    results = panel_results(results, panel)
     rows, (build, caption) = panel_rows(results, panel), _KINDS[panel.kind]
+    if (panel.kind, panel.metric) == ("map", "pilot"):
+        build, caption = users.pilot_map, "The pilots of the measured users in the first drop"
     if not len(rows):
         return []
     keys = [*panel.facets, *(["method"] if panel.kind in ("heatmap", "map", "users") else [])]
@@ -52,7 +59,9 @@ def figure_specs(results: Results, panel: Panel, per_figure: int = _PER_FIGURE) 
     title = panel.given.get("title", "")
     metric = axis_title(panel.metric, results.metrics)
     caption = title or caption.format(
-        metric=metric, baseline=results.legend_names.get(panel.baseline or "")
+        metric=metric,
+        baseline=panel.baseline and results.baseline_words(panel.baseline),
+        pairing=kind_of_interval(rows.get("paired", ())),
     )
     if left_out := len(found) - len(charts):
         caption += f" ({len(charts)} of {len(found)} facets; the table has all)"

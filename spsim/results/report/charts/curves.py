@@ -8,6 +8,7 @@ import pandas as pd
 from spsim.kernels.arrays import Array
 from spsim.results.report.charts.model import Annotation, Axis, Chart, Role, Series
 from spsim.results.report.charts.plot import Curve, Plot
+from spsim.results.report.folded import Folded
 from spsim.results.report.style import LineStyle
 from spsim.results.report.users import require_user_values
 
@@ -117,7 +118,10 @@ def bars(plot: Plot) -> Chart:
         else:
             series.append(Series("bar", curve.name, curve.style, np.array([i]), value, (low, high)))
     names = [curve.name for curve in found]
-    y = Axis("", limits=(max(len(names), 1) - 0.5, -0.5), ticks=range(len(names)), names=names)
+    title = ""
+    if isinstance(plot.results, Folded):
+        title = ", ".join(map(plot.title_of, plot.results.axes))
+    y = Axis(title, limits=(max(len(names), 1) - 0.5, -0.5), ticks=range(len(names)), names=names)
     return Chart(
         Axis(plot.value_title, log), y, series, "bars", None if log else 0, annotations=texts
     )

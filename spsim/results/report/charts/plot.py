@@ -13,6 +13,7 @@ from spsim.errors import SweepError
 from spsim.kernels.arrays import Array
 from spsim.results.report import style
 from spsim.results.report.compare import compare
+from spsim.results.report.folded import Folded
 from spsim.results.report.panels import Panel
 from spsim.results.report.parameter_words import axis_title, in_words, value_in_words, with_unit
 from spsim.results.report.results import Results, has_note, select
@@ -22,17 +23,41 @@ from spsim.sweep.grid import Coordinates
 _MARKS = {UATF_NOTE: " (UatF)", DECISION_NOTE: ", not achievable", TURBO_NOTE: ", not achievable"}
 
 
+def panel_results(results: Results, panel: Panel) -> Results:
+    """Return the results as a panel draws them, with its axis of names among the labels."""
+    if not panel.folded:
+        return results
+    # A method that ignores the axis still differs at each step from a method that doesn't.
+    return Folded(results, panel.folded, merge=panel.baseline not in results.labels)
+
+
 def panel_rows(results: Results, panel: Panel) -> pd.DataFrame:
-    """Return the rows that a panel draws, with the columns `value`, `low`, `high` and `note`."""
-    rows = results.rows(panel.metric, {})
+    """Return the rows that a panel draws, with the columns `value`, `low`, `high` and `note`.
+
+    `results` are those that `panel_results` returns.
+    """
+    rows, shown = results.rows(panel.metric, {}), panel.methods
+    if (panel.kind, panel.metric) == ("map", "pilot"):
+        rows = results.table.drop_duplicates([*results.grid, "method"])
     if panel.kind == "differences":
         try:
-            rows = compare(results, panel.baseline, panel.metric)
+            rows = _differences(results, panel)
         except SweepError:  # the baseline failed, or lacks the metric
             return rows[:0]
         rows = rows.rename(columns={"difference": "value"}).assign(note="")
-    shown = [label for label in panel.methods or results.labels if label != panel.baseline]
-    return rows[rows["method"].isin(shown)]
+    if shown and isinstance(results, Folded):
+        shown = results.labels_from(shown)
+    labels = shown or results.labels
+    if panel.baseline:
+        labels = [label for label in labels if results.reference(label, panel.baseline)]
+    return rows[rows["method"].isin(labels)]
+
+
+def _differences(results: Results, panel: Panel) -> pd.DataFrame:
+    if not isinstance(results, Folded):
+        return compare(results, panel.baseline, panel.metric)
+    rows = compare(results.whole, panel.baseline, panel.metric)
+    return results.relabelled(rows) if panel.baseline in results.whole.labels else rows
 
 
 class Curve(NamedTuple):
@@ -57,9 +82,20 @@ class Plot:
 
     @cached_property
     def line_styles(self) -> dict[str, LineStyle]:
-        usual = style.line_styles(self.results.labels, self.results.methods)
-        given = self.panel.given.get("styles", {})
-        return {label: replace(line, **given.get(label, {})) for label, line in usual.items()}
+        results, given = self.results, self.panel.given.get("styles", {})
+        whole = results.whole if isinstance(results, Folded) else results
+        usual = style.line_styles(whole.labels, whole.methods)
+        lines = {label: replace(line, **given.get(label, {})) for label, line in usual.items()}
+        if not isinstance(results, Folded):
+            return lines
+        found = {}
+        for new, (label, step) in results.origins.items():
+            number = results.steps.index(step)
+            if whole.labels[1:] or label in given:
+                found[new] = style.variant(lines[label], number)
+            else:
+                found[new] = style.nth_line_style(number)
+        return found
 
     def curves(self) -> Iterator[Curve]:
         """Yield a curve for each method, and for each combination of the overlaid axes."""
@@ -72,13 +108,21 @@ class Plot:
                     continue
                 line = self.line_styles[label]
                 if i and len(labels) > 1:
-                    line = replace(line, dash=style.DASH_ORDER[i % 4], filled=i % 2 == 1)
-                    line = replace(line, marker=style.nth_line_style(i).marker) if i > 3 else line
+                    line = style.variant(line, i)
                 elif layer and label not in self.panel.given.get("styles", {}):
                     line = style.nth_line_style(i) if len(labels) == 1 else line
-                name = ", ".join(filter(None, [self.results.legend_names[label], in_words(layer)]))
+                name = ", ".join(filter(None, [self._name(label, layer), in_words(layer)]))
                 name += "".join({text: 1 for note, text in _MARKS.items() if has_note(rows, note)})
+                if "paired" in rows and isinstance(self.results, Folded):
+                    name += "" if rows["paired"].all() else " (unpaired)"
                 yield Curve(label, name, line, {**self.at, **layer}, rows)
+
+    def _name(self, label: str, layer: Coordinates) -> str:
+        if isinstance(self.results, Folded) and not self.panel.along:
+            return self.results.tick_names[label]
+        if any(axis in self.results.grid.named for axis in layer) and not self.results.labels[1:]:
+            return ""  # the names say all that differs
+        return self.results.legend_names[label]
 
     def title_of(self, name: object) -> str:
         return axis_title(str(name), self.results.metrics)
@@ -110,7 +154,7 @@ class Plot:
     @property
     def value_title(self) -> str:
         title = self.title_of(self.panel.metric)
-        baseline = self.results.legend_names.get(self.panel.baseline or "")
+        baseline = self.panel.baseline and self.results.baseline_words(self.panel.baseline)
         return f"{title},\nminus that of {baseline}" if baseline else title
 
     def error_free(self, rows: pd.DataFrame) -> Array:

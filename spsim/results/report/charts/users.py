@@ -3,15 +3,21 @@
 import numpy as np
 
 from spsim.engine.stats.intervals import student
+from spsim.errors import SweepError
 from spsim.kernels.arrays import Array
 from spsim.model.network.cells import Layout
-from spsim.results.report.charts.model import Axis, Chart, Patch, Series
+from spsim.results.report.charts.model import Annotation, Axis, Chart, Patch, Series
 from spsim.results.report.charts.plot import Plot
-from spsim.results.report.style import LineStyle
+from spsim.results.report.style import LineStyle, nth_line_style
 from spsim.results.report.users import require_user_values
 
 _TP, _SP = LineStyle("#0072B2", "o"), LineStyle("#D55E00", "s", filled=True)
 _MOST_DOTS, _BINS = 700, 8
+_MOST_NUMBERS = 100  # more would cover each other on a map
+
+
+def _is_cell_free(plot: Plot) -> bool:
+    return plot.results.settings(plot.at)[plot.label].get("layout") == "cell-free"
 
 
 def _layout(plot: Plot) -> tuple[Layout, int, float]:
@@ -46,10 +52,21 @@ def scatter(plot: Plot) -> Chart:
     summaries = plot.results.summaries(plot.at)
     users = summaries[plot.label].per_user()
     y = users[panel.metric].astype(float)
+    notes = []
     if panel.baseline:
-        theirs = summaries[panel.baseline].per_user() if panel.baseline in summaries else {}
-        y -= theirs.get(panel.metric, np.nan)
-    name = panel.x or ("distance_m" if np.isfinite(users["x_m"]).all() else "gain_db")
+        other = plot.results.reference(plot.label, panel.baseline) or ""
+        theirs = summaries[other].per_user().get(panel.metric) if other in summaries else None
+        if theirs is None:
+            y[:] = np.nan
+        elif theirs.shape == y.shape and plot.results.share_draws(
+            plot.at, plot.label, other, len(y)
+        ):
+            y -= theirs
+        else:
+            y[:] = np.nan
+            notes.append("Where the baseline has other users or draws, no user can be compared.")
+    in_cells = np.isfinite(users["x_m"]).all() and not _is_cell_free(plot)
+    name = panel.x or ("distance_m" if in_cells else "gain_db")
     x = users["gain_db"].astype(float)
     if name == "distance_m":
         layout, count, radius = _layout(plot)
@@ -65,7 +82,7 @@ def scatter(plot: Plot) -> Chart:
     x_axis = Axis(plot.title_of(name), panel.x_scale == "log")
     y_axis = Axis(plot.value_title, panel.scale == "log")
     zero = 0 if panel.baseline else None
-    return Chart(x_axis, y_axis, [*dots, _binned_mean(x, y)], reference_line=zero)
+    return Chart(x_axis, y_axis, [*dots, _binned_mean(x, y)], reference_line=zero, notes=notes)
 
 
 def network_map(plot: Plot) -> Chart:
@@ -97,3 +114,42 @@ def network_map(plot: Plot) -> Chart:
     )
     series = [Series("dots", name, line, z.real, z.imag) for name, line, z in groups if len(z)]
     return Chart(*axes, series, "map", patches=patches)
+
+
+def pilot_map(plot: Plot) -> Chart:
+    """Return the map of the first drop's measured users. Those on one pilot have one colour."""
+    users = plot.results.summaries(plot.at)[plot.label].per_user()
+    if "pilot" not in users:
+        raise SweepError(
+            f"launch {plot.results.stored.id} was stored without the users' pilots: get them with "
+            f"`spsweep launch {plot.results.stored.sweep_file}`"
+        )
+    axes = Axis("x (km)"), Axis("y (km)")
+    places = (users["x_m"][0] + 1j * users["y_m"][0]) / 1000
+    if not np.isfinite(places).all():  # at this point of the grid, the gains come from a table
+        return Chart(*axes, shape="map")
+    pilots, sp = users["pilot"][0].astype(int), users["sp"][0] > 0
+    patches, series = [], []
+    if not _is_cell_free(plot):
+        layout, count, radius = _layout(plot)
+        centres = radius / 1000 * layout.stations[: len(places) // count]
+        patches = [Patch(centre + radius / 1000 * layout.corners, "#FFFFFF") for centre in centres]
+        station = LineStyle("#000000", "^", filled=True)
+        series.append(Series("dots", "base station", station, centres.real, centres.imag))
+    for name, marker, kind in (("TP user", "o", ~sp), ("SP user", "s", sp)):
+        if kind.any():  # the legend's entry, which the coloured dots then cover
+            line = LineStyle("#777777", marker, filled=True)
+            series.append(Series("dots", name, line, places[kind].real, places[kind].imag))
+        for pilot in np.unique(pilots[kind]):
+            line = LineStyle(nth_line_style(pilot).colour, marker, filled=True)
+            z = places[kind & (pilots == pilot)]
+            series.append(Series("dots", "", line, z.real, z.imag))
+    if len(places) > _MOST_NUMBERS:
+        notes = ["There are too many users to number, and colours repeat after 11 pilots."]
+        return Chart(*axes, series, "map", patches=patches, notes=notes)
+    every = np.concatenate([places, *(patch.corners for patch in patches)])
+    above = 0.035 * max(np.ptp(every.real), np.ptp(every.imag))
+    numbers = [
+        Annotation(z.real, z.imag + above, str(p)) for z, p in zip(places, pilots, strict=True)
+    ]
+    return Chart(*axes, series, "map", patches=patches, annotations=numbers)

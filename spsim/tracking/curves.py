@@ -1,7 +1,7 @@
 """This module logs a launch's results as curves, with one MLflow run for each method and facet.
 
-A curve follows the grid's first axis, and a facet is one combination of the other axes. A sample's
-step is its point's position on the first axis, whose value is logged as one more metric.
+A curve follows one axis of the grid, and a facet is one combination of the other axes. A sample's
+step is its point's position on that axis, whose value is logged as one more metric.
 """
 
 import math
@@ -13,7 +13,9 @@ import numpy as np
 
 from spsim.engine.stats.metrics import is_error_rate
 from spsim.engine.stats.summary import UATF_NOTE, Summary
+from spsim.files.kinds import Value
 from spsim.results.report.constant_note import noted_estimate
+from spsim.results.report.folded import for_baseline
 from spsim.results.report.page import baseline_comparison
 from spsim.results.report.panels import panels
 from spsim.results.report.results import Results
@@ -53,47 +55,52 @@ def _joined(old: str, new: Iterable[str], separator: str) -> str:
 
 def log_curves(runs: LaunchRuns) -> None:
     """Log every finished point that a curve still lacks."""
-    launch, facets = runs.launch, runs.launch.grid.facets
+    launch, at = runs.launch, runs.launch.coordinates()
     have = defaultdict(set, {curve: _steps(runs, run) for curve, run in runs.curves.items()})
-    missing: dict[int, list[int]] = defaultdict(list)
+    missing: dict[int, dict[int, int]] = defaultdict(dict)  # the points' indices, by facet and step
     for index in launch.finished_points():
-        step, facet = divmod(index, facets)
+        step, facet = runs.layout.place(at[index])
         if any(step not in have[facet, label] for label in launch.labels):
-            missing[facet].append(step)
-    for facet, steps in missing.items():
-        single_point = facets == launch.grid.size  # there is no curve, so the CDF takes its place
-        points = {
-            step: launch.summaries(step * facets + facet, details=single_point) for step in steps
-        }
+            missing[facet][step] = index
+    single_point = len(runs.layout.values) < 2  # there is no curve, so the CDF takes its place
+    for facet, indices in missing.items():
+        points = {step: launch.summaries(i, details=single_point) for step, i in indices.items()}
         for method, label in reversed([*enumerate(launch.labels)]):  # MLflow lists the newest first
             done = have[facet, label]
             if new := {s: p[method] for s, p in points.items() if method in p and s not in done}:
-                _extend(runs, (facet, label), new, done)
+                _extend(runs, (facet, label), new, done, launch.settings(indices[min(new)])[method])
 
 
-def _extend(runs: LaunchRuns, curve: Curve, points: dict[int, Summary], done: set[int]) -> None:
-    launch, (facet, label) = runs.launch, curve
-    grid, method = launch.grid, launch.labels.index(label)
-    settings = launch.settings(min(points) * grid.facets + facet)[method]
-    others = grid.points(1)[facet]
+def _extend(
+    runs: LaunchRuns,
+    curve: Curve,
+    points: dict[int, Summary],
+    done: set[int],
+    settings: dict[str, Value],
+) -> None:
+    launch, layout, (facet, label) = runs.launch, runs.layout, curve
+    others = layout.facets[facet]
     fixed = {k: v for k, v in settings.items() if k not in launch.record.varying}
     if curve not in runs.curves:
         tags = {"kind": "curve", "label": label, "facet": f"[{facet}]", "steps": ""}
         tags["method"] = str(settings["method"])
+        if layout.compared:
+            tags["group"] = f"[{layout.group(facet)}]"
         if "partition" in fixed:
             tags["strategy"] = str(fixed["partition"])
         turn = int(runs.summary.tags.get("turn", 0))
         tags["mlflow.runColor"] = names.curve_colour(launch, facet, label, turn)
         name = names.curve_name(launch, facet, label, runs.summary.tags.get("differs", ""))
         runs.curves[curve] = runs.create(name, tags)
-    run, x = runs.curves[curve], view.x_key(grid)
+    run, x = runs.curves[curve], layout.x_key
     samples: list[Sample] = []
     for step, summary in points.items():
         samples += ((key, value, step) for key, value in _values(summary))
         samples += _cdf(summary)
         if x:
-            samples.append((x, float(grid[x][step] if x in grid else step), step))
-    estimates = [(name, noted_estimate(name, s)) for s in points.values() for name in s.estimates]
+            samples.append((x, float(layout.values[step] if x == layout.along else step), step))
+    own = launch.record.own_metrics
+    estimates = [(n, noted_estimate(n, s, own)) for s in points.values() for n in s.estimates]
     infinite = sorted(name for name, e in estimates if math.isinf(e.value))
     tags = {
         "infinite": _joined(run.tags.get("infinite", ""), infinite, ", "),
@@ -128,14 +135,13 @@ def _cdf(summary: Summary) -> Iterator[Sample]:
 
 def log_gaps(runs: LaunchRuns, results: Results) -> None:
     """Log NaN where a curve has no value between two that it has, to break MLflow's line there."""
-    grid, x = results.grid, view.x_key(results.grid)
-    if not x:
+    layout, at = runs.layout, results.grid.points()
+    if not (x := layout.x_key):
         return
-    values = next(iter(grid.values()))
-    places = [float(value) for value in values] if x in grid else list(range(len(values)))
+    places = [float(v if x == layout.along else i) for i, v in enumerate(layout.values)]
     drawn: dict[tuple[Curve, str], set[int]] = defaultdict(set)
     for index in runs.launch.finished_points():
-        step, facet = grid.place(index)
+        step, facet = layout.place(at[index])
         for method, summary in runs.launch.summaries(index).items():
             for key, value in _values(summary):
                 if key in summary.estimates and math.isfinite(value):
@@ -154,15 +160,22 @@ def log_gaps(runs: LaunchRuns, results: Results) -> None:
 
 
 def log_differences(runs: LaunchRuns, results: Results) -> None:
-    """Log each method's paired differences from the baseline. Call this after the last point."""
+    """Log each method's differences from the baseline. Call this after the last point."""
     comparison = baseline_comparison(results, panels(results))
     samples: dict[Curve, list[Sample]] = defaultdict(list)
+    compared, unpaired = (
+        for_baseline(results, results.baseline),
+        defaultdict[Curve, list[str]](list),
+    )
     for row in [] if comparison is None else comparison.to_dict("records"):
-        step, facet = divmod(results.index(row), results.grid.facets)
-        samples[facet, row["method"]] += (
+        at, label = compared.source(row, row["method"])
+        step, facet = runs.layout.place(at)
+        if not row["paired"]:
+            unpaired[facet, label].append(row["metric"])
+        samples[facet, label] += (
             (f"{key}/{row['metric']}", row[column], step) for column, key in _DIFFERENCES.items()
         )
     for curve, each in samples.items():
         run = runs.curves[curve]
         if run.status == "RUNNING" or not any(key in run.metrics for key, _, _ in each):
-            runs.log(run, each)
+            runs.log(run, each, tags={"unpaired": _joined("", unpaired[curve], ", ")})

@@ -18,7 +18,7 @@ def _plain(text: str) -> str:
 
 
 def describe(digest: Digest, remarks: Iterable[str], labels: Collection[str] = ()) -> str:
-    """Return a launch's findings and some remarks as Markdown that fits an MLflow tag.
+    """Return a launch's scenario, findings and remarks as Markdown that fits an MLflow tag.
 
     Text that is too long loses the remarks first, then the table's last rows, then the notes.
     """
@@ -29,7 +29,7 @@ def describe(digest: Digest, remarks: Iterable[str], labels: Collection[str] = (
     def row(cells: Iterable[str]) -> str:
         return "|" + "".join(f" {plain(cell)} &emsp;|" for cell in cells)  # MLflow pads no cell
 
-    lines = [" ".join(map(plain, digest.sentences)), ""]
+    lines = [" ".join(map(plain, digest.scenario)), "", " ".join(map(plain, digest.sentences)), ""]
     for note in digest.notes:
         lines += plain(note), ""
     if digest.table:

@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 
 from spsim.results.report import style
-from spsim.results.report.parameter_words import in_words
+from spsim.results.report.parameter_words import in_words, value_in_words
 from spsim.results.report.render.labels import for_text
 from spsim.results.store.contrast import contrasts
 from spsim.results.store.launches import Launch, all_launches
-from spsim.sweep.grid import Grid
+from spsim.tracking.layout import SHADES, RunLayout
 
-_SHADES = 3  # of a method's colour; more could not be told apart
-_MOST_CURVES = 12  # in one chart
 _NAME_LETTERS, _TAG_LETTERS = 30, 500  # long names would push others out of a chart's legend
 
 
@@ -42,21 +40,28 @@ def curve_name(launch: Launch, facet: int, label: str, mark: str) -> str:
     """Return the name of a curve's run, made of its method, its facet and its launch's `mark`."""
     differs, sign, end = mark.rpartition("#")
     mark = f"{_cut(differs.strip(), _NAME_LETTERS)} {sign}{end}".strip()
-    parts = for_text(label), in_words(launch.grid.points(1)[facet]), mark
+    layout = RunLayout(launch)
+    at, parts = layout.facets[facet], [for_text(label)]
+    if layout.compared:  # a chart cuts long names short, so what differs comes first
+        step = {axis: at[axis] for axis in layout.grid.dimension(layout.compared)}
+        bare = len(step) == 1 and all(isinstance(v, str) for v in layout.grid[layout.compared])
+        parts.insert(0, value_in_words(at[layout.compared]) if bare else in_words(step))
+        at = {axis: at[axis] for axis in layout.groups}
+    parts += in_words(at), mark
     return " | ".join(filter(None, parts))[:250]
-
-
-def shares_a_chart(grid: Grid, methods: int) -> bool:
-    """Return whether the curves of all facets are few enough to be told apart in one chart."""
-    return grid.facets <= _SHADES and grid.facets * methods <= _MOST_CURVES
 
 
 def curve_colour(launch: Launch, facet: int, label: str, turn: int) -> str:
     """Return the method's colour in the figures, or a lighter or a darker shade of it.
 
-    Shades tell apart launches, which are numbered by `turn`, and facets that share a chart.
+    Shades tell apart launches, which are numbered by `turn`, and facets that share a chart. The
+    names on a compared axis have colours of their own, unless they are bars of several methods.
     """
-    shade = turn + facet if shares_a_chart(launch.grid, len(launch.labels)) else turn
+    layout = RunLayout(launch)
+    shade = turn + facet if layout.shares_a_chart and not layout.compared else turn
     colour = style.line_styles(launch.labels, launch.record.methods)[label].colour
+    if layout.compared and (layout.along or layout.methods == 1):
+        slot = layout.name_number(facet) * layout.methods + launch.labels.index(label)
+        colour = style.nth_line_style(slot).colour
     darker = ("#FFFFFF", 0.7) if colour == "#000000" else ("#000000", 0.45)
-    return style.mixed(colour, *[(colour, 0.0), ("#FFFFFF", 0.45), darker][shade % _SHADES])
+    return style.mixed(colour, *[(colour, 0.0), ("#FFFFFF", 0.45), darker][shade % SHADES])

@@ -24,7 +24,8 @@ def overlay(destination: Destination, launches: Sequence[Launch]) -> None:
             colour = names.curve_colour(runs.launch, facet, label, turn)
             runs.log(run, tags=member | {"mlflow.runColor": colour})
     title, run_filter = " against ".join(marks), f"tags.`overlay/{key}` = 'yes'"
-    alike = all(each.grid.points(1) == launches[0].grid.points(1) for each in launches)
+    groups = [(bool(runs.layout.compared), runs.layout.groups.points()) for runs in every]
+    alike = all(each == groups[0] for each in groups)
     for tag in view.views(Results.of_launch(launches[0]), key, title, run_filter, split=alike):
         for experiment in {runs.experiment for runs in every}:
             client.set_experiment_tag(experiment, *tag)

@@ -17,6 +17,7 @@ from spsim.results.store.launches import Launch
 from spsim.tracking import names, uris
 from spsim.tracking.client import Destination
 from spsim.tracking.failures import is_permission_denied
+from spsim.tracking.layout import RunLayout
 
 Sample = tuple[str, float, int]  # key, value, step
 Curve = tuple[int, str]  # facet and label
@@ -47,6 +48,7 @@ class LaunchRuns:
 
     def __init__(self, destination: Destination, launch: Launch) -> None:
         self.client, self.launch = destination.client, launch
+        self.layout = RunLayout(launch)
         # With one time for all samples, MLflow drops any that it is sent a second time.
         self._time = int(datetime.fromisoformat(launch.record.created).timestamp() * 1000)
         self.experiment, found = self._find(destination)

@@ -11,8 +11,7 @@ from spsim.results.report.panels import Panel, panels
 from spsim.results.report.parameter_words import in_words, with_unit
 from spsim.results.report.render.labels import for_text
 from spsim.results.report.results import Results
-from spsim.sweep.grid import Grid, is_numeric
-from spsim.tracking import names
+from spsim.tracking.layout import RunLayout
 
 CDF_X, CDF_Y = "cdf/sinr_db", "cdf/share"
 _MOST_VIEWS, _MOST_FIGURES = 12, 6
@@ -20,23 +19,16 @@ FIGURES = "Figures with 95% intervals"
 _MAX_TAG_LENGTH = 5000  # of an experiment's tag, in MLflow 2
 
 
-def x_key(grid: Grid) -> str | None:
-    """Return the metric that holds the first axis, or its positions if its values are names."""
-    for axis, values in grid.items():
-        return axis if is_numeric(values) else f"{axis}_index"
-    return None
-
-
 def _chart(panel: Panel, results: Results) -> dict[str, Any] | None:
     """Return MLflow's chart for a dashboard panel, or None if MLflow can't draw it.
 
-    Runs follow the first axis, so a heat map or a panel along another axis is drawn along it too.
+    Runs follow one axis, so a heat map or a panel along another axis is drawn along it too.
     """
     if panel.kind == "differences" and panel.baseline != results.baseline:
         return None  # only those from the sweep's baseline are logged
     key = f"difference/{panel.metric}" if panel.kind == "differences" else panel.metric
-    x, x_scale = x_key(results.grid), "linear"
-    first = next(iter(results.grid), None)
+    layout = RunLayout(results.stored)
+    x, x_scale, first = layout.x_key, "linear", layout.along
     if panel.along == first and first:
         x, x_scale = (x if panel.x == first else panel.x), panel.x_scale
     if first and len(results.grid[first]) == 1:
@@ -81,7 +73,8 @@ def _heading(panel: Panel, results: Results) -> str:
         return f"{title}, CDF"
     if panel.kind == "differences":
         title += f", minus that of {for_text(panel.baseline or '')}"
-    first, *paired = results.grid.dimensions[0] if results.grid else ("",)
+    along = RunLayout(results.stored).along
+    first, *paired = results.grid.dimension(along) if along else ("",)
     if paired:
         title += f"; {with_unit(first)} paired with {', '.join(map(with_unit, paired))}"
     return title
@@ -139,18 +132,19 @@ def views(
 ) -> Iterator[tuple[str, str]]:
     """Yield the views of the runs that `run_filter` finds. Links open the one named `key`.
 
-    With `split`, each facet's curves have a view. By default that is so if there are too many for
+    With `split`, each group of facets has a view. By default that is so if there are too many for
     one chart. The summary run has a view of its own, because MLflow puts every run of a view in
     the legend of every chart, and a saved view can't hide one.
     """
-    facets = results.grid.points(1)
+    layout = RunLayout(results.stored)
+    facets, tag = layout.groups.points(), "group" if layout.compared else "facet"
     if split is None:
-        split = not names.shares_a_chart(results.grid, len(results.labels))
+        split = not layout.shares_a_chart
     split &= len(facets) > 1
     summary = {"searchFilter": f"{run_filter} and tags.kind = 'summary'"}
     yield _view(f"{key}-summary", f"Summary of {title}", [], summary)
     for i, facet in enumerate(facets[:_MOST_VIEWS] if split else [{}]):
-        curves = f"tags.facet = '[{i}]'" if split else "tags.kind = 'curve'"
+        curves = f"tags.{tag} = '[{i}]'" if split else "tags.kind = 'curve'"
         name = f"{in_words(facet)}: {title}" if facet else title
         own_key, images = (key, figures(results)) if i == 0 else (f"{key}-{i}", [])
         yield _curves_view(own_key, name, f"{run_filter} and {curves}", results, images)

@@ -232,8 +232,8 @@ def test_a_figure_never_mixes_the_two_sinrs_unmarked(run):
     table = found.table
     assert Results.of_table(table).headline_metrics() == ["sinr_uatf_db", "sum_rate_uatf", "ber"]
     for kind in ("curves", "differences"):
-        assert found.plot("rate_qam", kind=kind).axes[0].get_ylabel().startswith("UatF")
-    assert found.plot("rate_qam", methods=["tp-evd"]).axes[0].get_ylabel().startswith("QAM")
+        assert found.plot("rate_qam", kind=kind).axes[0].get_xlabel().startswith("UatF")
+    assert found.plot("rate_qam", methods=["tp-evd"]).axes[0].get_xlabel().startswith("QAM")
     (ax,) = spsim.plot(table.query("metric == 'rate_qam' and combiner == 'zf'"), x="antennas").axes
     assert labels(ax.get_legend()) == ["tp-ls (UatF)", "tp-evd"]
 

@@ -12,6 +12,7 @@ from pathlib import PurePath
 import yaml
 
 from spsim.files.kinds import Value
+from spsim.model.network import path_loss
 from spsim.model.settings import DEFAULTS
 from spsim.results.report.parameter_words import value_in_words
 from spsim.results.report.results import Results
@@ -25,11 +26,11 @@ _CONTROLS: dict[Value, str] = {"inversion": "channel inversion", "none": "no pow
 _CONTROLS |= {1: _CONTROLS["inversion"], 0: _CONTROLS["none"]}
 
 
-def _either(texts: Iterable[str], glue: str = " or ") -> str:
+def _either(texts: Iterable[str]) -> str:
     *first, last = dict.fromkeys(texts)
     if len(first) >= _MOST_LISTED:
         first, last = first[: _MOST_LISTED - 1], f"{len(first) - _MOST_LISTED + 2} others"
-    return glue.join(filter(None, [", ".join(first), last]))
+    return " or ".join(filter(None, [", ".join(first), last]))
 
 
 class _Points:
@@ -98,19 +99,23 @@ def _on_grid(s: Parameters) -> bool:
 
 def _stored_parameters(results: Results) -> list[Parameters]:
     """Return each point's parameters, once for each power control that its methods have."""
-    names, found = _file_names(results), []
+    system, found = _stored_system(results), []
     for at in results.grid.points():
-        files = {key: PurePath(str(v)).name for key, v in (names | at).items() if key in _FILES}
+        given = system | at
+        files = {key: PurePath(str(given[key])).name for key in _FILES if key in given}
         for s in {each["power_control"]: each for each in results.settings(at).values()}.values():
-            found.append(DEFAULTS | results.record.built_in(s | files))
+            found.append(s := DEFAULTS | results.record.built_in(s | files))
+            if model := path_loss.MODELS.get(str(s["path_loss"])):
+                s.setdefault("station_height_m", model.station_height_m)
+                if "shadowing_db" not in given:  # the model's own can differ in line of sight
+                    del s["shadowing_db"]
     return found
 
 
-def _file_names(results: Results) -> Parameters:
-    """Return the names of the data files under `system`. The points store only their digests."""
+def _stored_system(results: Results) -> Parameters:
+    """Return the sweep's `system`. It names the data files, of which points store only digests."""
     with suppress(OSError, yaml.YAMLError, TypeError, KeyError):
-        system = yaml.safe_load(results.stored.sweep_file.read_bytes())["system"]
-        return {key: system[key] for key in _FILES if key in system}
+        return dict(yaml.safe_load(results.stored.sweep_file.read_bytes())["system"])
     return {}
 
 
@@ -158,15 +163,10 @@ def _gains(p: _Points) -> str:
         shadowing = shadowing or "no shadowing"
         return f"follow a path loss exponent of {p['path_loss_exponent']}, with {shadowing}"
     carrier = "" if model == "microcell" else f" at {p['carrier_ghz']} GHz"
-    heights = [
-        f"{who} at {p[name]} m"
-        for who, name in (("stations", "station_height_m"), ("users", "user_height_m"))
-        if p.has(name)
-    ]
+    heights = f"stations {p['station_height_m']} m high, users at {p['user_height_m']} m"
     if not shadowing:
         shadowing = "no shadowing" if p.values("shadowing_db") else "the model's shadowing"
-    details = _either([*heights, shadowing], " and ")
-    return f"follow the {p['path_loss']} path loss{carrier}, with {details}"
+    return f"follow the {p['path_loss']} path loss{carrier}, with {heights} and {shadowing}"
 
 
 def _fading(p: _Points) -> str:

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import Any
 
 from spsim.files.kinds import FLAG, Choice, Value, show
 from spsim.files.text import find, suggest
 from spsim.model.settings import DECLARED
 from spsim.sweep.grid import Grid
-from spsim.sweep.model import assignments
+from spsim.sweep.model import Sweep, assignments
 
 
 def read_baseline(typed: str, labels: Sequence[str], grid: Grid) -> str:
@@ -38,12 +39,24 @@ def baseline_step(baseline: str | None, labels: Sequence[str], grid: Grid) -> di
 
 
 def with_renamed_values(
-    baseline: str, labels: Sequence[str], grid: Grid, names: Mapping[str, Mapping[str, str]]
-) -> str:
-    """Return a baseline for a copy of the sweep, whose data files have new `names` by axis."""
-    step = baseline_step(baseline, labels, grid)
-    renamed = {axis: names.get(axis, {}).get(str(value), value) for axis, value in step.items()}
-    return assignments(renamed) or baseline
+    sweep: Sweep, names: Mapping[str, Mapping[str, str]]
+) -> tuple[str | None, dict[str, Any] | None]:
+    """Return the baseline and the dashboard for a copy of a sweep whose data files are renamed.
+
+    `names` holds the new name of each file, by its axis and its old name.
+    """
+    labels = [method.label for method in sweep.methods]
+
+    def renamed(baseline: str | None) -> str | None:
+        step = baseline_step(baseline, labels, sweep.grid)
+        new = {axis: names.get(axis, {}).get(str(value), value) for axis, value in step.items()}
+        return assignments(new) or baseline
+
+    panels = [
+        panel | {"baseline": renamed(panel["baseline"])} if "baseline" in panel else panel
+        for panel in (sweep.dashboard["panels"] if sweep.dashboard else ())
+    ]
+    return renamed(sweep.baseline), {"panels": panels} if panels else None
 
 
 def _step(typed: str, grid: Grid) -> dict[str, Value]:

@@ -21,7 +21,7 @@ _NETWORK = ("layout", "placement", "cells", "stations", "users")
 # These decide how many basis functions an OFDM grid's channel has, and in which order.
 _OFDM_BASIS = (
     *("subcarriers", "ofdm_symbols", "subcarrier_spacing_khz", "carrier_ghz", "speed_kmh"),
-    *("delay_spread_ns", "delay_profile"),
+    *("delay_spread_ns", "delay_profile", "snr_db"),
 )
 
 

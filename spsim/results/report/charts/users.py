@@ -16,10 +16,6 @@ _MOST_DOTS, _BINS = 700, 8
 _MOST_NUMBERS = 100  # more would cover each other on a map
 
 
-def _is_cell_free(plot: Plot) -> bool:
-    return plot.results.settings(plot.at)[plot.label].get("layout") == "cell-free"
-
-
 def _layout(plot: Plot) -> tuple[Layout, int, float]:
     """Return the cells' layout, the number of users in a cell, and the cells' radius."""
     s = plot.results.settings(plot.at)[plot.label]
@@ -65,8 +61,7 @@ def scatter(plot: Plot) -> Chart:
         else:
             y[:] = np.nan
             notes.append("Where the baseline has other users or draws, no user can be compared.")
-    in_cells = np.isfinite(users["x_m"]).all() and not _is_cell_free(plot)
-    name = panel.x or ("distance_m" if in_cells else "gain_db")
+    name = panel.x or ("distance_m" if np.isfinite(users["x_m"]).all() else "gain_db")
     x = users["gain_db"].astype(float)
     if name == "distance_m":
         layout, count, radius = _layout(plot)
@@ -130,7 +125,7 @@ def pilot_map(plot: Plot) -> Chart:
         return Chart(*axes, shape="map")
     pilots, sp = users["pilot"][0].astype(int), users["sp"][0] > 0
     patches, series = [], []
-    if not _is_cell_free(plot):
+    if plot.results.settings(plot.at)[plot.label]["layout"] != "cell-free":
         layout, count, radius = _layout(plot)
         centres = radius / 1000 * layout.stations[: len(places) // count]
         patches = [Patch(centre + radius / 1000 * layout.corners, "#FFFFFF") for centre in centres]

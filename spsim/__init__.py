@@ -11,15 +11,25 @@ from spsim.errors import LaunchError, SweepError
 
 if TYPE_CHECKING:
     from spsim import theory
-    from spsim.api import launch, load, plot, simulate
-    from spsim.engine.plugins.decorators import fading, metric, pilots, powers, receiver, strategy
+    from spsim.api import blocks, launch, load, plot, simulate
+    from spsim.engine.plugins.decorators import (
+        fading,
+        impairment,
+        metric,
+        pilots,
+        powers,
+        receiver,
+        strategy,
+    )
 
 __version__ = "0.2.0"
-_DECORATORS = ("fading", "metric", "pilots", "powers", "receiver", "strategy")
+_DECORATORS = ("fading", "impairment", "metric", "pilots", "powers", "receiver", "strategy")
 __all__ = [
     "LaunchError",
     "SweepError",
+    "blocks",
     "fading",
+    "impairment",
     "launch",
     "load",
     "metric",

@@ -30,6 +30,8 @@ from spsim.model.channel.base import Blocks, ChannelPrior, StationLinks
 from spsim.model.link.station import Station
 from spsim.model.network.drops import Drops
 from spsim.model.network.samples import Samples
+from spsim.model.receivers.base import Detection, PreparedReceiver
+from spsim.model.receivers.training import TrainingBatch
 from spsim.model.settings import Settings
 
 # By `block_bytes`, which is generous. A small batch stays in the cache; where each link has a
@@ -109,6 +111,22 @@ class DropBatch:
             for total, s, key, parts in zip(sums, self.methods, self._keys, cells, strict=True)
         ]
 
+    def _group(self, station: Station, s: Settings) -> ReceiverGroup:
+        impairment = self.catalogue.bound("impairment", s) if s.is_impaired else None
+        return ReceiverGroup(station, s, impairment)
+
+    def training_batches(self, blocks: range) -> Iterator[TrainingBatch]:
+        """Yield these blocks of each drop as the first method's first station receives them."""
+        s, drops, nothing = self.methods[0], np.arange(len(self.drops.indices)), np.empty(0)
+        station = self._scenario.station(self._allocations[self._keys[0]][0], self._prior(0))
+        group, precise = self._group(station, s), np.ones(drops.size, bool)
+        group.receivers[0] = PreparedReceiver(
+            lambda _: Detection(nothing, nothing), 1, precise, True, needs_products=False
+        )
+        for output in self._receive(station.prior, [group], drops, blocks, False):
+            yield self._scenario.training_batch(s, output.truth, output.observation)
+        station.memo.clear()
+
     def _at_station(
         self, prior: ChannelPrior, sums: dict[int, Array], blocks: range, each: bool
     ) -> dict[int, StationProperties]:
@@ -123,7 +141,7 @@ class DropBatch:
                 if key not in stations:
                     stations[key] = self._scenario.station(self._allocations[key][0], prior)
                 station = stations[key]
-                group = groups.setdefault((key, s.modulation), ReceiverGroup(station, s))
+                group = groups.setdefault((key, s.modulation), self._group(station, s))
                 receivers[index] = group.receivers[index] = method.prepare(station, s)
                 if station.cell < s.measured_cells:
                     scorers[index] = UplinkScorer(s, station, total)
@@ -169,7 +187,9 @@ class DropBatch:
         """Draw these blocks of these drops, a batch at a time, and run every receiver on them."""
         largest = max(cost.block_bytes(s, self.catalogue) for s in self.methods)
         size = min(_BATCH_BYTES // largest, 256)
-        if not self._fading.white:
+        if any(self.catalogue.receivers[s.method].batched for s in self.methods):
+            size = min(_DENSE_BATCH_BYTES // largest, 256)
+        elif not self._fading.white:
             size = min(_DENSE_BATCH_BYTES // largest, max(size - size % 16, 16))
         for piece in pieces(range(len(drops) * len(blocks)), max(size, 1)):
             place, block = np.divmod(np.arange(piece.start, piece.stop), len(blocks))

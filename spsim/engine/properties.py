@@ -22,9 +22,10 @@ def properties_of(settings: Settings, catalogue: Catalogue, blocks: int) -> Meth
         paper=matched,
         uatf=blocks >= UATF_BLOCKS,
         theory=matched
+        and not s.is_impaired
         and receiver.theory
         and (fading.white or (fading.rayleigh and receiver.linear)),
-        limit=matched and receiver.limit and fading.white,
+        limit=matched and not s.is_impaired and receiver.limit and fading.white,
         hybrid=hybrid,
         proves=hybrid and catalogue.strategies[s.partition].proves,
         decides=receiver.decides,

@@ -16,6 +16,7 @@ from spsim.model.link.observation import Observation
 from spsim.model.link.station import Station
 from spsim.model.link.transmission import Transmission
 from spsim.model.receivers.base import Detection, PreparedReceiver
+from spsim.model.receivers.impairment import Impairment
 from spsim.model.settings import Settings
 
 
@@ -64,10 +65,11 @@ class ReceiverOutput(NamedTuple):
 
 @dataclass
 class ReceiverGroup:
-    """Holds the receivers of the methods that share an allocation and a modulation."""
+    """Holds the receivers of methods that share an allocation, modulation and impairment."""
 
     station: Station
     settings: Settings  # of any of its methods
+    impairment: Impairment | None = None
     receivers: dict[int, PreparedReceiver] = field(default_factory=dict)  # by the method's index
 
     def only(self, methods: Collection[int]) -> "ReceiverGroup":
@@ -76,7 +78,7 @@ class ReceiverGroup:
 
     def depth(self, drop: Array) -> int:
         """Return how many dimensions of the symbols its receivers look at in these drops."""
-        if any(each.needs_full_block for each in self.receivers.values()):
+        if self.impairment or any(each.needs_full_block for each in self.receivers.values()):
             return self.settings.uplink_symbols
         return int(self._slots(list(self.receivers))[drop].max())
 
@@ -88,6 +90,7 @@ class ReceiverGroup:
 
     def run(self, batch: BlockBatch, fading: ChannelDraw) -> Iterator[ReceiverOutput]:
         """Run each method on each block, in the precision that it needs for that block's drop."""
+        scenario = scenario_of(self.settings)
         groups: dict[tuple[Precision, bytes], list[int]] = {}
         for method, receiver in self.receivers.items():
             precise = receiver.precise[batch.drop]
@@ -103,10 +106,14 @@ class ReceiverGroup:
             drawn = data, fading.only(chosen, dtype)
             truth = Transmission(self.station, batch.blocks.only(chosen), drop, *drawn)
             full_block = any(self.receivers[i].needs_full_block for i in methods)
+            full_block |= self.impairment is not None
             products = any(self.receivers[i].needs_products for i in methods)
-            observation = scenario_of(self.settings).observe(
-                truth, self._slots(methods), full_block, products
-            )
+            observation = scenario.observe(truth, self._slots(methods), full_block, products)
+            if self.impairment:
+                with attribute_errors_to(methods[0]):
+                    truth, observation = scenario.impair(
+                        self.impairment, self.settings, truth, observation
+                    )
             for method in methods:
                 with attribute_errors_to(method):
                     found = self.receivers[method].detect(observation)

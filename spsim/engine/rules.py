@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,13 +24,6 @@ class Partitions(NamedTuple):
     proven: Array  # [drop]
 
 
-def _choose(key: str, drop: Drop, catalogue: Catalogue) -> Any:
-    """Run the function that the parameter `key` names."""
-    name = getattr(drop.settings, key)
-    parameters = drop.settings.values(catalogue.rule_reads((key, name)))
-    return catalogue.tables[key][name].choose(drop, **parameters)
-
-
 @contextmanager
 def _naming(key: str, drop: Drop) -> Iterator[None]:
     """Put the name of the function at fault in the message about its result."""
@@ -46,7 +39,7 @@ def _axes(drop: Drop) -> str:
 
 def pilot_numbers(problem: PilotProblem, catalogue: Catalogue) -> Array:
     """Run the pilot assignment, and return its result if every number is a pilot's."""
-    value = _choose("pilot_assignment", problem, catalogue)
+    value = catalogue.bound("pilot_assignment", problem.settings)(problem)
     with _naming("pilot_assignment", problem):
         found = checked_array(value, "pilot numbers", problem.shape, _axes(problem), "iuf")
         if (unknown := found[~np.isin(found, range(problem.pilot_count))]).size:
@@ -72,7 +65,7 @@ def cell_pilots(problem: PilotProblem, catalogue: Catalogue) -> Array:
 
 def powers(problem: Drop, catalogue: Catalogue) -> Array:
     """Run the power rule, and return each user's share of full power [n]."""
-    value = _choose("powers", problem, catalogue)
+    value = catalogue.bound("powers", problem.settings)(problem)
     with _naming("powers", problem):
         found = checked_array(value, "powers", problem.shape, _axes(problem), "iuf")
         if (outside := found[(found <= 0) | (found > 1)]).size:
@@ -94,7 +87,7 @@ def partitions(
 
 
 def _partition(problem: PartitionProblem, catalogue: Catalogue) -> tuple[Array, float, float]:
-    result = _choose("partition", problem, catalogue)
+    result = catalogue.bound("partition", problem.settings)(problem)
     proves = catalogue.strategies[problem.settings.partition].proves
     value, proven = result if proves else (result, False)
     with _naming("partition", problem):

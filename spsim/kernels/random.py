@@ -33,6 +33,8 @@ class Stream(enum.IntEnum):
     COVARIANCES = 11
     PILOTS = 12
     POWERS = 13
+    IMPAIRMENT = 20
+    TRAINING = 21
 
 
 @lru_cache(maxsize=4096)

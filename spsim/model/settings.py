@@ -174,6 +174,9 @@ class Settings(CellFreeParameters, OfdmParameters, PhysicalParameters):
         "Matched filter, zero forcing within the cell, or multi-cell MMSE.",
         methods=_LINEAR,
     )
+    impairment: str = on_method(
+        "none", Choice(()), "The name of a plug-in that changes Y before the receiver gets it."
+    )
     precoder: str = on_method("mr", _COMBINER, "The downlink's, named as the combiners are.")
     payload_bits: int | None = on_method(None, count(1, 1e9), "k: switches the LDPC code on.")
     code_rate: float | None = on_method(None, Number(0, 1, exclusive=True), "k/n, in place of k.")
@@ -261,6 +264,10 @@ class Settings(CellFreeParameters, OfdmParameters, PhysicalParameters):
     def is_matched_filter(self) -> bool:
         """Tell whether the combiner is the paper's, a matched filter on LS estimates."""
         return self.combiner == "mr" and self.estimator == "ls" and self.sp_data == "plain"
+
+    @property
+    def is_impaired(self) -> bool:
+        return self.impairment != "none"
 
     @property
     def is_coded(self) -> bool:

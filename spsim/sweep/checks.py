@@ -128,7 +128,9 @@ def method_conflicts(s: Settings, catalogue: Catalogue, stations: int) -> Iterat
         )
     if cost.block_bytes(s, catalogue) > MAX_BLOCK_BYTES:
         large = (
-            "antennas " if receiver.full_antennas or not catalogue.fading(s).white else ""
+            "antennas "
+            if receiver.full_antennas or s.is_impaired or not catalogue.fading(s).white
+            else ""
         ) + "uplink_symbols users cells"
         yield (
             large,

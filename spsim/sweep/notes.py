@@ -112,6 +112,8 @@ def _channels(sweep: Sweep) -> Iterator[str]:
     for name, (what, met) in needs.items():
         if name in given and name in sweep.catalogue.declared and not met:
             yield f"{name} has no effect without {what}."
+    if any(s.is_impaired and s.is_matched_filter for s in every):
+        yield "Closed forms are left out under an impairment."
     if any(_assumes_linear_array(sweep, s) for s in systems):
         yield f"{LINEAR_ARRAY_NOTE}."
     for s in dict.fromkeys(s for s in every if not sweep.catalogue.fading(s).white):

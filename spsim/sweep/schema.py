@@ -17,6 +17,7 @@ _EXTENSIBLE = (
     "partition",
     "pilot_assignment",
     "powers",
+    "impairment",
     "fading",
     "method",
     "metric",

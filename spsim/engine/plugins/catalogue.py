@@ -1,8 +1,8 @@
 """Lists the built-in methods, strategies and models, with those of a sweep's plug-ins."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 from spsim.engine.plugins.decorators import Entry
@@ -24,7 +24,7 @@ from spsim.model.receivers.base import Receiver
 from spsim.model.settings import DECLARED, DEFAULTS, RESERVED, Settings
 
 COLUMNS = ("method", "metric", "value", "low", "high", "drops", "blocks", "note")
-_RESERVED = (*RESERVED, *USUAL, *COLUMNS, "label", "bits", "name", "seed", "options", "until")
+_RESERVED = (*RESERVED, *USUAL, *COLUMNS, "label", "name", "seed", "options", "until")
 _KINDS: dict[type, Kind] = {bool: FLAG, int: Number(whole=True), float: Number(), str: Text()}
 
 
@@ -32,6 +32,7 @@ _KINDS: dict[type, Kind] = {bool: FLAG, int: Number(whole=True), float: Number()
 Rule = tuple[str, str]
 # These came after the plug-ins that may have their names, and give way to them.
 _LATER_NAMES = {"tp", "sp", "contaminated"}
+_NO_IMPAIRMENT = Strategy(lambda block: block.received, seconds=0.0)
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Catalogue:
     strategies: dict[str, Strategy] = field(default_factory=lambda: dict(STRATEGIES))
     assignments: dict[str, Strategy] = field(default_factory=lambda: dict(ASSIGNMENTS))
     powers: dict[str, Strategy] = field(default_factory=lambda: dict(POWERS))
+    impairments: dict[str, Strategy] = field(default_factory=lambda: {"none": _NO_IMPAIRMENT})
     models: dict[str, FadingModel] = field(default_factory=lambda: dict(MODELS))
     metrics: dict[str, OwnMetric] = field(default_factory=dict)
     defaults: dict[str, dict[str, Value]] = field(default_factory=dict)  # by plug-in name
@@ -56,6 +58,7 @@ class Catalogue:
             "partition": self.strategies,
             "pilot_assignment": self.assignments,
             "powers": self.powers,
+            "impairment": self.impairments,
             "fading": self.models,
             "metrics": self.metrics,
         }
@@ -102,7 +105,7 @@ class Catalogue:
 
     def _rule_keys(self, method: str) -> tuple[str, ...]:
         hybrid = self.receivers[method].frame == "hybrid"
-        return ("pilot_assignment", "powers", *(["partition"] if hybrid else []))
+        return ("pilot_assignment", "powers", "impairment", *(["partition"] if hybrid else []))
 
     def rules(self, method: str, values: Mapping[str, Value]) -> list[Rule]:
         """Return the rules that a method follows under these values of the parameters."""
@@ -141,6 +144,11 @@ class Catalogue:
         )
         return (*declared, *self.own_defaults(method, rules))
 
+    def bound(self, key: str, s: Settings) -> Callable[..., Any]:
+        """Return the function that the parameter `key` names, with its own parameters filled in."""
+        name = getattr(s, key)
+        return partial(self.tables[key][name].choose, **s.values(self.rule_reads((key, name))))
+
     def allocation_key(self, s: Settings) -> tuple[object, ...]:
         """Return a key that is equal for methods whose users send the same signal."""
         frame, rules = self.receivers[s.method].frame, self.rules_of(s)
@@ -177,7 +185,7 @@ def load_catalogue(sources: tuple[Source, ...] = ()) -> Catalogue:
             table = catalogue.tables[entry.kind]
             taken = {*RECEIVERS, *STRATEGIES, *table} - _LATER_NAMES | {*catalogue.defaults}
             if entry.kind == "metrics":
-                taken |= {*_RESERVED, *METRICS}
+                taken |= {*_RESERVED, *METRICS, "bits"}
             if entry.name.lower() in map(str.lower, taken):
                 raise ValueError(f"the name '{entry.name}' is taken: choose another")
             table[entry.name], catalogue.kinds[entry.name] = entry.built, entry.kind

@@ -55,15 +55,19 @@ def receiver(
     inner_products: bool = False,
     matched_filter: bool = False,
     decides: bool = False,
+    batched: bool = False,
 ) -> Callable[[F], F]:
     """Make `function(block, **parameters)` in a plug-in file a method called `name`.
 
-    It returns the soft symbols [own user, data symbol], scaled as the data is, or those and its
-    channel estimates [antenna, own user], and perhaps the error power that it expects [own user].
-    `frame` is 'tp', 'sp' or 'hybrid'. Declare
-    `inner_products` only if a unitary rotation of the antennas would change nothing, and
-    `matched_filter` only if the output is scaled as in (10), so that the paper's SINR applies.
-    Declare `decides` if it relies on QAM decisions, so that log₂(1 + SINR) is no achievable rate.
+    It returns the soft symbols [own user, data symbol], scaled as the data is. It may return a
+    tuple of those, its channel estimates [antenna, own user], and the error power that it expects
+    [own user] or [own user, data symbol]. `frame` is 'tp', 'sp' or 'hybrid'.
+
+    - Declare `inner_products` only if a unitary rotation of the antennas would change nothing.
+    - Declare `matched_filter` only if the output is scaled as in (10), for the paper's SINR.
+    - Declare `decides` if it relies on QAM decisions, so that log₂(1 + SINR) is no achievable rate.
+    - Declare `batched` to get many blocks in one call. Every array, in and out, then has a first
+      axis for the blocks. A block's output must not depend on the other blocks.
     """
     if frame not in FRAMES:
         raise ValueError(f"frame must be 'tp', 'sp' or 'hybrid', not {frame!r}")
@@ -72,7 +76,8 @@ def receiver(
         defaults = _defaults(name, function)
         built = Receiver(
             frame=frame,
-            prepare=partial(plugin.prepare, function, tuple(defaults), inner_products),
+            prepare=plugin.PluginReceiver(function, tuple(defaults), inner_products, batched),
+            batched=batched,
             matched=matched_filter,
             decides=decides,
             full_antennas=not inner_products,
@@ -116,6 +121,15 @@ def powers(name: str) -> Callable[[F], F]:
     It returns each user's share of full power [cell, user], above 0 and at most 1.
     """
     return _rule("powers", name)
+
+
+def impairment(name: str) -> Callable[[F], F]:
+    """Make `function(block, **parameters)` in a plug-in file an `impairment` called `name`.
+
+    It gets the block in time, with all M antennas, and returns the Y [antenna, symbol] that the
+    receivers get in its place.
+    """
+    return _rule("impairment", name)
 
 
 def fading(name: str) -> Callable[[F], F]:

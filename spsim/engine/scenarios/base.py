@@ -19,6 +19,8 @@ from spsim.model.link.station import Station
 from spsim.model.link.transmission import Transmission
 from spsim.model.network.drops import Drops, Tables, draw_drops
 from spsim.model.receivers.base import Detection, Receiver
+from spsim.model.receivers.impairment import impair
+from spsim.model.receivers.training import TrainingBatch, training_batch
 from spsim.model.settings import Settings
 
 T = TypeVar("T")
@@ -42,6 +44,8 @@ class Scenario:
     station: Callable[[Allocation, ChannelPrior], Station] = Station
     receiver: Callable[[Settings, Receiver], Receiver] = _unchanged  # adapts the named method
     observe: Callable[[Transmission, Array, bool, bool], Observation] = observe
+    impair: Callable[..., tuple[Transmission, Observation]] = impair
+    training_batch: Callable[[Settings, Transmission, Observation], TrainingBatch] = training_batch
     score: Callable[[Detection, Transmission, int, Array, Array], None] = score
 
     properties: Callable[[Settings, MethodProperties], MethodProperties] = _unchanged

@@ -10,6 +10,10 @@ def block_bytes(settings: Settings, catalogue: Catalogue) -> int:
     """Return roughly the memory that one block needs while it is worked on."""
     s, receiver = settings, catalogue.receivers[settings.method]
     side = s.all_users + s.uplink_symbols
+    if s.is_impaired:  # it is shown with all M antennas
+        return 96 * side * (s.antennas + side) + block_bytes(
+            replace(s, impairment="none"), catalogue
+        )
     if s.sp_data != "plain":  # it has a Gram matrix for each kind of bin
         joint, size = receiver.decides, s.all_users
         kinds = s.uplink_symbols if joint else min(size, s.uplink_symbols)
@@ -53,6 +57,7 @@ def rough_seconds(settings: Settings, catalogue: Catalogue) -> tuple[float, floa
     effort = (
         receiver.effort * (1 if s.is_matched_filter else 6)
         + s.gmi
+        + (1000 if s.is_impaired else 0)
         + 3 * s.is_coded * (1 + 4 * s.turbo)
     )
     block = 1.5e-5 * effort * s.simulated_cells * max(size, 0.2)

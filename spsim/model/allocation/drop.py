@@ -64,10 +64,10 @@ class Drop:
 
 @dataclass(frozen=True)
 class Strategy:
-    """Describes one value of `partition`, `pilot_assignment` or `powers`.
+    """Describes one value of `partition`, `pilot_assignment`, `powers` or `impairment`.
 
-    `choose(drop, **parameters)` returns an array of the shape `drop.shape`: a mask of SP users,
-    pilot numbers, or shares of full power. Any randomness must come from `drop.rng`.
+    For the first three, `choose(drop, **parameters)` returns an array of the shape `drop.shape`: a
+    mask of SP users, pilot numbers, or shares of full power. Randomness must come from `drop.rng`.
     """
 
     choose: Callable[..., Array | tuple[Array, bool]]

@@ -47,6 +47,7 @@ class Receiver:
     linear: bool = False  # it has every combiner and precoder
     decides: bool = False  # it feeds back QAM decisions
     full_antennas: bool = False  # it is given all M antennas, so its cost grows with M
+    batched: bool = False  # a plug-in takes many blocks in one call
     theory: bool = False  # as a matched filter, it predicts its SINR
     limit: bool = False  # and that SINR's limit as M → ∞
     effort: float = 1.0  # a rough time relative to sp-ls, to size the first shards

@@ -47,7 +47,9 @@ def simulate_added_users(s: Settings, blocks: int, seed: int) -> tuple[Summary, 
         station = Station(
             Allocation(plain.frame, pilots, with_added(plain.sp, True), *served), prior
         )
-        groups.append(ReceiverGroup(station, flat, {i: matched_filter.prepare(station, s)}))
+        groups.append(
+            ReceiverGroup(station, flat, receivers={i: matched_filter.prepare(station, s)})
+        )
     sums = np.zeros((2, blocks, own, score.FIELDS))
     for block in np.array_split(np.arange(blocks), -(-blocks // 16)):
         drop = np.zeros_like(block)

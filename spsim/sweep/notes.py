@@ -12,6 +12,7 @@ from spsim.model.allocation.assignment import ASSIGNMENTS
 from spsim.model.allocation.pilots import by_index, sp_reuse
 from spsim.model.coding.code import payload
 from spsim.model.coding.erasures import noiseless_iterations
+from spsim.model.network.path_loss import draws_sight
 from spsim.model.settings import DEFAULTS, SHARED, Settings
 from spsim.sweep import gain_notes
 from spsim.sweep.model import Point, Sweep, assignments
@@ -27,7 +28,7 @@ _PLACEMENTS_THAT_READ = {
 }
 LINEAR_ARRAY_NOTE = (
     "rician_k_db adds the line of sight of a linear array: if the fading plug-in's array has "
-    "another shape, remove rician_k_db and add the line of sight to its covariance"
+    "another shape, set array, or remove rician_k_db and add the line of sight to its covariance"
 )
 
 
@@ -41,11 +42,11 @@ def notes(sweep: Sweep) -> list[str]:
 def caveats(sweep: Sweep, point: Point, s: Settings) -> Iterator[str]:
     """Yield the notes for every row of a method at a point."""
     several = len(point.table.gains) > 1 if point.table else s.placement == "uniform"
-    if point.drops == 1 and (several or s.shadowing_db):
+    if point.drops == 1 and (several or s.shadowing_db or (not point.table and draws_sight(s))):
         yield PLACEMENT_NOTE
     if point.table and point.table.samples and point.blocks > point.table.samples.blocks:
         yield REUSED_NOTE
-    yield from gain_notes.row_notes(point)
+    yield from gain_notes.row_notes(point, s)
     yield from rules_of(s.values(SHARED)).row_notes(s)
     if _assumes_linear_array(sweep, s):
         yield LINEAR_ARRAY_NOTE
@@ -58,7 +59,7 @@ def caveats(sweep: Sweep, point: Point, s: Settings) -> Iterator[str]:
 
 
 def _assumes_linear_array(sweep: Sweep, s: Settings) -> bool:
-    return s.rician_k_db is not None and s.fading in sweep.catalogue.sources
+    return s.rician_k_db is not None and not s.array and s.fading in sweep.catalogue.sources
 
 
 def _methods(sweep: Sweep) -> Iterator[str]:

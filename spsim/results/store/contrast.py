@@ -33,9 +33,19 @@ def _entries(launch: Launch) -> Iterator[tuple[str, Any]]:
     yield "metrics", sweep.get("metrics")
 
 
+def _with_defaults(entries: dict[str, Any]) -> dict[str, Any]:
+    """Fill in the defaults that a stored sweep lacks, unless something there replaces them."""
+    replaced = {
+        "snr_db": "tx_power_dbm" in entries,
+        "antennas": "array" in entries or "antennas_per_user" in entries,
+        "shadowing_db": entries.get("path_loss", "exponent") != "exponent",
+    }
+    return {name: value for name, value in DEFAULTS.items() if not replaced.get(name)} | entries
+
+
 def contrasts(launches: Sequence[Launch]) -> list[str]:
     """Return a text such as 'seed=2, users=10' for each launch, of the settings that differ."""
-    every = [DEFAULTS | dict(_entries(launch)) for launch in launches]
+    every = [_with_defaults(dict(_entries(launch))) for launch in launches]
     keys = [
         key
         for key in dict.fromkeys(key for each in every for key in each)

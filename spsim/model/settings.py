@@ -54,7 +54,8 @@ class Settings(CellFreeParameters, OfdmParameters, PhysicalParameters):
     shadowing_db: float = network(
         0.0,
         Number(0, 30),
-        "σ of log-normal shadowing, which is redrawn until each user's own station is strongest.",
+        "σ of log-normal shadowing, which is redrawn until each user's own station is strongest. "
+        "If it is given, it replaces the σ of a `path_loss` in dB.",
     )
     # For `gains` and `channels`, a sweep names a file, and this holds its digest.
     gains: str = network(

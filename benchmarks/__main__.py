@@ -5,9 +5,9 @@ import sys
 
 import threadpoolctl
 
-from benchmarks import decoder, driver, engine, launches, partitions, wide
+from benchmarks import decoder, driver, engine, launches, partitions, planar, wide
 
-MODULES = engine, wide, decoder, partitions, driver, launches
+MODULES = engine, wide, planar, decoder, partitions, driver, launches
 GROUPS = {module.__name__.rpartition(".")[2]: module for module in MODULES}
 
 

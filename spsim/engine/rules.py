@@ -13,6 +13,7 @@ from spsim.kernels.arrays import Array
 from spsim.model.allocation.assignment import PilotProblem
 from spsim.model.allocation.drop import Drop
 from spsim.model.allocation.partition.problem import PartitionProblem
+from spsim.model.cell_free.strategies import PartitionChoice, PilotChoice
 from spsim.model.checked import checked_array
 
 
@@ -37,7 +38,7 @@ def _axes(drop: Drop) -> str:
     return "[cell, user]" if len(drop.shape) > 1 else "[user]"
 
 
-def pilot_numbers(problem: PilotProblem, catalogue: Catalogue) -> Array:
+def pilot_numbers(problem: PilotProblem | PilotChoice, catalogue: Catalogue) -> Array:
     """Run the pilot assignment, and return its result if every number is a pilot's."""
     value = catalogue.bound("pilot_assignment", problem.settings)(problem)
     with _naming("pilot_assignment", problem):
@@ -87,6 +88,14 @@ def partitions(
 
 
 def _partition(problem: PartitionProblem, catalogue: Catalogue) -> tuple[Array, float, float]:
+    mask, proven = sp_mask(problem, catalogue)
+    return mask, problem.cost(mask), float(proven)
+
+
+def sp_mask(
+    problem: PartitionProblem | PartitionChoice, catalogue: Catalogue
+) -> tuple[Array, bool]:
+    """Run the partition strategy, and return its mask [n] and whether that is proven optimal."""
     result = catalogue.bound("partition", problem.settings)(problem)
     proves = catalogue.strategies[problem.settings.partition].proves
     value, proven = result if proves else (result, False)
@@ -99,4 +108,4 @@ def _partition(problem: PartitionProblem, catalogue: Catalogue) -> tuple[Array, 
                 f"its mask has {int(mask.sum())} SP users, but there are pilots for "
                 f"{problem.max_sp_users}: cut it down with drop.best(score, mask)"
             )
-    return mask.astype(bool).ravel(), problem.cost(mask), float(proven)
+    return mask.astype(bool).ravel(), bool(proven)

@@ -27,7 +27,7 @@ class UplinkScorer:
         station, self._score = self.station, scenario_of(self.settings).score
         silent = station.frame.silent_symbols * station.allocation.sp[:, station.own]
         self._symbols = station.frame.data_symbols - silent  # C_n [drop, user]
-        self.fitter = gmi.Fitter(self.settings, self._symbols)
+        self.fitter = gmi.Fitter(self.settings, self._symbols, station.spanned(self.settings))
 
     def _each_block(self, output: ReceiverOutput) -> Array:
         sums = np.zeros((len(output.target), self.station.own.stop, score.ALL_FIELDS))

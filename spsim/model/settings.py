@@ -3,11 +3,11 @@
 Validation, the JSON Schema, `docs/parameters.md` and the keys of saved shards all come from here.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 from spsim.files.kinds import FLAG, Choice, Either, Number, Text, Value
 from spsim.model.parameters.base import Parameter, channel, count, link, network, on_method
-from spsim.model.parameters.cell_free import CellFreeParameters
+from spsim.model.parameters.cell_free import CELL_FREE, CellFreeParameters
 from spsim.model.parameters.ofdm import OfdmParameters
 from spsim.model.parameters.physical import PhysicalParameters
 
@@ -22,7 +22,7 @@ _MODULATION = Choice(
     (("qpsk", "4-qam"), *((f"qam{order}", f"{order}-qam") for order in _QAM)),
 )
 _COMBINER = Choice(("mr", "zf", "mmse"), (("mf", "mr"), ("mrc", "mr"), ("mmmse", "mmse")))
-_LAYOUT = Choice(("hex", "square"), (("hexagon", "hex"), ("hexagonal", "hex")))
+_LAYOUT = Choice(("hex", "square", CELL_FREE), (("hexagon", "hex"), ("hexagonal", "hex")))
 _WITH_TP, _WITH_SP = ("tp", "hybrid"), ("sp", "hybrid")
 _LINEAR, _JOINT = ("tp", "tp-ls", "sp", "sp-ls", "hybrid"), ("tp-joint", "sp-joint")
 
@@ -34,7 +34,12 @@ class Settings(CellFreeParameters, OfdmParameters, PhysicalParameters):
     method: str = "tp-ls"
 
     cells: int = network(7, _CELLS, "L: cells, numbered outwards from the middle.")
-    layout: str = network("hex", _LAYOUT, "Hexagons, or a √L × √L grid of squares.")
+    layout: str = network(
+        "hex",
+        _LAYOUT,
+        "Cells are hexagons or a √L × √L grid of squares. In a cell-free network, many stations "
+        "serve each user together, and some defaults differ.",
+    )
     wrap_around: bool = network(False, FLAG, "Each link goes to a station's nearest image.")
     users: int = network(5, count(1, 1000), "K: users in each cell.")
     placement: str = network(
@@ -127,8 +132,9 @@ class Settings(CellFreeParameters, OfdmParameters, PhysicalParameters):
     sp_pilot_count: int | None = on_method(
         None,
         count(1, 10_000),
-        "The number of pilots in pure SP, from K up to C_u. It replaces `sp_reuse`.",
-        frames=("sp",),
+        "The number of pilots in pure SP, from K up to C_u. It replaces `sp_reuse`. In a cell-free "
+        "network it can be from 1 up, and a hybrid reads it too.",
+        frames=_WITH_SP,
     )
     sp_reuse: int | str = on_method(
         "auto",
@@ -171,8 +177,9 @@ class Settings(CellFreeParameters, OfdmParameters, PhysicalParameters):
     )
     combiner: str = on_method(
         "mr",
-        _COMBINER,
-        "Matched filter, zero forcing within the cell, or multi-cell MMSE.",
+        replace(_COMBINER, options=(*_COMBINER.options, "p-mmse")),
+        "Matched filter, zero forcing within the cell, multi-cell MMSE, or a cell-free network's "
+        "partial MMSE.",
         methods=_LINEAR,
     )
     impairment: str = on_method(
@@ -234,6 +241,11 @@ class Settings(CellFreeParameters, OfdmParameters, PhysicalParameters):
     def all_users(self) -> int:
         """Return N = LK."""
         return self.cells * self.users
+
+    @property
+    def is_cell_free(self) -> bool:
+        """Tell whether the layout is cell-free. The engine then sees one cell of all users."""
+        return self.layout == CELL_FREE
 
     @property
     def measured_users(self) -> int:

@@ -7,10 +7,12 @@ from typing import TypeVar
 from spsim.files.bundled import relative_path
 from spsim.files.kinds import Value
 from spsim.files.text import encodable
+from spsim.model.cell_free import table as cell_free_table
 from spsim.model.network.channel_checks import Sizes
 from spsim.model.network.channel_file import ChannelFile, read_channels
 from spsim.model.network.drops import Tables
 from spsim.model.network.table import GainTable, read_gains
+from spsim.model.parameters.cell_free import CELL_FREE
 from spsim.model.settings import Settings
 from spsim.sweep.entries import Entries, folder_of
 from spsim.sweep.grid import Grid
@@ -55,7 +57,9 @@ def _read_each(
 def read_gain_tables(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, GainTable]:
     """Return the sweep's gain tables by their typed names. They imply `placement: table`."""
     users = next(map(int, _given(e, system, grid, "users")), None)
-    return _read_each(e, system, grid, "gains", lambda path: read_gains(path, users))
+    cell_free = CELL_FREE in _given(e, system, grid, "layout")
+    read = cell_free_table.read_gains if cell_free else read_gains
+    return _read_each(e, system, grid, "gains", lambda path: read(path, users))
 
 
 def read_channel_files(e: Entries, system: dict[str, Value], grid: Grid) -> dict[str, ChannelFile]:
@@ -70,6 +74,8 @@ def readings(sweep: Sweep) -> Iterator[str]:
     """Yield a line for each data file that says how its axes were read, and the median SNR."""
     for table in sweep.tables.values():
         sizes = _counted(table.gains.shape, ("drop", "station", "cell", "user"))
+        if table.cell_free:
+            sizes = sizes.replace(", 1 cell and", " and").removesuffix(" a cell")
         yield _reading(table.name, table, sizes)
     for file in sweep.files.values():
         nouns = "drop", "block", "station", "antenna", "cell", "user"
@@ -106,6 +112,8 @@ def from_files(sweep: Sweep, given: dict[str, Value]) -> tuple[dict[str, Value],
     if given.get("placement") == "table" and (table := sweep.tables.get(str(given.get("gains")))):
         cells, users = table.gains.shape[2:]
         found |= {"gains": table.digest, "cells": cells, "users": users}
+        if table.cell_free:
+            found["stations"] = table.gains.shape[1]
         return found, Tables(table.gains, table.angles)
     return found, None
 
@@ -120,14 +128,19 @@ def file_conflicts(sweep: Sweep, point: Point, given: dict[str, Value]) -> Itera
     if table is None:
         return
     file = sweep.files[str(given["channels"])] if table.samples else None
-    for key, size in zip(("cells", "users"), table.gains.shape[2:], strict=True):
+    sizes = dict(zip(("stations", "cells", "users"), table.gains.shape[1:], strict=True))
+    del sizes["cells" if s.is_cell_free else "stations"]
+    if not file and sweep.tables[str(given["gains"])].cell_free != s.is_cell_free:
+        yield "layout gains", "one gain table can't serve cells and a cell-free network: sweep each"
+    for key, size in sizes.items():
         if (asked := given.get(key, size)) == size:
             continue
         if file:
             reason = f"that is {size} {key}, not {asked}, so check the order of its axes"
             yield key, file.refusal(reason)
         else:
-            yield key, f"the gain table has {size}, not {asked}: remove this key"
+            order = f", or put its axes as {cell_free_table.SHAPES}" if s.is_cell_free else ""
+            yield key, f"the gain table has {size}, not {asked}: remove this key{order}"
     if (drops := len(table.gains)) < point.drops and (file or drops > 1):
         yield "drops", f"the {'file' if file else 'gain table'} has {drops} drops: ask for no more"
     if file:

@@ -26,7 +26,8 @@ _NAMED_USERS = 6
 
 def _own_gains_db(gains: Array) -> Array:
     """Return each user's gain to its own station [drop, cell, user], for the stations given."""
-    return np.asarray(10 * np.log10(own_gains(gains)))
+    cell_free = gains.shape[1] > gains.shape[2]  # there, it is the sum over all stations
+    return np.asarray(10 * np.log10(gains.sum(axis=1) if cell_free else own_gains(gains)))
 
 
 def _without_path(own_db: Array) -> Array:

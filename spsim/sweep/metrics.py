@@ -30,7 +30,9 @@ class Wanted:
         needs = self._needs[s.method]
         asked = "rate_gmi" in self._named.union(*needs.values())
         if asked or s.is_coded or s.has_downlink:
-            s = replace(s, fitting_blocks=fitting_blocks(blocks, s.estimator))
+            # In i.i.d. fading, a cell-free network's LS estimates are MMSE estimates.
+            same = s.is_cell_free and s.processing == "central" and catalogue.fading(s).white
+            s = replace(s, fitting_blocks=fitting_blocks(blocks, "mmse" if same else s.estimator))
         if not needs:
             return s
         have = set(quantity_names(properties_of(s, catalogue, blocks)))

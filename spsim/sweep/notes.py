@@ -69,10 +69,13 @@ def _methods(sweep: Sweep) -> Iterator[str]:
         every, own = [s for _, s in running], method.values | dict.fromkeys(method.tuned, "best")
         rules = {rule for s in every for rule in sweep.catalogue.rules_of(s)}
         reads = set(sweep.catalogue.reads(method.name, rules))
+        in_cells = not any(s.is_cell_free for s in every)
+        if in_cells and sweep.catalogue.receivers[method.name].frame == "hybrid":
+            reads -= {"sp_pilot_count"} & set(sweep.catalogue.declared)
         read |= reads - set(own)
         if every and (ignored := {k: v for k, v in own.items() if k not in reads}):
             yield f"{method.name} ignores {assignments(ignored)}."
-        if sweep.catalogue.receivers[method.name].frame == "sp":
+        if in_cells and sweep.catalogue.receivers[method.name].frame == "sp":
             for reuse in sorted(
                 {sp_reuse(s) or 0 for s in every if s.sp_reuse == "auto" and not s.sp_pilot_count}
                 - {0}
@@ -108,6 +111,8 @@ def _channels(sweep: Sweep) -> Iterator[str]:
             any(sweep.catalogue.fading(s).has_covariances for s in systems),
         ),
         "precoder": ("downlink_snr_db", any(s.has_downlink for s in systems)),
+        "weights": ("processing: local", any(s.processing == "local" for s in every)),
+        "area_m": ("placement: uniform", any(s.placement == "uniform" for s in systems)),
         "decoder_iterations": ("a code", any(s.is_coded for s in every)),
     }
     for name, (what, met) in needs.items():

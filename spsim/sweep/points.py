@@ -113,6 +113,8 @@ def _settings(sweep: Sweep, point: Point, candidate: Candidate) -> Settings:
     }
     if not point.system.has_downlink:
         chosen.pop("precoder", None)
+    if catalogue.receivers[method.name].frame == "hybrid" and not point.system.is_cell_free:
+        chosen.pop("sp_pilot_count", None)
     return replace(point.system, method=method.name, options=options, **chosen)
 
 

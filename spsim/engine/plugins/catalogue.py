@@ -15,6 +15,7 @@ from spsim.model.allocation.assignment import ASSIGNMENTS
 from spsim.model.allocation.drop import Strategy
 from spsim.model.allocation.partition import STRATEGIES
 from spsim.model.allocation.powers import POWERS
+from spsim.model.cell_free.strategies import PARTITIONS
 from spsim.model.channel import MODELS
 from spsim.model.channel.base import FadingModel
 from spsim.model.channel.rician import with_line_of_sight
@@ -25,6 +26,7 @@ from spsim.model.settings import DECLARED, DEFAULTS, RESERVED, Settings
 
 COLUMNS = ("method", "metric", "value", "low", "high", "drops", "blocks", "note")
 _RESERVED = (*RESERVED, *USUAL, *COLUMNS, "label", "name", "seed", "options", "until")
+_STRATEGIES = STRATEGIES | {"contaminated": PARTITIONS["contaminated"]}
 _KINDS: dict[type, Kind] = {bool: FLAG, int: Number(whole=True), float: Number(), str: Text()}
 
 
@@ -40,7 +42,7 @@ class Catalogue:
     """Holds everything that a sweep can name."""
 
     receivers: dict[str, Receiver] = field(default_factory=lambda: dict(RECEIVERS))
-    strategies: dict[str, Strategy] = field(default_factory=lambda: dict(STRATEGIES))
+    strategies: dict[str, Strategy] = field(default_factory=lambda: dict(_STRATEGIES))
     assignments: dict[str, Strategy] = field(default_factory=lambda: dict(ASSIGNMENTS))
     powers: dict[str, Strategy] = field(default_factory=lambda: dict(POWERS))
     impairments: dict[str, Strategy] = field(default_factory=lambda: {"none": _NO_IMPAIRMENT})

@@ -10,7 +10,14 @@ from typing import Any
 import numpy as np
 
 from spsim.engine.stats.measured import Measurements, PluginMetric
-from spsim.engine.stats.quantities import PLACE, QUANTITIES, SIGNED_RATES, user_columns, user_rows
+from spsim.engine.stats.quantities import (
+    CLUSTER,
+    PLACE,
+    QUANTITIES,
+    SIGNED_RATES,
+    user_columns,
+    user_rows,
+)
 from spsim.errors import BadOutputError
 from spsim.files.kinds import Value
 from spsim.kernels.arrays import Array
@@ -76,7 +83,9 @@ def columns_used(metric: OwnMetric, s: Settings) -> set[str]:
     def finds_all(without: str) -> bool:
         try:
             with warnings.catch_warnings(action="ignore"):
-                metric.of_drop(s, {n: values for n in (*PLACE, *QUANTITIES) if n != without})
+                metric.of_drop(
+                    s, {n: values for n in (*PLACE, *CLUSTER, *QUANTITIES) if n != without}
+                )
         except Exception as error:  # other errors may come from the values; a real run shows them
             return f"'{without}'" not in str(error)
         return True

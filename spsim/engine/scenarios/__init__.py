@@ -1,6 +1,7 @@
 """Chooses the scenario, which gives the engine the steps for a kind of network and channel."""
 
 from spsim.engine.scenarios.base import Scenario
+from spsim.engine.scenarios.cell_free import CELL_FREE
 from spsim.model.settings import Settings
 
 CELLS = Scenario()
@@ -8,4 +9,6 @@ CELLS = Scenario()
 
 def scenario_of(s: Settings) -> Scenario:
     """Return the scenario that these settings describe."""
+    if s.is_cell_free:
+        return CELL_FREE
     return CELLS

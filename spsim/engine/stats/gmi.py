@@ -50,12 +50,15 @@ class Fit(NamedTuple):
 class Fitter:
     """Collects the fitting blocks of one method at one station, and decides how many it needs."""
 
-    def __init__(self, s: Settings, symbols: Array) -> None:
-        """`symbols` is the number of data symbols in a block [drop, user]."""
+    def __init__(self, s: Settings, symbols: Array, antennas: int) -> None:
+        """`symbols` is the number of data symbols in a block [drop, user].
+
+        A user's combiner spans about so many `antennas`.
+        """
         drops, users = symbols.shape
         self._symbols, self._qam_order, self._first = symbols, s.qam_order, s.fitting_blocks
         # With few antennas, rare strong blocks decide the fit, and a short fit may see none.
-        fewest = 256 if s.antennas < 4 else 64 if s.antennas < 16 else 0
+        fewest = 256 if antennas < 4 else 64 if antennas < 16 else 0
         start = min(max(self._first, fewest), _MOST_GROWTH * self._first)
         self.wanted = np.full(drops, start)  # fitting blocks [drop]
         self._blocks = np.zeros((drops, 2))  # [drop, half]

@@ -31,6 +31,7 @@ class MethodProperties:
     theory: bool = False
     limit: bool = False
     hybrid: bool = False
+    cell_free: bool = False
     proves: bool = False  # its partition may be proven optimal
     decides: bool = False
     gmi: bool = False
@@ -74,6 +75,11 @@ class DropProperties:
     mask: Array | None = None  # a hybrid's SP users [drop, managed user]
     cost: Array | None = None  # [drop]
     proven: Array | None = None  # [drop]
+    # Only in a cell-free network, where `offsets` and `stations` are from the middle:
+    master: Array | None = None  # its strongest station
+    master_distance: Array | None = None  # in metres
+    serves: Array | None = None  # whether a station serves it [drop, station, user]
+    stations: Array | None = None  # complex metres [drop, station]
 
     def arrays(self) -> dict[str, Array]:
         found = {each.name: getattr(self, each.name) for each in fields(self)}

@@ -73,9 +73,12 @@ def _sp_share(measured: Measurements) -> Array:
 
 
 _ALL = {name: each for pair in QUANTITIES.items() for name, each in _family(*pair)} | {
-    "sp_share": Metric("Share of SP users", 0, lambda t: t.hybrid, _sp_share),
+    "sp_share": Metric("Share of SP users", 0, lambda t: t.hybrid or t.cell_free, _sp_share),
     "partition_cost": Metric(
-        "Partition cost", -1, lambda t: t.hybrid, lambda m: m.drop_properties.cost
+        "Partition cost",
+        -1,
+        lambda t: t.hybrid and not t.cell_free,
+        lambda m: m.drop_properties.cost,
     ),
     "partition_proven": Metric(
         "Share of drops proven optimal", 1, lambda t: t.proves, lambda m: m.drop_properties.proven

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -116,7 +116,12 @@ QUANTITIES = {
         "a matched filter on LS estimates, in i.i.d. fading",
     ),
     "sir_rx_db": Quantity(
-        "received SIR", "dB", lambda t: True, lambda m: decibels(m.drop_properties.sir), better=0
+        "received SIR",
+        "dB",
+        lambda t: not t.cell_free,
+        lambda m: decibels(m.drop_properties.sir),
+        "cells",
+        better=0,
     ),
     "rate_gmi": Quantity(
         "GMI rate", "rate", lambda t: t.gmi, _gmi_rate, "its name under `metrics`"
@@ -174,10 +179,20 @@ def user_columns(measured: Measurements) -> dict[str, Array]:
     pilot, power = (np.array(np.nan) if a is None else a for a in (known.pilot, known.power))
     found = known.sp, position.real, position.imag, decibels(known.gain), pilot, decibels(power)
     where = {name: np.broadcast_to(a, shape) for name, a in zip(PLACE, found, strict=True)}
+    if known.serves is not None:
+        distance = np.nan if known.master_distance is None else known.master_distance
+        cluster: tuple[Any, ...] = known.master, known.serves.sum(axis=1), distance
+        where |= {n: np.broadcast_to(a, shape) for n, a in zip(CLUSTER, cluster, strict=True)}
     return where | {name: per_user(measured, name) for name in quantity_names(measured.properties)}
 
 
 PLACE = ("sp", "x_m", "y_m", "gain_db", "pilot", "power_db")
+CLUSTER = ("cell", "serving_stations", "distance_m")  # `cell` is the user's master
+
+
+def place_names(properties: MethodProperties) -> tuple[str, ...]:
+    """Return the per-user columns that come before a method's quantities."""
+    return (*PLACE, *CLUSTER) if properties.cell_free else PLACE
 
 
 def user_rows(columns: dict[str, Array], users: int) -> dict[str, Array]:
@@ -185,6 +200,6 @@ def user_rows(columns: dict[str, Array], users: int) -> dict[str, Array]:
     drop, n = (index.ravel() for index in np.indices(columns["sp"].shape))
     rows = {name: column.ravel().astype(float) for name, column in columns.items()}
     rows["sp"] = rows["sp"] > 0
-    if "pilot" in rows:  # earlier releases didn't store it
-        rows["pilot"] = rows["pilot"].astype(int)
+    for name in {"pilot", "cell", "serving_stations"} & set(rows):
+        rows[name] = rows[name].astype(int)
     return {"drop": drop, "cell": n // users, "user": n % users} | rows

@@ -10,7 +10,14 @@ from spsim.engine.stats import few_blocks, intervals, notes
 from spsim.engine.stats.distribution import Histogram
 from spsim.engine.stats.measured import MethodProperties, decibels
 from spsim.engine.stats.metrics import METRICS, Metric, averaged_names, metrics_of, per_drop, shown
-from spsim.engine.stats.quantities import PLACE, QUANTITIES, per_user, quantity_names, user_columns
+from spsim.engine.stats.quantities import (
+    PLACE,
+    QUANTITIES,
+    per_user,
+    place_names,
+    quantity_names,
+    user_columns,
+)
 from spsim.engine.stats.summary import Estimate, Summary, cdf_key
 from spsim.engine.stats.tally import Tally, binning_of
 from spsim.kernels.arrays import Array
@@ -137,7 +144,7 @@ def _of_drops(
 
 
 def _details(tally: Tally, properties: MethodProperties, values: _Values) -> dict[str, Array]:
-    columns = [*PLACE, *quantity_names(properties)]
+    columns = [*place_names(properties), *quantity_names(properties)]
     found = {"users": values.users.astype(np.float32), "user_columns": np.array(columns)}
     if properties.paper and tally.kept:
         found["user_sinr_db"] = values.kept[:, len(values.names) :]
@@ -145,7 +152,9 @@ def _details(tally: Tally, properties: MethodProperties, values: _Values) -> dic
         found["user_sinr_db"] = values.users[:, : properties.users, columns.index("sinr_db")]
     drop_properties = tally.drop_properties.arrays() if tally.drop_properties else {}
     return found | {
-        name: drop_properties[name][0] for name in ("mask", "offsets") if name in drop_properties
+        name: drop_properties[name][0]
+        for name in ("mask", "offsets", "stations", "serves", "master")
+        if name in drop_properties
     }
 
 
@@ -159,7 +168,7 @@ def _distributions(
 ) -> dict[str, Estimate]:
     """Percentiles over several drops. CDFs that the per-user table can't give go to `details`."""
     found: dict[str, Estimate] = {}
-    for column, quantity in enumerate(quantity_names(t), len(PLACE)):
+    for column, quantity in enumerate(quantity_names(t), len(place_names(t))):
         names = [n for n in wanted if n in METRICS and METRICS[n].quantity == quantity]
         levels = {n: METRICS[n].percentile for n in names if METRICS[n].percentile and drops > 1}
         stored = quantity == "sinr_db" or quantity in tally.histograms

@@ -40,6 +40,7 @@ class Summary:
     user_sinr_db of the first cell [drop, user]
     cdf, cdf_X   of the paper's SINR, and of quantity X where `users` lacks some drops
     mask, offsets  the map of a hybrid's first drop
+    stations, serves, master  with those two, the map of a cell-free network's first drop
     """
 
     drops: int

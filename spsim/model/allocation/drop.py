@@ -21,7 +21,7 @@ class Drop:
     drops: Drops
     place: int  # among `drops`
     seed: int
-    shape: tuple[int, int]  # (cells, users), which is the shape of what a strategy returns
+    shape: tuple[int, ...]  # (cells, users), which is the shape of what a strategy returns
     # It gives a station's overlaps [n, n]. It is None unless each link has its own covariance.
     overlaps_at: Callable[[int], Array] | None = None
     stream: ClassVar[Stream] = Stream.PARTITION

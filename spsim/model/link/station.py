@@ -12,6 +12,7 @@ from spsim.model.allocation.base import Allocation
 from spsim.model.allocation.frame import Frame
 from spsim.model.channel.base import ChannelPrior
 from spsim.model.link.memo import Memo
+from spsim.model.settings import Settings
 
 
 class StationArrays(NamedTuple):
@@ -71,6 +72,10 @@ class Station:
         sends = np.ones((self.gains.shape[1], pilots.size + 1))
         sends[:, :-1] = self.allocation.data_mask(np.array([d]))[0][:, pilots]
         return np.asarray(sends * self.allocation.data_amplitude[d, :, None] ** 2)
+
+    def spanned(self, s: Settings) -> int:
+        """Return how many antennas one combiner of this method typically spans."""
+        return s.antennas
 
     @cached_property
     def total_gain(self) -> Array:

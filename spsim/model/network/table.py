@@ -37,6 +37,7 @@ class GainTable:
     notes: tuple[str, ...]  # how it was read, where that was a choice, and what looks wrong
     variable: str = ""  # its name in the file
     reversed_axes: bool = False  # whether a plain HDF5 file made sense only in reverse
+    cell_free: bool = False  # whether it has one cell, which all its stations serve
 
 
 def read_gains(path: Path, users: int | None = None) -> GainTable:
@@ -53,7 +54,7 @@ def read_gains(path: Path, users: int | None = None) -> GainTable:
             gains, angles = stored.read(), stored_angles.read() if stored_angles else None
         gains = _with_four_axes(path, gains, stored.from_matlab, users, notes)
         if angles is not None:
-            _check_entries(path, angles, np.isreal(angles), "angle_deg must be finite and real")
+            check_entries(path, angles, np.isreal(angles), "angle_deg must be finite and real")
             angles = np.array(angles.real, float, order="C").reshape(gains.shape)
     elif suffix in (".csv", ".tsv", ".txt", ".dat"):
         gains, angles = read_csv(path, decode(content), notes)
@@ -164,12 +165,13 @@ def _with_four_axes(
         raise ValueError(
             f"{path} holds {gains.dtype} of shape {gains.shape}: it must be real numbers {_SHAPES}"
         )
-    _check_entries(path, gains, gains >= 0, "gains must be finite and linear, not in dB")
+    check_entries(path, gains, gains >= 0, "gains must be finite and linear, not in dB")
     shape = _full_shape(path, gains, users, notes) if from_matlab else gains.shape
     return np.array(gains.reshape(shape), float, order="C", ndmin=4)
 
 
-def _check_entries(path: Path, array: Array, allowed: Array, rule: str) -> None:
+def check_entries(path: Path, array: Array, allowed: Array, rule: str) -> None:
+    """Raise a ValueError with the `rule` for the first entry that isn't finite and `allowed`."""
     if len(bad := np.argwhere(~(np.isfinite(array) & allowed))):
         index = tuple(bad[0].tolist())
         raise ValueError(f"{path}: entry {list(index)} (counted from 0) is {array[index]}: {rule}")

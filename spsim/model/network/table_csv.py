@@ -17,6 +17,8 @@ from spsim.files.text import plain, without_fence
 from spsim.kernels.arrays import Array
 
 _INDICES = ("drop", "bs", "cell", "user")
+_CELLS = "there is no column cell: add it, or set layout: cell-free"
+_NO_CELLS = "a cell-free network has no cells: remove that column, and number all users in one run"
 _COMMENTS, _DELIMITERS = ("#", "%"), ",;\t| "
 
 
@@ -29,7 +31,9 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _header(path: Path, lines: list[str], notes: list[str]) -> tuple[int, str, list[str]]:
+def _header(
+    path: Path, lines: list[str], notes: list[str], indices: tuple[str, ...]
+) -> tuple[int, str, list[str]]:
     """Return the header's line number, the delimiter and the columns.
 
     Titles may stand above the header. It may be a comment, as NumPy writes it, and its delimiter
@@ -37,21 +41,25 @@ def _header(path: Path, lines: list[str], notes: list[str]) -> tuple[int, str, l
     """
     for (at, line), delimiter in itertools.product(enumerate(lines[:100]), _DELIMITERS):
         names = [_column_key(cell) for cell in _cells(line.lstrip("#% "), delimiter)]
-        if {"bs", "cell", "user"} <= set(names) and {"gain", "gaindb"} & set(names):
+        if {"bs", "user"} <= set(names) and {"gain", "gaindb"} & set(names):
+            if ("cell" in names) != ("cell" in indices):
+                raise ValueError(f"{path}:{at + 1}: {_NO_CELLS if 'cell' in names else _CELLS}")
             used = [name for name in names if name in (*_INDICES, "gain", "gaindb")]
-            if len(used) != (5 if "drop" in used else 4):
+            if len(used) != len(indices) + ("drop" in used):
                 raise ValueError(f"{path}:{at + 1}: keep one of each column, and gain or gain_db")
             first = next(_data_lines(lines[at + 1 :]), "")
             fitting = (d for d in (delimiter, *_DELIMITERS) if len(_cells(first, d)) >= len(used))
             return at, next(fitting, delimiter), names
-    return -1, *_without_header(path, lines, notes)
+    return -1, *_without_header(path, lines, notes, indices)
 
 
 def _data_lines(lines: list[str]) -> Iterator[str]:
     return (line for line in lines if line.strip(",;\t ") and not line.startswith(_COMMENTS))
 
 
-def _without_header(path: Path, lines: list[str], notes: list[str]) -> tuple[str, list[str]]:
+def _without_header(
+    path: Path, lines: list[str], notes: list[str], indices: tuple[str, ...]
+) -> tuple[str, list[str]]:
     """Guess the delimiter and the columns of a file that has no header.
 
     MATLAB's writematrix and NumPy's savetxt write none. A negative gain shows that the unit is dB.
@@ -60,9 +68,9 @@ def _without_header(path: Path, lines: list[str], notes: list[str]) -> tuple[str
         raise ValueError(f"{path} is in Octave's own format: save it as .mat, with the option -v7")
     for delimiter in _DELIMITERS:
         first = [_number(plain(cell)) for cell in _cells(next(_data_lines(lines), ""), delimiter)]
-        if len(first) not in (4, 5) or any(map(math.isnan, first)):
+        if len(first) - len(indices) not in (0, 1) or any(map(math.isnan, first)):
             continue
-        names = _INDICES[5 - len(first) :]
+        names = indices[1 - len(first) :]
         last = (_number(plain(_cells(line, delimiter)[-1])) for line in _data_lines(lines))
         if not any(value < 0 for value in last):
             raise ValueError(
@@ -72,13 +80,15 @@ def _without_header(path: Path, lines: list[str], notes: list[str]) -> tuple[str
         notes.append(f"{path.name} has no header, and is read as {', '.join(names)}, gain_db.")
         return delimiter, [*names, "gaindb"]
     raise ValueError(
-        f"{path}: found no header with the columns bs, cell, user, and gain_db or gain"
+        f"{path}: found no header with the columns {', '.join(indices[1:])}, and gain_db or gain"
     )
 
 
-def _rows(path: Path, text: str, notes: list[str]) -> Iterator[tuple[int, dict[str, str]]]:
+def _rows(
+    path: Path, text: str, notes: list[str], indices: tuple[str, ...]
+) -> Iterator[tuple[int, dict[str, str]]]:
     lines = [line.strip(" ") for line in without_fence(text).replace("\0", "").split("\n")]
-    at, delimiter, names = _header(path, lines, notes)
+    at, delimiter, names = _header(path, lines, notes, indices)
     reader = csv.reader(
         io.StringIO("\n".join(lines[at + 1 :])), delimiter=delimiter, skipinitialspace=True
     )
@@ -133,15 +143,17 @@ def _number(text: str) -> float:
         return math.nan
 
 
-def read_csv(path: Path, text: str, notes: list[str]) -> tuple[Array, Array | None]:
-    """Return the gains β[drop, bs, cell, user] and any angles. An index may count from 0 or 1."""
+def read_csv(
+    path: Path, text: str, notes: list[str], indices: tuple[str, ...] = _INDICES
+) -> tuple[Array, Array | None]:
+    """Return the gains and any angles, with `indices` as axes. An index may count from 0 or 1."""
     entries: dict[tuple[int, ...], tuple[int, float]] = {}
     angles: dict[tuple[int, ...], float] = {}
     names: list[str] = []
     errors: list[str] = []
     marks: dict[str, int] = {}
     no_angle: list[str] = []
-    for line, row in _rows(path, text, notes):
+    for line, row in _rows(path, text, notes, indices):
         names = names or [name for name in _INDICES if name in row]
         numbers = [round(_number(row[name]), 9) for name in names]
         if bad := [n for n, x in zip(names, numbers, strict=True) if not (x >= 0 and x % 1 == 0)]:

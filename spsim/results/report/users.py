@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import pandas as pd
 
-from spsim.engine.stats.quantities import PLACE, QUANTITIES, user_rows
+from spsim.engine.stats.quantities import CLUSTER, PLACE, QUANTITIES, user_rows
 from spsim.engine.stats.summary import Summary
 from spsim.errors import SweepError
 from spsim.results.report.results import Results
@@ -33,7 +33,7 @@ def users_table(points: Iterable[PointUsers]) -> tuple[pd.DataFrame, str]:
     if "chosen" in table and "chosen" not in axes:
         table["chosen"] = table["chosen"].fillna("")
     filled = [name for name in QUANTITIES if name in table and table[name].notna().any()]
-    order = [*axes, "method", "drop", "cell", "user", *PLACE, *filled, "chosen"]
+    order = [*axes, "method", "drop", "cell", "user", *PLACE, *CLUSTER, *filled, "chosen"]
     return table[[name for name in dict.fromkeys(order) if name in table]], short
 
 

@@ -27,7 +27,7 @@ _KINDS: dict[str, tuple[Callable[[Plot], Chart], str]] = {
     "heatmap": (cells.heatmap, "{metric}"),
     "winners": (cells.winners, "{metric}: the best scheme, and its lead over the next"),
     "users": (users.scatter, f"{{metric}} of each user, and the mean {_BANDS}"),
-    "map": (users.network_map, "The first drop; managed cells are shaded"),
+    "map": (users.network_map, "The first drop; any managed cells are shaded"),
 }
 
 

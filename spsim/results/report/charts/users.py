@@ -6,6 +6,7 @@ from spsim.engine.stats.intervals import student
 from spsim.errors import SweepError
 from spsim.kernels.arrays import Array
 from spsim.model.network.cells import Layout
+from spsim.results.report.charts.clusters import cluster_map
 from spsim.results.report.charts.model import Annotation, Axis, Chart, Patch, Series
 from spsim.results.report.charts.plot import Plot
 from spsim.results.report.style import LineStyle, nth_line_style
@@ -63,7 +64,9 @@ def scatter(plot: Plot) -> Chart:
             notes.append("Where the baseline has other users or draws, no user can be compared.")
     name = panel.x or ("distance_m" if np.isfinite(users["x_m"]).all() else "gain_db")
     x = users["gain_db"].astype(float)
-    if name == "distance_m":
+    if name == "distance_m" and name in users:  # in a cell-free network, to the master
+        x = users[name].astype(float)
+    elif name == "distance_m":
         layout, count, radius = _layout(plot)
         centres = np.repeat(radius * layout.stations, count)[: x.shape[1]]
         x = abs(users["x_m"] + 1j * users["y_m"] - centres)
@@ -89,6 +92,9 @@ def network_map(plot: Plot) -> Chart:
     axes = Axis("x (km)"), Axis("y (km)")
     if "offsets" not in details:  # at this point of the grid, the gains come from a table
         return Chart(*axes, shape="map")
+    if "serves" in details:
+        area_m = float(plot.results.settings(plot.at)[plot.label]["area_m"])
+        return cluster_map(details, area_m, _TP, _SP)
     layout, count, radius = _layout(plot)
     centres, corners = (radius / 1000 * each for each in (layout.stations, layout.corners))
     managed = details["mask"].size // count

@@ -27,10 +27,11 @@ def allocate(
     drops: Drops,
     overlaps_at: Callable[[int], Array] | None,
     known: DropProperties | None,
+    frame: Frame | None = None,
 ) -> tuple[Allocation, Partitions | None]:
     """Return a method's allocation. `known` is from an earlier shard, whose partition is kept."""
     kind, drops = catalogue.receivers[s.method].frame, drops.for_method(s)
-    frame, places = Frame.of(kind, s), range(len(drops.indices))
+    frame, places = frame or Frame.of(kind, s), range(len(drops.indices))
 
     def view(d: int, cells: int = s.cells) -> tuple[Any, ...]:
         return s, drops, d, seed, (cells, s.users), overlaps_at

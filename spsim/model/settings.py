@@ -144,8 +144,8 @@ class Settings(CellFreeParameters, OfdmParameters, PhysicalParameters):
     )
     sp_pilots: str = on_method(
         "dft",
-        Choice(("dft", "block-diagonal")),
-        "SP pilots over all data symbols, or over K of them.",
+        Choice(("dft", "block-diagonal", "random")),
+        "SP pilots are DFT columns over all data symbols or over K of them, or on a grid random.",
         frames=_WITH_SP,
     )
     sp_power: float = on_method(

@@ -174,6 +174,8 @@ def _frame_conflicts(s: Settings, kind: str) -> Iterator[Conflict]:
         )
     elif s.data_fraction == "exact" and pilots.sp_pilots_on_offer(kind, s) < 2:
         yield "data_fraction", "the exact split of (31) needs two SP pilots or more: use approx"
+    elif s.sp_pilots == "random":
+        yield "sp_pilots", "random pilots are for an OFDM grid: use dft, or add subcarriers"
     elif s.sp_data != "plain":
         yield from _avoidance_conflicts(s, kind, s.uplink_symbols - training)
 

@@ -18,6 +18,7 @@ from spsim.sweep import gain_notes
 from spsim.sweep.model import Point, Sweep, assignments
 from spsim.sweep.plugin_files import unwatched_reads
 from spsim.sweep.rules import rules_of
+from spsim.sweep.rules.ofdm import grid_notes
 
 _PLACEMENTS_THAT_READ = {
     "ring_radius_m": {"ring"},
@@ -48,6 +49,7 @@ def caveats(sweep: Sweep, point: Point, s: Settings) -> Iterator[str]:
         yield REUSED_NOTE
     yield from gain_notes.row_notes(point, s)
     yield from rules_of(s.values(SHARED)).row_notes(s)
+    yield from grid_notes(s, sweep.seed, point.table)
     if _assumes_linear_array(sweep, s):
         yield LINEAR_ARRAY_NOTE
     in_groups = s.pilot_assignment in ASSIGNMENTS and not s.pilot_symbols

@@ -2,6 +2,7 @@
 
 from spsim.engine.scenarios.base import Scenario
 from spsim.engine.scenarios.cell_free import CELL_FREE
+from spsim.engine.scenarios.ofdm import GRID
 from spsim.model.settings import Settings
 
 CELLS = Scenario()
@@ -11,4 +12,4 @@ def scenario_of(s: Settings) -> Scenario:
     """Return the scenario that these settings describe."""
     if s.is_cell_free:
         return CELL_FREE
-    return CELLS
+    return GRID if s.subcarriers else CELLS

@@ -48,7 +48,10 @@ def simulate(
             warnings.warn(shortfall, stacklevel=2)
         return table
     table = build_table(
-        loaded.grid, labels, ((p.coordinates, found[p.index]) for p in loaded.points)
+        loaded.grid,
+        labels,
+        ((p.coordinates, found[p.index]) for p in loaded.points),
+        loaded.own_metrics,
     )
     methods, own = [method.name for method in loaded.methods], loaded.own_metrics
     return Results(loaded.grid, labels, methods, table, None, list(loaded.metrics), own).table

@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from spsim.engine.stats.metrics import METRICS
 from spsim.engine.stats.notes import CLOSE_NOTE
 from spsim.engine.stats.paired import difference
 from spsim.engine.stats.summary import Summary
 from spsim.model.settings import Settings
+from spsim.sweep.metrics import metric_of
 from spsim.sweep.model import Point, Sweep, assignments
 
 
@@ -59,8 +59,7 @@ def point_result(sweep: Sweep, point: Point, summaries: dict[int, Summary]) -> P
 
 def direction(sweep: Sweep) -> int:
     """Return 1 if more of the metric that decides `best` is better, and −1 if less is."""
-    name = sweep.metrics[0]
-    return METRICS[name].better if name in METRICS else sweep.catalogue.metrics[name].better
+    return metric_of(sweep, sweep.metrics[0]).better
 
 
 def leader(sweep: Sweep, candidates: dict[int, Summary]) -> int:

@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spsim.engine.stats.intervals import student
-from spsim.engine.stats.metrics import METRICS, is_error_rate
+from spsim.engine.stats.metrics import Metric, is_error_rate
 from spsim.engine.stats.summary import Summary
 from spsim.kernels.arrays import Array
 from spsim.sweep.best import PrunedSummary, direction, effective_receiver, leader
+from spsim.sweep.metrics import metric_of
 from spsim.sweep.model import Point, Sweep
 
 BEHIND_NOTE = "dropped out here, clearly behind another candidate"
@@ -87,26 +88,29 @@ class Race:
 def _losers(sweep: Sweep, point: Point, candidates: dict[int, Summary]) -> dict[int, str]:
     """Return the places of one method's candidates that drop out, each with its note."""
     name, better, first = sweep.metrics[0], direction(sweep), leader(sweep, candidates)
-    standings = {i: _standing(name, each) for i, each in candidates.items()}
+    metric = metric_of(sweep, name)
+    standings = {i: _standing(name, metric, each) for i, each in candidates.items()}
     best, notes = standings[first], {}
     receivers = {effective_receiver(sweep, point.methods[first]): best}
     for i, own in standings.items():
-        if i == first or not (own and best and _has_enough_errors(name, point, candidates[i])):
+        if i == first or not (
+            own and best and _has_enough_errors(name, metric, point, candidates[i])
+        ):
             continue
         twin = receivers.setdefault(effective_receiver(sweep, point.methods[i]), own)
         if twin and twin is not own and _is_same(own, twin):
             notes[i] = SAME_NOTE
-        elif better * (best.value - own.value) > _margin(name, best, own):
+        elif better * (best.value - own.value) > _margin(metric, best, own):
             notes[i] = BEHIND_NOTE
     return notes
 
 
-def _margin(name: str, best: _Standing, own: _Standing) -> float:
+def _margin(metric: Metric, best: _Standing, own: _Standing) -> float:
     """Return the lead beyond which a candidate is clearly behind."""
     units = len(own.terms)
     error = math.hypot(np.linalg.norm(best.terms - own.terms), best.unpaired, own.unpaired)
     margin = max(_STANDARD_ERRORS, student(units, _TAIL)) * error
-    if _quantity(name) == "goodput":  # it has no spread until a codeword fails, so allow for that
+    if metric.quantity == "goodput":  # it has no spread until a codeword fails, so allow for that
         return margin + best.value / units
     return margin if error > 0 else math.inf  # what has never varied may yet do so
 
@@ -116,26 +120,22 @@ def _is_same(a: _Standing, b: _Standing) -> bool:
     return bool(apart < _ROUNDING * abs(a.value))
 
 
-def _quantity(name: str) -> str:
-    return METRICS[name].quantity if name in METRICS else ""
-
-
-def _has_enough_errors(name: str, point: Point, summary: Summary) -> bool:
+def _has_enough_errors(name: str, metric: Metric, point: Point, summary: Summary) -> bool:
     """Tell whether a candidate has made enough errors to be judged, if an error rate decides."""
-    if not is_error_rate(_quantity(name)):
+    if not is_error_rate(metric.quantity):
         return True
     units = summary.drops if point.drops > 1 else summary.blocks
     codewords = summary.drops * summary.blocks * point.system.measured_users
-    trials = summary.estimates["bits"].value if _quantity(name) == "ber" else codewords
+    trials = summary.estimates["bits"].value if metric.quantity == "ber" else codewords
     return units >= _FEWEST_ERROR_UNITS and summary.estimates[name].value * trials >= _FEWEST_ERRORS
 
 
-def _standing(name: str, summary: Summary) -> _Standing | None:
+def _standing(name: str, metric: Metric, summary: Summary) -> _Standing | None:
     """Return a candidate's standing, or None if its samples can't give one yet."""
     if name not in summary.estimates:
         return None
-    if name in METRICS and METRICS[name].percentile and summary.drops > 1:
-        found = _percentile_standing(name, summary)
+    if metric.percentile and summary.drops > 1:
+        found = _percentile_standing(name, metric, summary)
     else:
         terms = summary.column("deviations", name)
         found = None if terms is None else _Standing(summary.estimates[name].value, terms)
@@ -144,14 +144,14 @@ def _standing(name: str, summary: Summary) -> _Standing | None:
     return found if np.isfinite([found.value, found.unpaired, *found.terms]).all() else None
 
 
-def _percentile_standing(name: str, summary: Summary) -> _Standing | None:
+def _percentile_standing(name: str, metric: Metric, summary: Summary) -> _Standing | None:
     """Return the standing of a percentile over drops.
 
     Its error is that of the share of users below it, over their density there (Woodruff). Each
     drop's own share gives one term. The gap between neighbouring users is added unpaired.
     """
-    level, estimate = METRICS[name].percentile, summary.estimates[name]
-    users = summary.per_user()[_quantity(name)].astype(float)  # [drop, user]
+    level, estimate = metric.percentile, summary.estimates[name]
+    users = summary.per_user()[metric.quantity].astype(float)  # [drop, user]
     drops, tail = summary.drops, min(level, 1 - level)
     if tail * drops * users.shape[1] < _FEWEST_USERS_BEYOND:
         return None

@@ -9,6 +9,7 @@ from spsim.engine.stats.metrics import METRICS
 from spsim.files.kinds import FLAG, SCHEMA_DEFINITIONS, Choice, Number, Schema, show
 from spsim.model.settings import DEFAULTS
 from spsim.sweep.keys import COUNT_KEYS, LABEL, SAMPLES, SEED
+from spsim.sweep.metric_names import percentile_schema
 
 PARAMETERS = Catalogue().parameters
 METHOD = [name for name, each in PARAMETERS.items() if each.group == "Method"]
@@ -51,7 +52,7 @@ def _definitions() -> dict[str, Schema]:
         "count": SAMPLES.schema(),
         "range": {"anyOf": [matlab, _object(spaced | {"log": FLAG.schema()}, "from", "to")]},
         "method": Choice(tuple(Catalogue().receivers)).schema(),
-        "metric": {"enum": list(METRICS)},
+        "metric": {"anyOf": [{"enum": list(METRICS)}, percentile_schema()]},
         **{f"any-{name}": {"anyOf": [_ref(name), _TEXT]} for name in _EXTENSIBLE},
     }
     for name, each in PARAMETERS.items():
@@ -109,7 +110,8 @@ def json_schema() -> str:
         "samples": {"description": "How many drops and blocks."},
         "skip_impossible": FLAG.schema()
         | {"description": "Leave a method out where it can't run."},
-        "baseline": LABEL.schema() | {"description": "The label of a method to compare with."},
+        "baseline": LABEL.schema()
+        | {"description": "What to compare with: a method's label, or AXIS=VALUE."},
         "dashboard": {"type": ["string", "object"], "description": "A file or a bundled name."},
     }
     schema = {

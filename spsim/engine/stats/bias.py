@@ -108,7 +108,10 @@ class Users:
 
     def of_percentile(self, level: float) -> Bias:
         """Return the bias of a percentile over all users of all drops."""
-        (seen, crossed), reach = self._ranked, _WINDOW * min(level, 1 - level)
+        seen, crossed = self._ranked
+        tail = min(5 / seen.size, 0.05)  # further out, too few users are left to show the bias
+        level = min(max(level, tail), 1 - tail)
+        reach = _WINDOW * min(level, 1 - level)
         ranks = slice(int((level - reach) * seen.size), math.ceil((level + reach) * seen.size))
         return self._of_ranks(seen[ranks], crossed[ranks])
 

@@ -35,15 +35,16 @@ def allow_in_drops(
     found: dict[str, Estimate], tally: Tally, t: MethodProperties, blocks: int
 ) -> Allowed:
     """Allow for the bias in estimates over several drops, of so many blocks each."""
-    metrics, result, shifts = metrics_of(t), dict(found), {}
+    metrics, result, shifts = metrics_of(t, found), dict(found), {}
+    nonlinear = [name for name in found if _is_nonlinear(name, metrics[name])]
     if not tally.halved_users:
-        result |= {n: found[n].noted(ONE_BLOCK_NOTE) for n in filter(_is_nonlinear, found)}
+        result |= {n: found[n].noted(ONE_BLOCK_NOTE) for n in nonlinear}
         return Allowed(result, {}, dict.fromkeys(simulated_names(t), ONE_BLOCK_NOTE))
     columns = np.moveaxis(tally.halved_users.ordered().astype(float), 3, 0)
     with np.errstate(all="ignore"):
         users = dict(zip(simulated_names(t), map(bias.Users, columns), strict=True))
-        for name in filter(_is_nonlinear, found):
-            metric, biased = metrics[name], _bias(name, users, tally, t)
+        for name in nonlinear:
+            metric, biased = metrics[name], _bias(name, metrics[name], users, tally, t)
             estimate, shifts[name] = _stretched(found[name], biased), biased.shift
             if needed := _blocks_needed(biased, metric.quantity, found[name], t, blocks):
                 effect = "reads high" if biased.size > 0 else "reads low"
@@ -61,31 +62,34 @@ def allow_in_one_drop(
     Each metric's `rows`, and `measured`, hold all blocks and then all but each group of `units`.
     """
     t, result, shifts = measured.properties, dict(found), {}
-    for name in filter(_is_nonlinear, found if len(units) > 1 else ()):
+    metrics = metrics_of(t, found)
+    for name in (n for n in found if len(units) > 1 and _is_nonlinear(n, metrics[n])):
         with np.errstate(all="ignore"):
-            if _is_ranked(name):
-                wide = _among_users(found[name], METRICS[name], measured, units)
-                result[name] = _within_resolution(wide, METRICS[name], t, int(units.sum()))
+            if _is_ranked(name, metrics[name]):
+                wide = _among_users(found[name], metrics[name], measured, units)
+                result[name] = _within_resolution(wide, metrics[name], t, int(units.sum()))
             elif np.isfinite(rows[name]).all():
                 biased = bias.of_one_drop(rows[name], units)
                 result[name], shifts[name] = _stretched(found[name], biased), biased.shift
     return Allowed(result, shifts, {})
 
 
-def _is_ranked(name: str) -> bool:
-    return name in METRICS and bool(METRICS[name].percentile or name.startswith("min_"))
+def _is_ranked(name: str, metric: Metric) -> bool:
+    return bool(metric.percentile) or (name in METRICS and name.startswith("min_"))
 
 
-def _is_nonlinear(name: str) -> bool:
+def _is_nonlinear(name: str, metric: Metric) -> bool:
     """Return whether noise in the users' values can bias the metric."""
-    if name not in METRICS:
-        return True  # a plug-in's
-    quantity = METRICS[name].quantity
-    return quantity not in ("", *CLOSED_FORMS) and (_is_ranked(name) or quantity not in _LINEAR)
+    if not metric.quantity:
+        return name not in METRICS  # a plug-in's
+    linear = metric.quantity in _LINEAR and not _is_ranked(name, metric)
+    return not linear and metric.quantity not in CLOSED_FORMS
 
 
-def _bias(name: str, users: dict[str, bias.Users], tally: Tally, t: MethodProperties) -> Bias:
-    if name not in METRICS:
+def _bias(
+    name: str, metric: Metric, users: dict[str, bias.Users], tally: Tally, t: MethodProperties
+) -> Bias:
+    if not metric.quantity:
         assert tally.kept and tally.halved_own
         halved = tally.halved_own.ordered()[:, [m.name for m in t.own_metrics].index(name)].astype(
             float
@@ -93,8 +97,8 @@ def _bias(name: str, users: dict[str, bias.Users], tally: Tally, t: MethodProper
         whole = tally.kept.ordered()[: len(halved), averaged_names(t).index(name)]
         steps = np.where(np.isclose(halved, whole, _ROUNDING, 0), 0, halved - whole)
         return bias.of_mean(steps, smooth=False)
-    values = users[METRICS[name].quantity]
-    if level := METRICS[name].percentile:
+    values = users[metric.quantity]
+    if level := metric.percentile:
         return values.of_percentile(level)
     if name.startswith("min_"):
         return values.of_minimum()

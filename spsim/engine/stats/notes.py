@@ -97,17 +97,15 @@ def notes_on(
     if name == "partition_proven" and value < 1:
         yield PROOF_NOTE
     # The weakest users decide a mean of dB values, a minimum and a low percentile.
-    by_weakest = (
-        name in ("sinr_uatf_db", "sinr_dl_db")
-        or name.startswith("min_")
-        or metric.percentile == 0.05
-    )
+    harmless = 0.02 if name in ("sinr_uatf_db", "sinr_dl_db") or name.startswith("min_") else 0.5
+    if 0 < metric.percentile < 0.5:
+        harmless = metric.percentile / 2.5
     faint = (
         alarm.downlink_floor
         if quantity in _DOWNLINK
         else alarm.floor * (borrowed or quantity in _AT_UATF)
     )
-    if faint > (0.02 if by_weakest else 0.5):
+    if faint > harmless:
         yield FLOOR_NOTE
     if quantity in (*_FROM_ERROR_POWER, *_DOWNLINK) and "qam" not in quantity and alarm.rare > 0.1:
         yield RARE_NOTE

@@ -9,7 +9,7 @@ import numpy as np
 from spsim.engine.stats import few_blocks, intervals, notes
 from spsim.engine.stats.distribution import Histogram
 from spsim.engine.stats.measured import MethodProperties, decibels
-from spsim.engine.stats.metrics import METRICS, Metric, averaged_names, metrics_of, per_drop, shown
+from spsim.engine.stats.metrics import Metric, averaged_names, metrics_of, per_drop, shown
 from spsim.engine.stats.quantities import (
     PLACE,
     QUANTITIES,
@@ -46,7 +46,8 @@ def summarise(
     units, count = tally.units[used], int(tally.units.sum())
     sums = np.vstack([tally.sums.total(), tally.sums.all_but_each()[used]])
     sizes = count - np.concatenate([[0], units])
-    metrics, wanted = metrics_of(properties), shown(properties, named)
+    metrics = metrics_of(properties, named)
+    wanted = {name: metrics[name] for name in shown(properties, named)}
     drops, blocks = (count, blocks) if tally.kept else (1, count)
     with np.errstate(divide="ignore", invalid="ignore"):
         values = (_of_drops if tally.kept else _of_blocks)(tally, properties, sums, sizes, wanted)
@@ -114,12 +115,11 @@ def _in_range(estimate: Estimate, metric: Metric) -> Estimate:
 
 
 def _of_blocks(
-    tally: Tally, t: MethodProperties, sums: Array, sizes: Array, wanted: list[str]
+    tally: Tally, t: MethodProperties, sums: Array, sizes: Array, wanted: dict[str, Metric]
 ) -> _Values:
     """With one drop, a percentile is over its users, and gets its interval as the others do."""
     measured = tally.measured(t, sums, sizes)
-    levels = {name: METRICS[name] for name in wanted if name in METRICS}
-    levels = {name: each for name, each in levels.items() if each.percentile}
+    levels = {name: each for name, each in wanted.items() if each.percentile}
     found = [_quantile(per_user(measured, m.quantity), m.percentile) for m in levels.values()]
     rows = np.column_stack([per_drop(measured), *found])
     users = np.stack([column[:1] for column in user_columns(measured).values()], axis=2)
@@ -134,7 +134,7 @@ def _quantile(values: Array, level: float) -> Array:
 
 
 def _of_drops(
-    tally: Tally, t: MethodProperties, sums: Array, sizes: Array, wanted: list[str]
+    tally: Tally, t: MethodProperties, sums: Array, sizes: Array, wanted: dict[str, Metric]
 ) -> _Values:
     assert tally.kept and tally.users
     names, means = averaged_names(t), sums / sizes[:, None]
@@ -163,14 +163,14 @@ def _distributions(
     t: MethodProperties,
     users: Array,
     drops: int,
-    wanted: list[str],
+    wanted: dict[str, Metric],
     details: dict[str, Array],
 ) -> dict[str, Estimate]:
     """Percentiles over several drops. CDFs that the per-user table can't give go to `details`."""
     found: dict[str, Estimate] = {}
     for column, quantity in enumerate(quantity_names(t), len(place_names(t))):
-        names = [n for n in wanted if n in METRICS and METRICS[n].quantity == quantity]
-        levels = {n: METRICS[n].percentile for n in names if METRICS[n].percentile and drops > 1}
+        names = [n for n in wanted if wanted[n].quantity == quantity]
+        levels = {n: wanted[n].percentile for n in names if wanted[n].percentile and drops > 1}
         stored = quantity == "sinr_db" or quantity in tally.histograms
         if levels or stored:
             histogram = Histogram.of(users[..., column].astype(float), binning_of(quantity))

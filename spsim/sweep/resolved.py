@@ -11,6 +11,7 @@ from spsim.files.text import encodable
 from spsim.model.network.channel_file import DIGEST_SUFFIX
 from spsim.model.settings import ALTERNATIVES
 from spsim.sweep import physical
+from spsim.sweep.baseline import with_renamed_values
 from spsim.sweep.model import Method, Point, Sweep
 from spsim.sweep.points import given_at
 from spsim.sweep.rules import rules_of
@@ -60,6 +61,7 @@ def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
             samples[key] = counts.pop()
     if sweep.until:
         samples["until"] = {key: value for key, value in asdict(sweep.until).items() if value}
+    baseline, dashboard = with_renamed_values(sweep, copies)
     document = {
         "name": sweep.name,
         "seed": sweep.seed,
@@ -70,8 +72,8 @@ def resolved_files(sweep: Sweep) -> dict[str, bytes | Path]:
         "metrics": list(sweep.metrics),
         "skip_impossible": sweep.skip_impossible,
         "samples": samples,
-        "baseline": sweep.baseline,
-        "dashboard": sweep.dashboard,
+        "baseline": baseline,
+        "dashboard": dashboard,
     }
     filled = {key: value for key, value in document.items() if value or key == "seed"}
     text = yaml.safe_dump(filled, sort_keys=False, allow_unicode=True, default_flow_style=None)

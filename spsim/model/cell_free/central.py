@@ -19,7 +19,7 @@ import numpy as np
 from spsim.kernels.arrays import Array, adjoint, power
 from spsim.kernels.subarrays import Subarrays, equalise, ridge_filters
 from spsim.model.cell_free.estimators import LinkEstimator, weighted_sum
-from spsim.model.cell_free.output import combined
+from spsim.model.cell_free.output import combined, product
 from spsim.model.link.observation import Observation
 from spsim.model.receivers.base import Detection
 from spsim.model.settings import Settings
@@ -38,8 +38,9 @@ class CentralDetector:
     def detect(self, observation: Observation) -> Detection:
         """Return the symbols of all users, with the error power that it expects."""
         estimates, frame = self._estimator.estimates(observation), self._estimator.processor.frame
-        filters, error = self._usual.filters(estimates, with_error=self._settings.gmi)
+        filters, scale, error = self._usual.filters(estimates, with_error=self._settings.gmi)
         symbols = combined(filters, self._estimator, observation)
+        symbols *= scale[..., None].astype(symbols.real.dtype)
         if self._bins and error is not None:
             error = np.repeat(error[..., None], frame.data_symbols, axis=2)
         for t, combiners in self._bins.items():
@@ -89,19 +90,27 @@ class _Combiners:
         layout = np.ascontiguousarray(clusters), members * self._weights, system.ravel()
         return Subarrays(*layout, whiteners, np.ascontiguousarray(of_link)), complete
 
-    def filters(self, estimates: Array, *, with_error: bool) -> tuple[Array, Array | None]:
-        """Return vᴴ/d_m [block, n, row] and e [block, n]. A silent user gets 0 and 1."""
+    def filters(self, estimates: Array, *, with_error: bool) -> tuple[Array, Array, Array | None]:
+        """Return vᴴ [block, n, row] at any scale, and 1/(d_m·vᴴĥ_m) and e [block, n].
+
+        The last two are 0 and 1 for a silent user.
+        """
         if self._name == "mr":
-            filters = np.ascontiguousarray(adjoint(estimates * self._processor.cluster_rows))
+            level = 1 / (self._processor.gains[0] * self._processor.antennas)  # keeps vᴴĥ near 1
+            filters = adjoint(estimates * (self._processor.cluster_rows * level)).copy()
         else:
             filters = ridge_filters(estimates, self._systems[0])
-        gain = np.einsum("bnr,brn->bn", filters, estimates).real * self._amplitudes
-        filters *= np.divide(1, gain, out=np.zeros_like(gain), where=gain != 0)[..., None]
+        if with_error:
+            responses = product(filters, estimates, self._processor.allocation.serves)
+            gain = np.einsum("bnn->bn", responses).real * self._amplitudes
+        else:
+            gain = np.einsum("bnr,brn->bn", filters, estimates).real * self._amplitudes
+        scale = np.divide(1, gain, out=np.zeros_like(gain), where=gain != 0)
         if not with_error:
-            return filters, None
+            return filters, scale, None
         others = self._amplitudes**2 * (1 - np.eye(len(self._amplitudes)))
-        error = (power(filters @ estimates) * others).sum(axis=2) + self._noise_power(filters)
-        return filters, np.where(gain != 0, error, 1.0)
+        error = (power(responses) * others).sum(axis=2) + self._noise_power(filters)
+        return filters, scale, np.where(gain != 0, error * scale**2, 1.0)
 
     def _noise_power(self, filters: Array) -> Array:
         """Return vᴴZv [block, n] for the rows vᴴ of `filters`."""
@@ -109,7 +118,7 @@ class _Combiners:
         if size == 1:
             parts = filters.view(float)
             levels = np.repeat(self._disturbance.ravel(), parts.shape[2] // stations)
-            return np.asarray((parts * parts) @ levels)
+            return np.array([(block * block) @ levels for block in parts])
         parts = filters.reshape(*filters.shape[:2], stations, size).swapaxes(1, 2)
         return np.asarray(np.einsum("blna,blna->bn", parts @ self._disturbance, parts.conj()).real)
 
@@ -117,8 +126,8 @@ class _Combiners:
         """Return x̃ and e [block, n] of one bin, from what is `received` in it [block, row]."""
         if self._name != "mr" and self._systems[1]:
             return equalise(estimates, received, self._systems[0])
-        filters, error = self.filters(estimates, with_error=True)
-        return (filters @ received[..., None])[..., 0], error
+        filters, scale, error = self.filters(estimates, with_error=True)
+        return (filters @ received[..., None])[..., 0] * scale, error
 
 
 def _whiteners(disturbance: Array) -> Array:

@@ -3,8 +3,18 @@
 import numpy as np
 
 from spsim.kernels.arrays import Array
+from spsim.kernels.sparse import sparse_product
 from spsim.model.cell_free.estimators import LinkEstimator
 from spsim.model.link.observation import Observation
+
+_DENSE_SHARE = 0.5  # of all links; from here on BLAS is faster, zeros and all
+
+
+def product(filters: Array, matrices: Array, serves: Array) -> Array:
+    """Return filters @ matrices in the precision of the latter. Small clusters save time."""
+    if serves.mean() < _DENSE_SHARE:
+        return sparse_product(filters, matrices)
+    return np.asarray(filters.astype(matrices.dtype, copy=False) @ matrices)
 
 
 def combined(filters: Array, estimator: LinkEstimator, observation: Observation) -> Array:
@@ -13,8 +23,7 @@ def combined(filters: Array, estimator: LinkEstimator, observation: Observation)
     p is the user's own pilot as sent. Only an SP pilot lies among the data symbols.
     """
     frame, allocation = estimator.processor.frame, estimator.processor.allocation
-    filters = filters.astype(observation.dtype, copy=False)
-    symbols = filters @ observation.received[:, :, frame.pilot_symbols :]
+    symbols = product(filters, observation.received[:, :, frame.pilot_symbols :], allocation.serves)
     if allocation.sp.any() and not frame.silent_symbols:
         response = np.einsum("bnr,brn->bn", filters, estimator.on_own_pilot(observation))
         pilots = frame.as_sent(allocation.pilot[0])[:, frame.pilot_symbols :]

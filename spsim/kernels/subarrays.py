@@ -13,11 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spsim.kernels import rows as row
 from spsim.kernels.arrays import Array
 from spsim.kernels.cholesky import back_substitute, factorise, upper_gram
 from spsim.kernels.jit import inlined, inner, kernel
-from spsim.kernels.matmul import NO_BAND, PLAIN, combine, multiply
+from spsim.kernels.matmul import ADJOINT, NO_BAND, PLAIN, combine, multiply
 from spsim.kernels.memory import aligned, padded
+
+_MOST_SHARED = 1 << 21  # entries of all systems' matrices
 
 
 class Subarrays(NamedTuple):
@@ -59,10 +62,36 @@ def _work(h: Array, systems: Subarrays) -> _Work:
     return _Work._make([*matrices, *lists])
 
 
+class _Shared(NamedTuple):
+    """Holds what sums each system's FᴴF from its groups' own products. `grams` may be empty."""
+
+    grams: Array  # the lower triangle of FᴴF, for all columns and before D [system, column, column]
+    h: Array  # one block of H, padded
+    products: Array  # one row of each group's HᴴH [group, column]
+    rows: Array  # 0, 1, 2, …
+    groups: Array  # those of all systems in turn
+    scales: Array  # TᴴT of each of those
+    starts: Array  # where each system's groups start, and where the last one's end
+
+
+def _shared(h: Array, systems: Subarrays) -> _Shared:
+    """Share products where the whiteners are numbers, and where that saves a third of the work."""
+    (count, groups), (rows, columns) = systems.groups.shape, h.shape[1:]
+    members, sizes = systems.groups.nonzero()[1].copy(), systems.groups.sum(axis=1)
+    own_rows, own_columns = sizes * (rows // groups), np.count_nonzero(systems.weights, axis=1)
+    alone = (own_rows * own_columns * np.minimum(own_rows, own_columns)).sum()
+    pays = 1.5 * (rows + members.size) * columns**2 < alone and count * columns**2 <= _MOST_SHARED
+    count *= bool(pays and systems.whiteners.shape[1] == 1)
+    shapes = (count, columns, columns), (rows, columns), (groups, columns)
+    matrices = [aligned(*shape, dtype=np.complex128, zeroed=True) for shape in shapes]
+    scales, starts = systems.whiteners[systems.whitener, 0, 0] ** 2, np.append(0, sizes.cumsum())
+    return _Shared._make([*matrices, np.arange(rows), members, scales, starts])
+
+
 def ridge_filters(h: Array, systems: Subarrays) -> Array:
     """Return vᴴ [block, column, row]. It is 0 outside its system, and for a column left out."""
     filters = np.zeros((len(h), h.shape[2], h.shape[1]), np.complex128)
-    _ridge_filters(h, systems, _work(h, systems), filters)
+    _ridge_filters(h, systems, _work(h, systems), _shared(h, systems), filters)
     return filters
 
 
@@ -108,25 +137,50 @@ def _whiten(
         whitener = systems.whiteners[systems.whitener[first + i]]
         factor = whitener[0, 0].real if white else 1.0
         for a in range(size):
-            row = work.groups[i] * size + a
-            source, out = h[row], work.f[i * size + a] if white else work.turned[a]
+            at = work.groups[i] * size + a
+            source, out = h[at], work.f[i * size + a] if white else work.turned[a]
             for j in range(columns):
                 out[j] = _scaled(source[np.uint64(work.columns[j])], factor * work.weights[j])
-            out[columns] = _scaled(y[row], factor) if y.size else 0
+            out[columns] = _scaled(y[at], factor) if y.size else 0
         if not white:
             sizes = size, size, columns + 1
             multiply(whitener, work.turned, work.f[i * size :], sizes, PLAIN, NO_BAND)
 
 
 @inner
-def _forward(rows: int, columns: int, targets: int, work: _Work) -> tuple[int, int]:
+def _sum_grams(h: Array, systems: Subarrays, shared: _Shared) -> None:
+    """Fill `shared.grams` a row at a time, so that the groups' products stay in the cache."""
+    size, width = len(h) // len(shared.products), shared.h.shape[1]
+    for at in range(len(h)):
+        row.scale(1.0, h[at], shared.h[at], h.shape[1])
+    for i in range(h.shape[1]):
+        for group, out in enumerate(shared.products):
+            own = shared.rows[group * size :]
+            combine(shared.h, own[0] * width + i, width, shared.h, own, size, i + 1, out, ADJOINT)
+        for k, gram in enumerate(shared.grams):
+            start, count = shared.starts[k], shared.starts[k + 1] - shared.starts[k]
+            if systems.weights[k, i] > 0:
+                own = shared.groups[start:]
+                combine(shared.scales, start, 1, shared.products, own, count, i + 1, gram[i], PLAIN)
+
+
+@inner
+def _forward(rows: int, columns: int, targets: int, work: _Work, gram: Array) -> tuple[int, int]:
     """Factorise the smaller system, and apply R⁻ᴴ to its right-hand sides.
 
-    Return its size and the first target's column. That of the observation lies at the size.
+    Return its size and the first target's column. That of the observation lies at the size. A
+    `gram` from `_Shared` that isn't empty saves forming FᴴF, but leaves out the observation.
     """
     size, f, system = min(rows, columns), work.f, work.system
     first = (size + 8) & -8
-    if rows >= columns:
+    if rows >= columns and gram.size:
+        for j in range(size):
+            source = gram[work.columns[j]]
+            for i in range(j + 1):
+                entry = source[np.uint64(work.columns[i])].conjugate()
+                system[i, j] = _scaled(entry, work.weights[i] * work.weights[j])
+            system[j, size] = 0
+    elif rows >= columns:
         upper_gram(f, rows, size, size + 1, system)
     else:
         for i in range(rows):
@@ -145,9 +199,13 @@ def _forward(rows: int, columns: int, targets: int, work: _Work) -> tuple[int, i
 
 
 @kernel
-def _ridge_filters(h: Array, systems: Subarrays, work: _Work, filters: Array) -> None:
+def _ridge_filters(
+    h: Array, systems: Subarrays, work: _Work, shared: _Shared, filters: Array
+) -> None:
     size, white = h.shape[1] // systems.groups.shape[1], systems.whiteners.shape[1] == 1
     for b in range(len(h)):
+        if shared.grams.size:
+            _sum_grams(h[b], systems, shared)
         link = 0
         for k in range(len(systems.groups)):
             groups, columns, targets = _select(systems, k, work)
@@ -155,7 +213,8 @@ def _ridge_filters(h: Array, systems: Subarrays, work: _Work, filters: Array) ->
             if not targets:
                 continue
             _whiten(h[b], h[b, 0, :0], systems, link - groups, groups, columns, work)
-            count, first = _forward(rows, columns, targets, work)
+            gram = shared.grams[k] if shared.grams.size else work.f[:0]
+            count, first = _forward(rows, columns, targets, work, gram)
             back_substitute(work.system, count, first, first + targets)
             solved = work.solutions if rows >= columns else work.vectors
             for i in range(count):
@@ -189,7 +248,7 @@ def _equalise(
             if not targets:
                 continue
             _whiten(h[b], y[b], systems, link - groups, groups, columns, work)
-            count, first = _forward(rows, columns, targets, work)
+            count, first = _forward(rows, columns, targets, work, work.f[:0])
             for t in range(targets):
                 norm, output = 0.0, 0j
                 for i in range(count):

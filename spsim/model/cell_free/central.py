@@ -19,7 +19,7 @@ import numpy as np
 from spsim.kernels.arrays import Array, adjoint, power
 from spsim.kernels.subarrays import Subarrays, equalise, ridge_filters
 from spsim.model.cell_free.estimators import LinkEstimator, weighted_sum
-from spsim.model.cell_free.output import combined, product
+from spsim.model.cell_free.output import combined, own_responses, product
 from spsim.model.link.observation import Observation
 from spsim.model.receivers.base import Detection
 from spsim.model.settings import Settings
@@ -44,7 +44,7 @@ class CentralDetector:
         if self._bins and error is not None:
             error = np.repeat(error[..., None], frame.data_symbols, axis=2)
         for t, combiners in self._bins.items():
-            found, expected = combiners.detect(estimates, observation.received[:, :, t])
+            found, expected = combiners.detect(estimates, self._estimator.in_bin(observation, t))
             symbols[..., t - frame.pilot_symbols] = found
             if error is not None:
                 error[..., t - frame.pilot_symbols] = expected
@@ -100,14 +100,11 @@ class _Combiners:
             filters = adjoint(estimates * (self._processor.cluster_rows * level)).copy()
         else:
             filters = ridge_filters(estimates, self._systems[0])
-        if with_error:
-            responses = product(filters, estimates, self._processor.allocation.serves)
-            gain = np.einsum("bnn->bn", responses).real * self._amplitudes
-        else:
-            gain = np.einsum("bnr,brn->bn", filters, estimates).real * self._amplitudes
+        gain = own_responses(filters, estimates).real * self._amplitudes
         scale = np.divide(1, gain, out=np.zeros_like(gain), where=gain != 0)
         if not with_error:
             return filters, scale, None
+        responses = product(filters, estimates, self._processor.allocation.serves)
         others = self._amplitudes**2 * (1 - np.eye(len(self._amplitudes)))
         error = (power(responses) * others).sum(axis=2) + self._noise_power(filters)
         return filters, scale, np.where(gain != 0, error * scale**2, 1.0)
@@ -120,7 +117,8 @@ class _Combiners:
             levels = np.repeat(self._disturbance.ravel(), parts.shape[2] // stations)
             return np.array([(block * block) @ levels for block in parts])
         parts = filters.reshape(*filters.shape[:2], stations, size).swapaxes(1, 2)
-        return np.asarray(np.einsum("blna,blna->bn", parts @ self._disturbance, parts.conj()).real)
+        weighted = (parts @ self._disturbance).swapaxes(1, 2).reshape(filters.shape)
+        return own_responses(weighted, adjoint(filters)).real
 
     def detect(self, estimates: Array, received: Array) -> tuple[Array, Array | None]:
         """Return x̃ and e [block, n] of one bin, from what is `received` in it [block, row]."""

@@ -38,6 +38,10 @@ class LinkEstimator(ABC):
         """Return ĥ in double precision [block, row, n]."""
         return observation.memo.once(self, lambda: self._estimates(observation))
 
+    def in_bin(self, observation: Observation, pilot: int) -> Array:
+        """Return what is left to detect in the bin of an SP pilot [block, row]."""
+        return observation.received[:, :, pilot]
+
     @abstractmethod
     def _estimates(self, observation: Observation) -> Array: ...
 
@@ -90,6 +94,12 @@ class TrueChannels(LinkEstimator):
 
     def on_own_pilot(self, observation: Observation) -> Array:
         return self.estimates(observation)
+
+    def in_bin(self, observation: Observation, pilot: int) -> Array:
+        """Subtract the pilots too, since their channels are known."""
+        allocation = self.processor.allocation
+        sent = (allocation.pilot[0] == pilot) * allocation.pilot_norm[0]
+        return np.asarray(super().in_bin(observation, pilot) - self.estimates(observation) @ sent)
 
     def _estimates(self, observation: Observation) -> Array:
         return np.ascontiguousarray(observation.genie(), np.complex128)

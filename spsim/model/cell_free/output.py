@@ -17,6 +17,11 @@ def product(filters: Array, matrices: Array, serves: Array) -> Array:
     return np.asarray(filters.astype(matrices.dtype, copy=False) @ matrices)
 
 
+def own_responses(filters: Array, vectors: Array) -> Array:
+    """Return the diagonal of filters @ vectors [block, n], with the same bits in any batch."""
+    return np.asarray((filters[:, :, None] @ vectors.swapaxes(1, 2)[..., None])[..., 0, 0])
+
+
 def combined(filters: Array, estimator: LinkEstimator, observation: Observation) -> Array:
     """Return vᴴ(Y − z_p·pᵀ) [block, n, data symbol] for the rows vᴴ of `filters` [block, n, row].
 
@@ -25,7 +30,7 @@ def combined(filters: Array, estimator: LinkEstimator, observation: Observation)
     frame, allocation = estimator.processor.frame, estimator.processor.allocation
     symbols = product(filters, observation.received[:, :, frame.pilot_symbols :], allocation.serves)
     if allocation.sp.any() and not frame.silent_symbols:
-        response = np.einsum("bnr,brn->bn", filters, estimator.on_own_pilot(observation))
+        response = own_responses(filters, estimator.on_own_pilot(observation))
         pilots = frame.as_sent(allocation.pilot[0])[:, frame.pilot_symbols :]
         symbols -= response[..., None].astype(symbols.dtype) * pilots.astype(symbols.dtype)
     return np.asarray(symbols)

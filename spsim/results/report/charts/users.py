@@ -119,7 +119,8 @@ def network_map(plot: Plot) -> Chart:
 
 def pilot_map(plot: Plot) -> Chart:
     """Return the map of the first drop's measured users. Those on one pilot have one colour."""
-    users = plot.results.summaries(plot.at)[plot.label].per_user()
+    summary = plot.results.summaries(plot.at)[plot.label]
+    users = summary.per_user()
     if "pilot" not in users:
         raise SweepError(
             f"launch {plot.results.stored.id} was stored without the users' pilots: get them with "
@@ -130,13 +131,14 @@ def pilot_map(plot: Plot) -> Chart:
     if not np.isfinite(places).all():  # at this point of the grid, the gains come from a table
         return Chart(*axes, shape="map")
     pilots, sp = users["pilot"][0].astype(int), users["sp"][0] > 0
-    patches, series = [], []
-    if plot.results.settings(plot.at)[plot.label]["layout"] != "cell-free":
+    if "stations" in summary.details:  # a cell-free network
+        centres, patches = summary.details["stations"] / 1000, []
+    else:
         layout, count, radius = _layout(plot)
         centres = radius / 1000 * layout.stations[: len(places) // count]
         patches = [Patch(centre + radius / 1000 * layout.corners, "#FFFFFF") for centre in centres]
-        station = LineStyle("#000000", "^", filled=True)
-        series.append(Series("dots", "base station", station, centres.real, centres.imag))
+    station = LineStyle("#000000", "^", filled=True)
+    series = [Series("dots", "base station", station, centres.real, centres.imag)]
     for name, marker, kind in (("TP user", "o", ~sp), ("SP user", "s", sp)):
         if kind.any():  # the legend's entry, which the coloured dots then cover
             line = LineStyle("#777777", marker, filled=True)

@@ -56,6 +56,6 @@ def _sampler(s: Parameters) -> tuple[Value, ...]:
         return ("file",)  # fewer antennas are the first ones of the same samples
     if s.get("fading", "iid") != "iid":
         return "correlated", s["antennas"]
-    if "rician_k_db" in s or s.get("layout") == "cell-free":
+    if "rician_k_db" in s or "subcarriers" in s or s.get("layout") == "cell-free":
         return "white", s["antennas"]
     return ("reduced",)  # its triangular factor has the same entries for any number of antennas

@@ -127,15 +127,15 @@ def _network(p: _Points) -> str:
         return (
             text if from_file else f"{text} at random on a wrapped square of side {p['area_m']} m"
         )
+    users = ("with " if p.values("cells") == [1] else "each with ") + p.count("users", "user")
     if from_file:
-        return f"{p.count('cells', 'cell')} with {p.count('users', 'user')} each"
+        return f"{p.count('cells', 'cell')}, {users}"
     cells = p.count("cells", f"{'hexagonal' if first['layout'] == 'hex' else 'square'} cell")
     wrapped = ", wrapped around" if first.get("wrap_around") else ""
     placed = f"at random, at least {p['min_distance_m']} m from their station"
     if first["placement"] == "ring":
         placed = f"on a ring of radius {p['ring_radius_m']} m"
-    users = p.count("users", "user")
-    return f"{cells} of radius {p['cell_radius_m']} m{wrapped}, each with {users} {placed}"
+    return f"{cells} of radius {p['cell_radius_m']} m{wrapped}, {users} {placed}"
 
 
 def _antennas(p: _Points) -> str:

@@ -1,5 +1,7 @@
 """This module lays a launch's grid out over MLflow's runs, steps and views."""
 
+from functools import cached_property
+
 from spsim.files.kinds import Value
 from spsim.results.store.launches import Launch
 from spsim.sweep.baseline import baseline_step
@@ -31,6 +33,9 @@ class RunLayout:
         named = [axis for axis in grid.named if axis in on_axis] or grid.named
         leads = named[:1] == grid.swept[:1] or self.methods == 1 or set(named) & set(on_axis)
         self.compared = named[0] if named and leads and record.along is not None else None
+        curves = self.methods * len(grid[self.compared]) if self.compared else 0
+        if self.along and self.methods > 1 and curves > _MOST_CURVES:
+            self.compared = None
         self.groups = self.others.without(self.compared)
 
     @property
@@ -48,8 +53,12 @@ class RunLayout:
     def place(self, at: Coordinates) -> tuple[int, int]:
         """Return a point's step along the curves, and the number of its facet."""
         axes = self.grid.dimension(self.along) if self.along else ()
-        step = self.grid.steps(axes).index(tuple(at[axis] for axis in axes)) if axes else 0
-        return step, self.others.index(at) or 0
+        return self._steps[tuple(at[axis] for axis in axes)], self.others.index(at) or 0
+
+    @cached_property
+    def _steps(self) -> dict[tuple[Value, ...], int]:
+        steps = self.grid.steps(self.grid.dimension(self.along)) if self.along else [()]
+        return {step: number for number, step in enumerate(steps)}
 
     def group(self, facet: int) -> int:
         """Return the number of a facet's group."""

@@ -12,6 +12,7 @@ from spsim.commands import ui
 from spsim.results.report import style
 from spsim.tracking import names, view
 from spsim.tracking.client import Destination
+from spsim.tracking.layout import RunLayout
 
 SWEEP = {
     "system": {"cells": 3},
@@ -65,3 +66,42 @@ def test_names_gaps_and_legends_in_a_real_database(stored, tmp_path):
     description = html.unescape(summary.data.tags["mlflow.note.content"])
     assert "ρ²=1/2" in description
     assert "frac" not in description
+
+
+NAMED = {
+    "system": {"cells": 3, "users": 2, "uplink_symbols": 16},
+    "methods": ["hybrid"],
+    "metrics": ["sum_rate"],
+    "baseline": "partition=greedy",
+    "samples": {"drops": 3, "blocks": 2},
+}
+PARTITIONS = ["greedy", "random", "all-tp", "max-rate"]
+
+
+@pytest.mark.slow
+def test_each_name_on_an_axis_is_a_run_in_one_chart(stored, tmp_path):
+    for more in ({}, {"antennas_per_user": [4, 8]}):
+        results = stored(NAMED | {"grid": {"partition": PARTITIONS} | more})
+        ui.sync(tmp_path, results.launch.id, None)
+        client = Destination(tmp_path, None).client
+        experiment = client.get_experiment_by_name("sweep")
+        saved = json.loads(experiment.tags[f"mlflow.sharedViewState.{results.launch.id}"])
+        state = json.loads(saved["state"])
+        assert state["compareRunCharts"][-1]["type"] == ("LINE" if more else "BAR")
+        runs = client.search_runs([experiment.experiment_id], state["searchFilter"])
+        runs = {run.info.run_name.partition(" | ")[0]: run.data for run in runs}
+        assert set(runs) == set(PARTITIONS)
+        assert len({data.tags["mlflow.runColor"] for data in runs.values()}) == len(runs)
+        last = results.rows("sum_rate", {}).groupby("partition").value.last()
+        for name, data in runs.items():
+            assert data.params["partition"] == data.tags["strategy"] == name
+            assert ("antennas" in data.params) == (not more)  # it moves along the curve
+            assert data.metrics["sum_rate"] == last[name]
+            assert data.metrics.get("difference/sum_rate", 0) == last[name] - last["greedy"]
+
+
+def test_a_launch_of_an_earlier_release_keeps_its_runs(stored):
+    launch = stored(NAMED | {"grid": {"partition": PARTITIONS[:2]}}).launch
+    assert (RunLayout(launch).x_key, len(RunLayout(launch).facets)) == (None, 2)
+    launch.update(along=None)
+    assert (RunLayout(launch).x_key, len(RunLayout(launch).facets)) == ("partition_index", 1)

@@ -74,9 +74,12 @@ def _defaults(given: Given) -> dict[str, Value]:
 
 
 def _foreign(given: Given) -> dict[str, str]:
-    if given.get("wrap_around"):
-        return _OF_CELLS
-    return _OF_CELLS | {"wrap_around": f"a cell-free network's square always wraps: {_REMOVE}"}
+    found = dict(_OF_CELLS)
+    if not given.get("wrap_around"):
+        found["wrap_around"] = f"a cell-free network's square always wraps: {_REMOVE}"
+    if given.get("fading") == "file" and "channels" not in given:
+        found["fading"] = _NO_SAMPLES
+    return found
 
 
 def _network_conflicts(s: Settings, given: Given) -> Iterator[Conflict]:
@@ -86,8 +89,6 @@ def _network_conflicts(s: Settings, given: Given) -> Iterator[Conflict]:
             f"a block of {s.coherence_symbols} symbols can't hold {s.uplink_symbols} uplink "
             "symbols: raise coherence_symbols",
         )
-    if s.fading == "file" and "channels" not in given:
-        yield "fading", _NO_SAMPLES
     if s.placement == "ring":
         yield "placement", "a cell-free network has no rings: use uniform, or give gains: FILE"
     elif s.placement == "table" and s.shadowing_db:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import fields, replace
+from functools import partial
 
 from spsim.engine.allocate import allocate
 from spsim.engine.plugins.catalogue import Catalogue
@@ -15,12 +16,13 @@ from spsim.model.allocation.base import Allocation
 from spsim.model.allocation.pilots import silent_symbols
 from spsim.model.coding.code import payload
 from spsim.model.network.drops import Drops
-from spsim.model.ofdm import joint, linear
+from spsim.model.ofdm import joint, linear, plugin
 from spsim.model.ofdm.observation import observe
 from spsim.model.ofdm.prior import on_grid
 from spsim.model.ofdm.slot import slot_of
 from spsim.model.ofdm.station import GridAllocation, GridStation
 from spsim.model.receivers.base import PreparedReceiver, Receiver
+from spsim.model.receivers.plugin import PluginReceiver
 from spsim.model.settings import Settings
 
 
@@ -35,11 +37,13 @@ def _allocate(
     slot = slot_of(catalogue.receivers[s.method].frame, s)
     found, split = allocate(s, catalogue, seed, drops, overlaps, known, slot.frame())
     parts = {each.name: getattr(found, each.name) for each in fields(found)}
-    return GridAllocation(**parts, slot=slot), split
+    return GridAllocation(**parts), split
 
 
 def _receiver(s: Settings, method: Receiver) -> Receiver:
     prepare: Callable[..., PreparedReceiver] = linear.prepare if method.linear else joint.prepare
+    if isinstance(method.prepare, PluginReceiver):
+        prepare = partial(plugin.prepare, method.prepare)
     return replace(method, prepare=prepare)
 
 
@@ -68,6 +72,8 @@ GRID = Scenario(
     station=GridStation,
     receiver=_receiver,
     observe=observe,
+    impair=plugin.impair,
+    training_batch=plugin.training_batch,
     score=score,
     properties=_properties,
     block_bytes=ofdm_cost.block_bytes,

@@ -22,7 +22,9 @@ class _Sizes(NamedTuple):
         unit_gains = s.control_exponent == 1 and s.tx_power_dbm is None
         share = lost_share(s.all_users * max(s.sp_power, 1), s.noise_power)
         virtual = s.all_users * Correlation.of(s).size(share if unit_gains else _FINE_SHARE)
-        reduced = catalogue.fading(s).white and s.method not in catalogue.sources
+        reduced = catalogue.fading(s).white and not (
+            catalogue.receivers[s.method].full_antennas or s.is_impaired
+        )
         rows = min(s.antennas, s.uplink_symbols + virtual) if reduced else s.antennas
         return cls(s.uplink_symbols, s.all_users, virtual, rows)
 
@@ -34,7 +36,9 @@ def block_bytes(s: Settings, catalogue: Catalogue) -> int:
     numbers = rows * (3 * elements + 4 * virtual) + elements * (virtual + 8 * users)
     numbers += users * rows * s.grid_shape[1] * (2 + s.dmrs_symbols)
     numbers += elements * users * (users // 2 + 3 * s.users)
-    if receiver.decides:
+    if s.method in catalogue.sources:
+        numbers += 5 * s.users * rows * elements
+    elif receiver.decides:
         numbers += 5 * elements * virtual + 3 * virtual**2
     elif s.estimator == "ls":  # the estimates of the cell's users, on every element
         numbers += 3 * s.users * rows * elements

@@ -1,5 +1,6 @@
 """Defines what the estimators on a grid give, and what receivers return to be scored."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -51,10 +52,22 @@ class Weights:
 
 
 @dataclass(frozen=True)
+class Listed:
+    """Holds the estimates of the cell's own users on every element, as a plug-in gives them."""
+
+    values: Array  # [own user, row, element]
+
+    def on(self, elements: slice, users: slice = ALL) -> Array:
+        return self.values[..., elements]
+
+
+@dataclass(frozen=True)
 class GridDetection(Detection):
     """Holds a receiver's output on a grid. Its `channels` are empty, and `estimates` has them."""
 
-    estimates: tuple[Estimate, ...] = ()  # one for each block; none if a plug-in gives none
+    estimates: tuple[Estimate, ...] = ()  # one for each block
+    # A plug-in's estimates are at the antennas, and this takes weights [block, n, row, k] there.
+    to_antennas: Callable[[Array], Array] = np.asarray
 
     @classmethod
     def of(cls, symbols: Array, error: Array | None, estimates: list[Estimate]) -> "GridDetection":

@@ -18,7 +18,8 @@ def station_of(truth: Transmission) -> GridStation:
 def true_weights(truth: Transmission) -> Array:
     """Return Γ, at unit power [block, n, row, k]."""
     station = station_of(truth)
-    return np.moveaxis(truth.fading.channels[:, : station.functions, :, : station.rows], 1, 3)
+    rows = station.rows if truth.fading.diagonal.size else None
+    return np.moveaxis(truth.fading.channels[:, : station.functions, :, :rows], 1, 3)
 
 
 def signals(truth: Transmission) -> Array:

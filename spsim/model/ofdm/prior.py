@@ -13,6 +13,7 @@ from spsim.kernels.arrays import Array
 from spsim.kernels.jit import compiled
 from spsim.kernels.random import Stream, bits, fill_gaussian, gamma, root_key
 from spsim.model.channel.base import Blocks, ChannelDraw, ChannelPrior, FadingModel, StationLinks
+from spsim.model.ofdm.correlation import Correlation
 from spsim.model.settings import Settings
 
 _MOST_FUNCTIONS = 1 << 20  # above any G
@@ -37,7 +38,8 @@ class GridPrior(ChannelPrior):
         return min(s.antennas, most) if self.is_reduced else s.antennas
 
     def draw(self, blocks: Blocks, depth: int) -> ChannelDraw:
-        """Draw the weights of the first `depth` functions."""
+        """Draw the weights of the first `depth` functions, or of all if there are fewer."""
+        depth = min(depth, Correlation.of(self.links.settings).size(0))
         s, count, rows = self.links.settings, len(blocks.drop), self.rows(depth)
         shape, none = (count, depth, s.all_users, rows), np.empty((count, 0), np.float32)
         if self.is_reduced:
@@ -45,7 +47,8 @@ class GridPrior(ChannelPrior):
             key = root_key(blocks.seed, Stream.CHANNELS, self.links.cell)
             _fill_triangle(key, blocks.drop, blocks.block, s.antennas, both)
             noise, weights = np.split(both, [s.uplink_symbols], axis=1)
-            return ChannelDraw(weights.reshape(shape), noise.swapaxes(1, 2), none)
+            diagonal = np.diagonal(both, axis1=1, axis2=2).real
+            return ChannelDraw(weights.reshape(shape), noise.swapaxes(1, 2), diagonal)
         if self.spatial:
             numbers = blocks.block[:, None] * _MOST_FUNCTIONS + np.arange(depth)
             each = Blocks(blocks.seed, np.repeat(blocks.drop, depth), numbers.ravel())

@@ -63,6 +63,11 @@ class Slot:
         """Return the number i = tF + f of each element in frame order [element]."""
         return np.ravel(self.times[:, None] * self.subcarriers + np.arange(self.subcarriers))
 
+    @cached_property
+    def places(self) -> Array:
+        """Return the place in frame order of each element i = tF + f [i]."""
+        return np.argsort(self.order)
+
     @property
     def pilot_elements(self) -> int:
         """Return τ = PF."""
@@ -130,7 +135,7 @@ class Slot:
             self.settings.users if self.settings.sp_data == "avoid-cell" else 1
         )
 
-    def frame(self) -> Frame:
+    def frame(self) -> "GridFrame":
         """Return the frame that partitions, powers and the engine take this slot for."""
         s, training, symbols = self.settings, self.pilot_elements, self.data_elements
         fraction = 0.5 if self.kind == "tp" else s.data_fraction
@@ -142,7 +147,8 @@ class Slot:
                 exact=fraction == "exact",
             )
         boost, most = 10 ** (s.pilot_boost_db / 10), training + self.sp_pilots
-        return Frame(training, symbols, fraction, symbols, most, boost, self.silent_symbols)
+        sizes = training, symbols, fraction, symbols, most, boost, self.silent_symbols
+        return GridFrame(*sizes, slot=self)
 
     def unit_pilots(self, numbers: Array) -> Array:
         """Return each user's pilot at unit energy [n, element]. SP pilots are numbered from τ."""
@@ -159,6 +165,19 @@ class Slot:
                 turns = (number - training) * self.stride % size * np.arange(size) % size
                 out[n, training:] = np.exp(-2j * np.pi * turns / size)
         return np.asarray(out / np.linalg.norm(out, axis=1, keepdims=True))
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridFrame(Frame):
+    """Describes a frame whose pilots are those of a slot, and not rows of a book."""
+
+    slot: Slot
+
+    def as_sent(self, pilot: Array) -> Array:
+        """Return all users' pilots […, n, element] from their numbers […, n] in one drop."""
+        numbers = pilot.reshape(-1, pilot.shape[-1])[0]
+        found = self.slot.unit_pilots(numbers) * self.pilot_norm[numbers, None]
+        return np.broadcast_to(found, (*pilot.shape, self.symbols))
 
 
 @lru_cache(maxsize=256)

@@ -11,14 +11,14 @@ from spsim.model.link.station import Station
 from spsim.model.ofdm.avoidance import Reflection, empty_symbols
 from spsim.model.ofdm.correlation import lost_share
 from spsim.model.ofdm.prior import GridPrior
-from spsim.model.ofdm.slot import Slot
+from spsim.model.ofdm.slot import GridFrame, Slot
 
 
 @dataclass(frozen=True)
 class GridAllocation(Allocation):
-    """Adds to an allocation the slot on which its pilots and data lie."""
+    """Says what each user sends on a slot."""
 
-    slot: Slot
+    frame: GridFrame
 
     def data_mask(self, drop: Array, users: slice = slice(None)) -> Array:
         frame, sp = self.frame, self.sp[drop, users]
@@ -37,7 +37,7 @@ class GridStation(Station):
 
     @property
     def slot(self) -> Slot:
-        return self.allocation.slot
+        return self.allocation.frame.slot
 
     @cached_property
     def root_gains(self) -> Array:
@@ -67,8 +67,7 @@ class GridStation(Station):
     @cached_property
     def pilots(self) -> Array:
         """Return π as it is sent, before the gains [n, element]."""
-        sent = self.allocation
-        return np.asarray(self.slot.unit_pilots(sent.pilot[0]) * sent.pilot_norm[0, :, None])
+        return np.array(self.frame.as_sent(self.allocation.pilot[0]))
 
     @property
     def amplitude(self) -> Array:

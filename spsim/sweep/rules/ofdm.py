@@ -104,8 +104,6 @@ def _method_conflicts(s: Settings, catalogue: Catalogue, stations: int) -> Itera
 def _unsupported(s: Settings, catalogue: Catalogue, slot: Slot) -> Iterator[Conflict]:
     if s.method in _REPLACED_METHODS:
         yield "method", f"it needs a constant channel: on a grid, use {_REPLACED_METHODS[s.method]}"
-    if s.method in catalogue.sources:
-        yield "method", "a plug-in receiver needs a constant channel: remove subcarriers"
     if s.sp_pilots == "block-diagonal":
         yield "sp_pilots", "a short pilot can't follow a changing channel: use dft or random"
     if s.estimator == "mmse" and s.fading != "iid":

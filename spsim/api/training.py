@@ -39,7 +39,8 @@ def blocks(
             f"the sweep has {len(loaded.points)} points: pick one, as with set={example}"
         )
     point, s = loaded.points[0], _settings(loaded, method)
-    each = 16 * (s.antennas * (s.uplink_symbols + s.all_users) + 3 * s.all_users * s.uplink_symbols)
+    rows = s.antennas * (s.stations if s.is_cell_free else 1)
+    each = 16 * (rows * (s.uplink_symbols + s.all_users) + 3 * s.all_users * s.uplink_symbols)
     if size * each > _MOST_BYTES:
         raise SweepError(
             f"a batch would take {size * each / 2**30:,.0f} GiB: lower antennas, or size to "

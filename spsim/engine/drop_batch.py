@@ -142,7 +142,8 @@ class DropBatch:
                     stations[key] = self._scenario.station(self._allocations[key][0], prior)
                 station = stations[key]
                 group = groups.setdefault((key, s.modulation), self._group(station, s))
-                receivers[index] = group.receivers[index] = method.prepare(station, s)
+                receivers[index] = self._scenario.prepare(method, station, s, group.impairment)
+                group.receivers[index] = receivers[index]
                 if station.cell < s.measured_cells:
                     scorers[index] = UplinkScorer(s, station, total)
                     properties[index] = self._scenario.station_properties(

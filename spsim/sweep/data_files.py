@@ -121,7 +121,7 @@ def from_files(sweep: Sweep, given: dict[str, Value]) -> tuple[dict[str, Value],
 def file_conflicts(sweep: Sweep, point: Point, given: dict[str, Value]) -> Iterator[Conflict]:
     """Yield each way in which a point's parameters don't fit its data file."""
     s, table = point.system, point.table
-    if s.fading == "file" and "channels" not in given:
+    if s.fading == "file" and "channels" not in given and not s.is_cell_free:
         yield "fading", "samples need their file: add channels: FILE"
     elif s.fading != "file" and s.placement == "table" and "gains" not in given:
         yield "placement", "a table needs its file: add gains: FILE"

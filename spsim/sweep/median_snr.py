@@ -73,7 +73,9 @@ def snr_lines(sweep: Sweep) -> Iterator[str]:
     if downlinks := [level.downlink_db for level in found if level.downlink_db is not None]:
         parts.append(f"{_span(downlinks)} in the downlink")
     if parts:
-        yield f"The median SNR of a user at one antenna of its own station is {'; '.join(parts)}."
+        cell_free = all(level.settings.is_cell_free for level in found)
+        where = "each station, summed over them," if cell_free else "its own station"
+        yield f"The median SNR of a user at one antenna of {where} is {'; '.join(parts)}."
 
 
 def level_notes(sweep: Sweep) -> Iterator[str]:

@@ -18,8 +18,8 @@ from spsim.model.link.observation import Observation, observe
 from spsim.model.link.station import Station
 from spsim.model.link.transmission import Transmission
 from spsim.model.network.drops import Drops, Tables, draw_drops
-from spsim.model.receivers.base import Detection, Receiver
-from spsim.model.receivers.impairment import impair
+from spsim.model.receivers.base import Detection, PreparedReceiver, Receiver
+from spsim.model.receivers.impairment import Impairment, impair
 from spsim.model.receivers.training import TrainingBatch, training_batch
 from spsim.model.settings import Settings
 
@@ -28,6 +28,13 @@ T = TypeVar("T")
 
 def _unchanged(s: Settings, value: T) -> T:
     return value
+
+
+def _prepare(
+    method: Receiver, station: Station, s: Settings, impairment: Impairment | None
+) -> PreparedReceiver:
+    """Only a receiver that learns from blocks of its own needs to know their impairment."""
+    return method.prepare(station, s)
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,7 @@ class Scenario:
     fading: Callable[[Settings, FadingModel], FadingModel] = _unchanged  # adapts the named model
     station: Callable[[Allocation, ChannelPrior], Station] = Station
     receiver: Callable[[Settings, Receiver], Receiver] = _unchanged  # adapts the named method
+    prepare: Callable[[Receiver, Station, Settings, Impairment | None], PreparedReceiver] = _prepare
     observe: Callable[[Transmission, Array, bool, bool], Observation] = observe
     impair: Callable[..., tuple[Transmission, Observation]] = impair
     training_batch: Callable[[Settings, Transmission, Observation], TrainingBatch] = training_batch

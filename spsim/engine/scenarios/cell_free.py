@@ -18,31 +18,32 @@ from spsim.kernels.arrays import Array
 from spsim.model.cell_free.allocation import ClusterAllocation, masters
 from spsim.model.cell_free.central import CentralDetector
 from spsim.model.cell_free.estimators import estimator_of
+from spsim.model.cell_free.impairment import impair_stations
 from spsim.model.cell_free.local import TRAINING_BLOCKS, LocalDetector
 from spsim.model.cell_free.network import CellFreeDrops, draw_drops, wrapped
 from spsim.model.cell_free.prior import stacked
 from spsim.model.cell_free.processor import Processor
 from spsim.model.channel.base import Blocks
 from spsim.model.link.data import draw_data
-from spsim.model.link.observation import Observation
+from spsim.model.link.observation import Observation, observe
 from spsim.model.link.precision import needs_double
 from spsim.model.link.station import Station
 from spsim.model.link.transmission import Transmission
 from spsim.model.receivers.base import Detection, PreparedReceiver, Receiver
+from spsim.model.receivers.impairment import Impairment
 from spsim.model.settings import Settings
 
 _TRAINING_ENTRIES = 1 << 20  # of Y in a batch of training blocks
 
 
-def _receiver(s: Settings, named: Receiver) -> Receiver:
-    return replace(named, prepare=_prepare)
-
-
-def _prepare(station: Station, s: Settings) -> PreparedReceiver:
+def _prepare(
+    named: Receiver, station: Station, s: Settings, impairment: Impairment | None
+) -> PreparedReceiver:
     assert isinstance(station, Processor)
     estimator, precise = estimator_of(station, s), needs_double(station)
     if s.processing == "local":
-        detect = LocalDetector(s, estimator, _training(station, s, bool(precise[0]))).detect
+        training = _training(station, s, impairment, bool(precise[0]))
+        detect = LocalDetector(s, estimator, training).detect
     else:
         detect = CentralDetector(s, estimator).detect
     return PreparedReceiver(
@@ -56,7 +57,7 @@ def _prepare(station: Station, s: Settings) -> PreparedReceiver:
 
 
 def _training(
-    processor: Processor, s: Settings, precise: bool
+    processor: Processor, s: Settings, impairment: Impairment | None, precise: bool
 ) -> Iterator[tuple[Observation, Array]]:
     """Yield the blocks from which local processing learns its weights, each with its data."""
     links, dtype = processor.prior.links, np.complex128 if precise else np.complex64
@@ -67,7 +68,10 @@ def _training(
         blocks = Blocks(links.seed, place + links.drops.indices.start, numbers)
         fading = processor.prior.draw(blocks, s.uplink_symbols).only(slice(None), dtype)
         truth = Transmission(processor, blocks, place, draw_data(s, blocks, dtype), fading)
-        yield CELL_FREE.observe(truth, np.array([processor.slots]), True, False), truth.own_data
+        observation = observe(truth, np.array([processor.slots]), True, False)
+        if impairment:
+            truth, observation = impair_stations(impairment, s, truth, observation)
+        yield observation, truth.own_data
 
 
 def _score(found: Detection, truth: Transmission, order: int, target: Array, sums: Array) -> None:
@@ -119,7 +123,8 @@ CELL_FREE = Scenario(
     allocate=allocate,
     fading=stacked,
     station=Processor,
-    receiver=_receiver,
+    prepare=_prepare,
+    impair=impair_stations,
     score=_score,
     properties=_properties,
     drop_properties=_drop_properties,

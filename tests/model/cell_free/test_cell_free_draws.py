@@ -60,7 +60,7 @@ class Drawn:
         self.prior = steps.fading(s, catalogue.fading(s)).prior(StationLinks(s, 1, 0, drops))
         allocation = steps.allocate(s, catalogue, 1, drops, None, None)[0]
         self.station = steps.station(allocation, self.prior)
-        self.receiver = steps.receiver(s, catalogue.receivers[s.method]).prepare(self.station, s)
+        self.receiver = steps.prepare(catalogue.receivers[s.method], self.station, s, None)
         self.reference = Network(given, drops.path_gains[0], drops.given_angles[0])
 
     def _truth(self, numbers, dtype):
@@ -76,10 +76,9 @@ class Drawn:
 
     def blocks(self, numbers):
         truth, s = self._truth(numbers, np.complex128), self.settings
-        g, w = (a.reshape(len(a), s.stations, s.antennas, -1) for a in truth.fading[:2])
+        turned = map(self.prior.covariances.to_antennas, truth.fading[:2])
+        g, w = (a.reshape(len(a), s.stations, s.antennas, -1) for a in turned)
         g = g * np.sqrt(self.prior.gains / self.prior.link_gains)[:, None]
-        if self.prior.parts:
-            g, w = map(self.prior.parts[0].covariances.to_antennas, (g, w))
         return list(zip(truth.data, g, w, strict=True))
 
 

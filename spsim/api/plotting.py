@@ -36,7 +36,7 @@ def figure_of(
 
     from spsim.results.report.render.figures import draw
 
-    if metric is None and given.get("kind") != "map":
+    if metric is None and given.get("kind") not in ("map", "grid"):
         metric = [*results.headline_metrics(), results.table["metric"].iloc[0]][0]
         if given.get("kind") in ("cdf", "users"):
             known = results.metrics.get(metric)

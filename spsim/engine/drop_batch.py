@@ -1,7 +1,7 @@
 """Simulates several methods on consecutive drops: allocate, receive at each station, and score."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -64,6 +64,7 @@ class DropBatch:
         self._fading = self._scenario.fading(first, self.catalogue.fading(first))
         self._keys = [self.catalogue.allocation_key(s) for s in self.methods]
         self._allocations: dict[object, tuple[Allocation, Partitions | None]] = {}
+        self._surveys: list[dict[str, Array]] = [{} for _ in self.methods]
         overlaps = cache(self._overlaps) if self._fading.has_covariances else None
         for index, (s, key) in enumerate(zip(self.methods, self._keys, strict=True)):
             if key not in self._allocations:
@@ -106,10 +107,16 @@ class DropBatch:
             if not np.isfinite(total[..., score.ERROR]).all():
                 cause = "its output overflowed: bring the gains and snr_db closer to 0 dB"
                 raise MethodError(index) from BadOutputError(cause)
-        return [
-            (total, self._scenario.drop_properties(s, self.drops, *self._allocations[key], parts))
-            for total, s, key, parts in zip(sums, self.methods, self._keys, cells, strict=True)
-        ]
+        properties = (
+            replace(
+                self._scenario.drop_properties(s, self.drops, *self._allocations[key], parts),
+                **survey,
+            )
+            for s, key, parts, survey in zip(
+                self.methods, self._keys, cells, self._surveys, strict=True
+            )
+        )
+        return list(zip(sums, properties, strict=True))
 
     def _group(self, station: Station, s: Settings) -> ReceiverGroup:
         impairment = self.catalogue.bound("impairment", s) if s.is_impaired else None
@@ -150,6 +157,8 @@ class DropBatch:
                         station, receivers[index], method
                     )
         self._fit(prior, [*groups.values()], scorers)
+        if prior.links.cell == 0 and self.drops.indices.start == 0:
+            self._survey(prior, [*groups.values()])
         every = np.arange(len(self.drops.indices))
         for output in self._receive(prior, [*groups.values()], every, blocks, each):
             with attribute_errors_to(index := output.method):
@@ -160,6 +169,16 @@ class DropBatch:
         for station in stations.values():
             station.memo.clear()  # it refers back to the station, and can be large
         return properties
+
+    def _survey(self, prior: ChannelPrior, groups: list[ReceiverGroup]) -> None:
+        """Take the scenario's survey of drop 0. Every shard takes it on the same blocks."""
+        blocks = range(self._scenario.survey_blocks(self.methods[0]))
+        parts: dict[tuple[int, str], list[Array]] = {}
+        for output in self._receive(prior, groups, np.zeros(1, np.int64), blocks, False):
+            for name, values in self._scenario.survey(output.found, output.truth).items():
+                parts.setdefault((output.method, name), []).append(values)
+        for (method, name), found in parts.items():
+            self._surveys[method][name] = np.concatenate(found).mean(axis=0, keepdims=True)
 
     def _fit(
         self, prior: ChannelPrior, groups: list[ReceiverGroup], scorers: dict[int, UplinkScorer]

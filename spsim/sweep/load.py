@@ -178,5 +178,6 @@ def _dashboard(
         metrics=metrics,
         own_metrics=sweep.catalogue.metrics,
         positions=not sweep.points or any(p.system.placement != "table" for p in sweep.points),
+        slots=not sweep.points or any(p.system.subcarriers for p in sweep.points),
     )
     return read_dashboard(node, folder_of(node, e.folder), problems, context)

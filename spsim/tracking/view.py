@@ -33,7 +33,7 @@ def _chart(panel: Panel, results: Results) -> dict[str, Any] | None:
         x, x_scale = (x if panel.x == first else panel.x), panel.x_scale
     if first and len(results.grid[first]) == 1:
         x = None
-    if panel.kind in ("map", "users") or (panel.kind == "cdf" and (x or key != "sinr_db")):
+    if panel.kind in ("map", "users", "grid") or (panel.kind == "cdf" and (x or key != "sinr_db")):
         return None
     if panel.kind == "cdf":
         key, x = CDF_Y, CDF_X

@@ -55,6 +55,10 @@ class Scenario:
     impair: Callable[..., tuple[Transmission, Observation]] = impair
     training_batch: Callable[[Settings, Transmission, Observation], TrainingBatch] = training_batch
     score: Callable[[Detection, Transmission, int, Array, Array], None] = score
+    # So many blocks of drop 0 are surveyed at the first station, for figures. The survey gives
+    # fields of `DropProperties` [block, …], which are averaged over those blocks.
+    survey_blocks: Callable[[Settings], int] = lambda s: 0
+    survey: Callable[[Detection, Transmission], dict[str, Array]] = lambda found, truth: {}
 
     properties: Callable[[Settings, MethodProperties], MethodProperties] = _unchanged
     station_properties: Callable[[Any, Any, Receiver], StationProperties] = StationProperties.of

@@ -9,7 +9,7 @@ from spsim.engine.plugins.catalogue import Catalogue
 from spsim.engine.rules import Partitions
 from spsim.engine.scenarios import ofdm_cost
 from spsim.engine.scenarios.base import Scenario
-from spsim.engine.scenarios.ofdm_score import score
+from spsim.engine.scenarios.ofdm_score import score, survey, survey_blocks
 from spsim.engine.stats.measured import DropProperties, MethodProperties
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.base import Allocation
@@ -75,6 +75,8 @@ GRID = Scenario(
     impair=plugin.impair,
     training_batch=plugin.training_batch,
     score=score,
+    survey_blocks=survey_blocks,
+    survey=survey,
     properties=_properties,
     block_bytes=ofdm_cost.block_bytes,
     prior_bytes=ofdm_cost.prior_bytes,

@@ -75,6 +75,9 @@ class DropProperties:
     mask: Array | None = None  # a hybrid's SP users [drop, managed user]
     cost: Array | None = None  # [drop]
     proven: Array | None = None  # [drop]
+    # On a grid, for drop 0 alone, over the first cell's users [drop, t, f]:
+    element_error: Array | None = None  # the mean of ‖h − ĥ‖²/(M·b)
+    element_pilots: Array | None = None  # 1 for a TP pilot, −1 for SP pilots, and else 0
     # Only in a cell-free network, where `offsets` and `stations` are from the middle:
     master: Array | None = None  # its strongest station
     master_distance: Array | None = None  # in metres

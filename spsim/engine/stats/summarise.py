@@ -153,7 +153,15 @@ def _details(tally: Tally, properties: MethodProperties, values: _Values) -> dic
     drop_properties = tally.drop_properties.arrays() if tally.drop_properties else {}
     return found | {
         name: drop_properties[name][0]
-        for name in ("mask", "offsets", "stations", "serves", "master")
+        for name in (
+            "mask",
+            "offsets",
+            "stations",
+            "serves",
+            "master",
+            "element_error",
+            "element_pilots",
+        )
         if name in drop_properties
     }
 

@@ -43,7 +43,7 @@ class Panel:
         """Return the stem of the panel's file names."""
         if self.metric == "pilot" and self.kind == "map":
             return "pilot-map"
-        if self.kind == "map" or (self.kind, self.metric) == ("cdf", "sinr_db"):
+        if self.kind in ("map", "grid") or (self.kind, self.metric) == ("cdf", "sinr_db"):
             return self.kind
         return self.metric if self.kind in ("curves", "bars") else f"{self.metric}-{self.kind}"
 
@@ -74,7 +74,7 @@ def resolve(
 ) -> Panel:
     """Return a panel as written, with its defaults filled in and each grid axis given a role."""
     kind = given.get("kind", "curves")
-    metric = given.get("metric", "sp_share" if kind == "map" else "sinr_db")
+    metric = given.get("metric", {"map": "sp_share", "grid": "nmse_db"}.get(kind, "sinr_db"))
     subtracts = kind == "differences" or given.get("difference", "baseline" in given)
     baseline = given.get("baseline", baseline) if subtracts else None
     on_axis = next(iter(baseline_step(baseline, labels, grid)), None)
@@ -142,6 +142,7 @@ def read_panels(results: Results, node: Node) -> list[Panel]:
         metrics=results.table["metric"].unique().tolist(),
         own_metrics=results.own_metrics,
         positions=results.has_positions,
+        slots=results.has_slots,
     )
     dashboard = read_dashboard(node, Path(), problems, context)
     problems.raise_if_any()

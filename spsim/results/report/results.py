@@ -110,6 +110,11 @@ class Results:
         """Tell whether any point has users with positions. Gains from a file have none."""
         return any(s["placement"] != "table" for s in self._stored_settings())
 
+    @property
+    def has_slots(self) -> bool:
+        """Tell whether any point is on an OFDM grid."""
+        return any("subcarriers" in s for s in self._stored_settings())
+
     def _stored_settings(self, most_points: int | None = None) -> Iterator[dict[str, Value]]:
         if self.launch:
             for index in self.launch.finished_points()[:most_points]:

@@ -19,6 +19,7 @@ KEYS_OF = {
     "winners": (*_ALWAYS, "metric", "x", "y", "legend", "styles"),
     "users": (*_AXES, "metric", "scale", "x_scale", "x", "difference", "baseline"),
     "map": (*_AXES, "metric"),
+    "grid": (*_ALWAYS, "metric", "legend"),
 }
 KEYS = tuple(dict.fromkeys(key for keys in KEYS_OF.values() for key in keys))
 

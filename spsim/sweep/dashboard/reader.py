@@ -22,7 +22,7 @@ PanelKeys = dict[str, Any]
 Dashboard = dict[str, Any]
 
 _SCALE, _TEXT = Choice(("linear", "log")), Text(200)
-_IMPLIED = {"cdf": "sinr_db", "map": "sp_share"}
+_IMPLIED = {"cdf": "sinr_db", "map": "sp_share", "grid": "nmse_db"}
 _STYLES = "write styles: {LABEL: {color: red, marker: square, dash: dotted}}"
 _HINTS = HINTS | dict.fromkeys((*STYLE, "colors", "colours", "markers", "linestyle"), _STYLES)
 _HINTS |= {f"{axis}lim": f"write {axis}_limits: [LOW, HIGH]" for axis in "xy"}
@@ -38,6 +38,7 @@ class PanelContext:
     metrics: Collection[str]
     own_metrics: Collection[str] = ()  # the plug-ins'
     positions: bool = True  # a gain table has none
+    slots: bool = True  # whether there is an OFDM grid
 
 
 def read_dashboard(
@@ -144,6 +145,10 @@ def _check_metrics(panel: PanelKeys, context: PanelContext) -> None:
             "a map shows who is TP or SP, or with metric: pilot the pilots, and no other metric: "
             "use kind: users"
         )
+    if kind == "grid" and metric != "nmse_db":
+        raise ValueError("a grid panel shows nmse_db on each resource element: remove metric")
+    if kind == "grid" and not context.slots:
+        raise ValueError("a grid panel draws an OFDM slot, and there is none: add subcarriers")
     if not context.positions and (kind == "map" or panel.get("x") == "distance_m"):
         raise ValueError(
             "gains from a file have no positions to draw: use {kind: users, x: gain_db, metric: …}"
@@ -174,7 +179,7 @@ def _check_axes(panel: PanelKeys, context: PanelContext) -> None:
     if len(set(axes)) < len(axes):
         raise ValueError("x, y and the facets must be different axes")
     swept = [name for name, values in context.grid.items() if len(values) > 1]
-    spanned = {"heatmap": 2, "winners": 2, "users": 0, "map": 0}.get(kind)
+    spanned = {"heatmap": 2, "winners": 2, "users": 0, "map": 0, "grid": 0}.get(kind)
     if spanned == 2 and len(context.grid) - len(facets or []) < 2:
         raise ValueError(f"a {kind} panel needs two grid axes that are not facets: use curves")
     if facets == [] and spanned is not None and len(swept) > spanned:

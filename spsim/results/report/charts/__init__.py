@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from spsim.results.report.charts import cells, curves, users
+from spsim.results.report.charts import cells, curves, slot, users
 from spsim.results.report.charts.model import Axis, Chart, FigureSpec
 from spsim.results.report.charts.plot import Plot, panel_results, panel_rows
 from spsim.results.report.compare import kind_of_interval
@@ -28,6 +28,7 @@ _KINDS: dict[str, tuple[Callable[[Plot], Chart], str]] = {
     "winners": (cells.winners, "{metric}: the best scheme, and its lead over the next"),
     "users": (users.scatter, f"{{metric}} of each user, and the mean {_BANDS}"),
     "map": (users.network_map, "The first drop; any managed cells are shaded"),
+    "grid": (slot.slot_map, "{metric} on each resource element, in the first cell and drop"),
 }
 
 
@@ -43,7 +44,10 @@ def figure_specs(results: Results, panel: Panel, per_figure: int = _PER_FIGURE) 
         build, caption = users.pilot_map, "The pilots of the measured users in the first drop"
     if not len(rows):
         return []
-    keys = [*panel.facets, *(["method"] if panel.kind in ("heatmap", "map", "users") else [])]
+    keys = [
+        *panel.facets,
+        *(["method"] if panel.kind in ("heatmap", "map", "users", "grid") else []),
+    ]
     found = rows[keys].drop_duplicates().to_dict("records") if keys else [{}]
     found.sort(key=lambda at: [results.grid[axis].index(at[axis]) for axis in panel.facets])
     charts = []

@@ -41,6 +41,8 @@ def blocks(
     point, s = loaded.points[0], _settings(loaded, method)
     rows = s.antennas * (s.stations if s.is_cell_free else 1)
     each = 16 * (rows * (s.uplink_symbols + s.all_users) + 3 * s.all_users * s.uplink_symbols)
+    if s.subcarriers:  # each resource element has channels of its own
+        each += 16 * s.antennas * s.all_users * s.uplink_symbols
     if size * each > _MOST_BYTES:
         raise SweepError(
             f"a batch would take {size * each / 2**30:,.0f} GiB: lower antennas, or size to "

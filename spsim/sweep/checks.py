@@ -9,6 +9,7 @@ from spsim.engine.plugins.catalogue import Catalogue
 from spsim.files.kinds import Value, show
 from spsim.model.allocation import pilots
 from spsim.model.allocation.partition.optimal import MAX_USERS
+from spsim.model.allocation.partition.search import SEARCHES, most_users
 from spsim.model.coding import code, erasures
 from spsim.model.network.cells import Layout, ring_positions
 from spsim.model.settings import DEFAULTS, MAX_CELLS, Settings
@@ -231,6 +232,12 @@ def _partition_conflicts(s: Settings, stations: int) -> Iterator[Conflict]:
         yield "managed_cells cells", f"{s.managed_cells} managed cells of {s.cells}: manage fewer"
     if s.partition == "distance" and s.placement == "table":
         yield "partition", "a gain table has no distances: use another partition, such as kappa"
+    if s.partition in SEARCHES and s.managed_cells * s.users > most_users(s):
+        yield (
+            "partition managed_cells users",
+            f"{s.partition} searches {most_users(s):,} managed users at most here, not "
+            f"{s.managed_cells * s.users:,}: lower managed_cells, or use greedy",
+        )
     if s.partition == "optimal" and s.managed_cells * s.users > MAX_USERS:
         yield (
             "partition managed_cells users",

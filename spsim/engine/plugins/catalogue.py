@@ -14,6 +14,7 @@ from spsim.files.text import find
 from spsim.model.allocation.assignment import ASSIGNMENTS
 from spsim.model.allocation.drop import Strategy
 from spsim.model.allocation.partition import STRATEGIES
+from spsim.model.allocation.partition.search import SEARCHES, predicts_nulling
 from spsim.model.allocation.powers import POWERS
 from spsim.model.cell_free.strategies import PARTITIONS
 from spsim.model.channel import MODELS
@@ -156,6 +157,8 @@ class Catalogue:
         frame, rules = self.receivers[s.method].frame, self.rules_of(s)
         built_in = (vars(s)[name] for name, each in DECLARED.items() if frame in each.frames)
         passed = s.values(tuple(name for rule in rules for name in self.rule_reads(rule)))
+        if s.partition in SEARCHES and predicts_nulling(s):  # the search knows the receiver
+            passed["nulls with covariances"] = s.estimator != "ls"
         return frame, s.power_control, *rules, *built_in, *passed.items()
 
     def stations_needed(self, s: Settings) -> int:

@@ -8,8 +8,12 @@ from spsim.kernels.arrays import Array
 from spsim.kernels.jit import compiled, inlined, inner
 from spsim.model.allocation.partition.greedy import greedy
 from spsim.model.allocation.partition.problem import PartitionProblem
+from spsim.model.settings import Settings
 from spsim.model.theory.downlink import Downlink, predict_downlink
 from spsim.model.theory.finite import InterferenceSums, LinkParameters, interference
+from spsim.model.theory.nulling import nulling_rates
+
+SEARCHES = ("max-rate", "max-min")
 
 
 class _Network(NamedTuple):
@@ -22,6 +26,7 @@ class _Network(NamedTuple):
     up_weight: float
     down_weight: float
     weakest: bool
+    alike: Array  # as in `spsim.model.theory.nulling`; empty for the matched filter's prediction
 
 
 class _Sums(NamedTuple):
@@ -30,6 +35,16 @@ class _Sums(NamedTuple):
     plain: Array  # S, Σ d²b and Σ d²b², then Σ b and Σ b² for each TP pilot
     beside: Array  # Σ_{k≠n} b_k x_nk [station, n]
     on_pilot: Array  # room for the excess on each TP pilot
+
+
+def predicts_nulling(s: Settings) -> bool:
+    """Tell whether the search predicts an MMSE combiner's rates, and not a matched filter's."""
+    return s.sp_data != "plain" and s.combiner != "mr"
+
+
+def most_users(s: Settings) -> int:
+    """Return the number of managed users up to which a search ends within about a minute."""
+    return 200 if predicts_nulling(s) else 1000
 
 
 def max_rate(
@@ -61,10 +76,23 @@ def _search(drop: PartitionProblem, use_overlaps: bool, weight: float, *, weakes
         1.0 - weight,
         weight * (s.coherence_symbols - s.uplink_symbols) / cap,  # the ratio of the pre-logs
         weakest,
+        _alike(drop, overlaps),
     )
     masks = greedy(drop).ravel(), np.zeros(s.managed_cells * s.users, bool)
     scores = [_climb(network, mask, cap) for mask in masks]
     return masks[int(scores[1] > scores[0])].reshape(drop.shape)
+
+
+def _alike(drop: PartitionProblem, overlaps: Array | None) -> Array:
+    """Return the correlation of R_m with each R_n at m's station, where combiners null."""
+    s, (cells, users) = drop.settings, drop.shape
+    if not predicts_nulling(s):
+        return np.empty((0, 0))
+    if overlaps is None or s.estimator == "ls":
+        return np.ones((cells * users, s.all_users))
+    norms = np.sqrt(np.einsum("jnn->jn", overlaps))
+    m, j = np.arange(cells * users), np.arange(cells * users) // users
+    return np.asarray(overlaps[j, m] / (norms[j, m, None] * norms[j]))
 
 
 @inlined
@@ -147,11 +175,20 @@ def _uplink(network: _Network, sums: _Sums, mask: Array) -> float:
 
 @compiled
 def _score(network: _Network, sums: _Sums, mask: Array) -> float:
-    score = network.up_weight * _uplink(network, sums, mask)
+    link = network.link
+    if network.alike.size:
+        nats = nulling_rates(
+            network.gains, network.pilots, mask, network.sp_power, link, network.alike
+        )
+        score = (
+            network.up_weight * (nats.min() if network.weakest else nats.sum()) / link.data_symbols
+        )
+    else:
+        score = network.up_weight * _uplink(network, sums, mask)
     if network.down_weight:
-        sinrs = predict_downlink(network.down, network.pilots, mask, network.sp_power, network.link)
+        sinrs = predict_downlink(network.down, network.pilots, mask, network.sp_power, link)
         score += network.down_weight * np.log1p(sinrs).sum()
-    return score
+    return float(score)
 
 
 @compiled

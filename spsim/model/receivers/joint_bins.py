@@ -37,8 +37,8 @@ _EXTRINSIC_SHARE = 0.7  # the rest lets even unreliable data show the channels' 
 _TRIAL_BLOCKS, _FIRST_TRIAL_BLOCK = 12, 1 << 41  # far past the scored and the fitting blocks
 
 
-def _extrinsic(symbols: Array, error: Array, mask: Array, order: int, precise: bool) -> Beliefs:
-    mean, variance = soft.beliefs(symbols, error, order, precise)
+def _extrinsic(posterior: Beliefs, symbols: Array, error: Array, mask: Array) -> Beliefs:
+    mean, variance = posterior
     slope = (variance / error).sum(axis=2, keepdims=True) / mask.sum(axis=2, keepdims=True)
     alpha = (_EXTRINSIC_SHARE * np.minimum(slope, 1)).astype(variance.dtype)
     kept = (mean - alpha * symbols) / (1 - alpha)
@@ -66,10 +66,11 @@ class _Rounds:
             yield symbols[:, own], channels, error[:, own]
             if not left:
                 return
-            beliefs = _extrinsic(symbols, error, mask, s.qam_order, observation.precise)
+            beliefs = Beliefs(*soft.beliefs(symbols, error, s.qam_order, observation.precise))
             if s.turbo:
                 mine = turbo.decoded(observation.decoder(s), symbols[:, own], error[:, own], s)
                 beliefs.mean[:, own], beliefs.variance[:, own] = mine
+            beliefs = _extrinsic(beliefs, symbols, error, mask)
 
     def _trials(self, d: int, precise: bool) -> Iterator[tuple[Array, Array, Array]]:
         """Yield x [block, user, bin], and x̃ and e [block, round, user, bin], of trial blocks."""

@@ -36,7 +36,7 @@ class PerBinMultiuserDetector(MultiuserDetector):
         h = self.y @ adjoint(f)
         r, along = (self.y - h @ sent) * (1 / rest), _dot(f, p)
         amplitude, growth = known.amplitude[..., None] * self.mask, unknown / rest
-        errors = np.einsum("bnn->bn", e).real[..., None] + power(f) * growth
+        errors = abs(np.einsum("bnn->bn", e))[..., None] + power(f) * growth
         noise = known.noise_power + np.maximum(_dot(p, e @ p).real, 0) + power(along) * growth
         noise += (amplitude**2 * errors).sum(axis=1, keepdims=True)
 

@@ -7,7 +7,12 @@ import numpy as np
 
 from spsim.engine.properties import properties_of
 from spsim.engine.stats.measured import UATF_BLOCKS
-from spsim.engine.stats.notes import PLACEMENT_NOTE, REUSED_NOTE, UNCONTAMINATED_NOTE
+from spsim.engine.stats.notes import (
+    MANY_ANTENNAS_NOTE,
+    PLACEMENT_NOTE,
+    REUSED_NOTE,
+    UNCONTAMINATED_NOTE,
+)
 from spsim.model.allocation.assignment import ASSIGNMENTS
 from spsim.model.allocation.pilots import by_index, sp_reuse
 from spsim.model.coding.code import payload
@@ -27,6 +32,7 @@ _PLACEMENTS_THAT_READ = {
     "cell_radius_m": {"ring", "uniform"},
     "path_loss_exponent": {"ring", "uniform"},
 }
+_MANY_ANTENNAS = 256  # past this, the rate of avoid-own with mmse was measured to fall
 LINEAR_ARRAY_NOTE = (
     "rician_k_db adds the line of sight of a linear array: if the fading plug-in's array has "
     "another shape, set array, or remove rician_k_db and add the line of sight to its covariance"
@@ -52,6 +58,8 @@ def caveats(sweep: Sweep, point: Point, s: Settings) -> Iterator[str]:
     yield from grid_notes(s, sweep.seed, point.table)
     if _assumes_linear_array(sweep, s):
         yield LINEAR_ARRAY_NOTE
+    if s.sp_data != "plain" and s.estimator != "perfect" and s.antennas > _MANY_ANTENNAS:
+        yield MANY_ANTENNAS_NOTE
     in_groups = s.pilot_assignment in ASSIGNMENTS and not s.pilot_symbols
     known = in_groups or s.pilot_assignment == "index"  # the cells that share pilots
     if sweep.catalogue.receivers[s.method].frame != "sp" and s.cells > 1 and known:

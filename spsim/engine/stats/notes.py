@@ -26,6 +26,10 @@ PLACEMENT_NOTE = "one placement of the users, and the interval is for it alone: 
 UNCONTAMINATED_NOTE = "no other cell shares the measured cells' TP pilots: raise cells"
 CLOSE_NOTE = "the best candidate leads by less than its paired interval, which flatters the value"
 ONE_BLOCK_NOTE = "one block a drop mistakes fading for differences between users: raise blocks"
+MANY_ANTENNAS_NOTE = (
+    "this receiver takes its estimates' errors for white, which understates SP with so many "
+    "antennas: tune combiner and sp_pilot_count"
+)
 PROOF_NOTE = "the search stopped short of a proof: raise node_limit"
 
 _AT_UATF = ("sinr_uatf_db", "rate_uatf", "rate_qam_uatf")

@@ -152,9 +152,10 @@ class FigureSpec:
     def plot_height(self) -> float:
         """Return the height of one plot with its labels, in inches."""
         first, width = self.charts[0], self.inches / self.columns
+        bars = max(len(chart.y.ticks) for chart in self.charts)
         heights = {
-            "bars": 0.7 + 0.2 * max(len(chart.y.ticks) for chart in self.charts),
-            "map": width + 0.15,
+            "bars": 0.7 + 0.2 * (max(bars, 3) if first.y.title else bars),
+            "map": width + 0.15 + 0.2 * first.title.count("\n"),
             "cells": max(2.3, 0.9 + 0.34 * min(len(first.y.ticks), 8)),
         }
         return heights.get(first.shape, 3.2 if width > 4 else 2.5 if width > 2 else 2.0)

@@ -6,25 +6,15 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from unittest.mock import patch
 
 import ray
-from ray._private import ray_constants, utils
-from ray.job_config import JobConfig
 
+from spsim.cluster import ray_internals
 from spsim.cluster.address import call_with_timeout
 from spsim.environment import environment, without_proxy
-from spsim.files.text import encodable
 
 PACKAGE = Path(__file__).parents[1]
 _SHUTDOWN_SECONDS = 15
-
-
-class _WithoutUsersFolders(JobConfig):
-    """This job configuration keeps Ray from putting the driver's folders on the workers' path."""
-
-    def _runtime_env_has_working_dir(self) -> bool:
-        return True
 
 
 def _leave_cluster() -> None:
@@ -43,20 +33,13 @@ def connected(address: str, *, ship: bool, own: bool = False) -> Iterator[str | 
     started this Ray itself, so that disconnecting needs no time limit.
     """
     hook = sys.excepthook
-    # Ray notes the command line, and fails if a file's name in it isn't UTF-8.
-    command = encodable(utils.get_entrypoint_name())  # type: ignore[no-untyped-call]
     with environment(without_proxy("127.0.0.1", "localhost")):
         try:
-            with (
-                # Under `uv run`, Ray would upload the user's whole working folder. It read this
-                # setting from the environment when it was imported.
-                patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
-                patch.object(utils, "get_entrypoint_name", lambda: command),
-            ):
+            with ray_internals.plain_driver():
                 context = ray.init(
                     address=address,
                     runtime_env={"py_modules": [str(PACKAGE)]} if ship else None,
-                    job_config=_WithoutUsersFolders(),
+                    job_config=ray_internals.WithoutUsersFolders(),
                     logging_level=logging.ERROR,
                 )
             yield context.dashboard_url

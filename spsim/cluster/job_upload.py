@@ -98,26 +98,26 @@ class _Receiver:
     """The receiver runs in the job, and takes the job's pieces out of the package store."""
 
     def __init__(self, job: str) -> None:
-        from ray._raylet import GcsClient
+        from spsim.cluster.ray_internals import HeadClient
 
-        self._job, self._head = job, GcsClient(address=os.environ["RAY_ADDRESS"])
+        self._job, self._head = job, HeadClient(os.environ["RAY_ADDRESS"])
 
     def _key(self, name: str) -> bytes:
         return f"gcs://{package_name(self._job, name)}".encode()
 
     def read(self, name: str) -> bytes:
         deadline = time.monotonic() + _WAIT_SECONDS
-        while (content := self._head.internal_kv_get(self._key(name), None)) is None:
+        while (content := self._head.get(self._key(name))) is None:
             if time.monotonic() > deadline:
                 sys.exit("error: the sweep's files did not all arrive: detach it again")
             time.sleep(0.02)
-        return bytes(content)
+        return content
 
     def remove(self, name: str) -> None:
-        self._head.internal_kv_del(self._key(name), False, None)
+        self._head.delete(self._key(name))
 
     def request_file(self, digest: str) -> None:
-        self._head.internal_kv_put(self._key(f"wanted-{digest}"), b"yes", True, None)
+        self._head.put(self._key(f"wanted-{digest}"), b"yes")
 
     def pieces(self, name: str) -> Iterator[bytes]:
         number, last = 0, False

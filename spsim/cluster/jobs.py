@@ -7,10 +7,9 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 
-from ray._private.ray_constants import WORKER_PROCESS_SETUP_HOOK_ENV_VAR
 from ray.job_submission import JobSubmissionClient
 
-from spsim.cluster import job_upload
+from spsim.cluster import job_upload, ray_internals
 from spsim.cluster.address import (
     Address,
     call_with_timeout,
@@ -81,7 +80,9 @@ class _DashboardUploader:
 
     def _request(self, method: str, name: str, content: bytes | None = None) -> bool:
         path = f"/api/packages/gcs/{job_upload.package_name(self._job, name)}"
-        answer = self._client._do_request(method, path, data=content, timeout=_COMMAND_SECONDS)
+        answer = ray_internals.dashboard_request(
+            self._client, method, path, data=content, timeout=_COMMAND_SECONDS
+        )
         if answer.status_code != 404 or content:
             answer.raise_for_status()
         return bool(answer.ok)
@@ -119,7 +120,7 @@ class Jobs:
         hook = f"{job_upload.__name__}.{job_upload.record_python.__name__}"
         variables = {
             JOB_VARIABLE: job,
-            WORKER_PROCESS_SETUP_HOOK_ENV_VAR: hook,
+            ray_internals.SETUP_HOOK_VARIABLE: hook,
             "RAY_JOB_STOP_WAIT_TIME_S": "30",  # for a launch that is stopped to end in order
         }
         self._client.submit_job(

@@ -8,8 +8,8 @@ from importlib.metadata import version
 from typing import Any
 
 import ray
-from ray._raylet import GcsClient
 
+from spsim.cluster.ray_internals import HeadClient
 from spsim.errors import LaunchError
 from spsim.version import NUMERICAL_LIBRARIES, minor
 
@@ -73,7 +73,7 @@ class NodeMonitor:
     def __init__(self, start_probe: StartProbe | None, notify: Callable[[str], None]) -> None:
         self._start_probe, self.notify = start_probe, notify
         self._address = ray.get_runtime_context().gcs_address
-        self._head = GcsClient(address=self._address)
+        self._head = HeadClient(self._address)
         self._listed, self._unanswered_since = -float("inf"), float("inf")
         self._known: dict[str, ClusterNode] = {}
         self.usable: list[ClusterNode] = []
@@ -99,7 +99,7 @@ class NodeMonitor:
     def _list(self) -> None:
         asked_at = time.monotonic()
         try:
-            listing = self._head.get_all_node_info(timeout=5).values()
+            listing = self._head.nodes(timeout=5)
         except ray.exceptions.RayError:
             self._unanswered_since = min(self._unanswered_since, asked_at)
             if time.monotonic() - self._unanswered_since < _HEAD_TIMEOUT:

@@ -7,11 +7,8 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import ray
-from ray._private import services
-from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
-from ray._private.runtime_env.py_modules import upload_py_modules_if_needed
-from ray._raylet import GcsClient
 
+from spsim.cluster import ray_internals
 from spsim.cluster.address import (
     REMEDY,
     TIMEOUT_SECONDS,
@@ -34,7 +31,7 @@ def find_head(text: str) -> Address:
     """
     if text == "auto":
         try:
-            text = str(services.get_ray_address_from_environment("auto", None))
+            text = ray_internals.address_on_this_machine()
         except ConnectionError:
             raise LaunchError(f"no Ray runs on this machine: to use a cluster, {REMEDY}") from None
     address = Address.of(text)
@@ -57,8 +54,8 @@ def find_head(text: str) -> Address:
 
 
 def _list_nodes(address: Address) -> list[Any]:
-    ensure_token_if_auth_enabled(create_token_if_missing=False)
-    return list(GcsClient(address=str(address)).get_all_node_info(timeout=TIMEOUT_SECONDS).values())
+    ray_internals.require_token()
+    return ray_internals.HeadClient(str(address)).nodes(TIMEOUT_SECONDS)
 
 
 @contextmanager
@@ -110,4 +107,4 @@ def shipped_code() -> dict[str, Any]:
 
     This is for a Ray that the caller connected to. The head keeps the upload for ten minutes.
     """
-    return upload_py_modules_if_needed({"py_modules": [str(PACKAGE)]}, include_gitignore=False)
+    return ray_internals.upload_package(PACKAGE)

@@ -55,8 +55,8 @@ def _has_joined(options: list[str]) -> bool:
 
 
 def start(options: list[str]) -> None:
-    # Twice, so that a busy head's one slow answer doesn't cost the cluster.
     """Start a node with these options of `ray start`, unless a healthy one is running."""
+    # Twice, so that a busy head's one slow answer doesn't cost the cluster.
     if _processes() and (_has_joined(options) or _has_joined(options)):
         print("Ray is running here already, and is kept.")
         return

@@ -7,7 +7,6 @@ import math
 import time
 from contextlib import suppress
 
-from ray.autoscaler.sdk import request_resources
 from ray.exceptions import RayError
 
 from spsim.cluster.address import call_with_timeout
@@ -18,6 +17,10 @@ _RENEWAL_SECONDS = 10  # a cluster has one request, which another launch may ove
 
 
 def _request(cores: int) -> None:
+    from ray.autoscaler.sdk import (
+        request_resources,  # slow, and a launch's own Ray has no use for it
+    )
+
     with suppress(TimeoutError, RayError):  # `NodeMonitor` reports a head that has gone
         call_with_timeout(lambda: request_resources(num_cpus=cores))
 

@@ -4,7 +4,6 @@ A separate process starts it. That leaves the caller's environment unchanged, an
 files be removed when the driver ends, even if the driver is killed.
 """
 
-import logging
 import os
 import re
 import secrets
@@ -22,6 +21,7 @@ from pathlib import Path
 
 import psutil
 
+from spsim.cluster.python_command import python_command
 from spsim.environment import ONE_BLAS_THREAD, token_authentication, without_proxy
 from spsim.errors import LaunchError
 
@@ -31,6 +31,7 @@ NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "off
 _LONGEST_TEMP = 25  # Ray adds some 80 characters, and a socket's path may have 103
 _ADDRESS, _AGAIN = b"address ", b"again"
 _ATTEMPTS, _LEAST_ROOM = 4, 50 << 20
+_OBJECT_STORE_BYTES = 256 << 20  # results are small, and are taken at once
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,8 @@ def _is_timeout(message: str) -> bool:
 
 
 def _variables(folder: Path, token: str) -> dict[str, str]:
-    # Unless it finds this file in its home, Ray asks the cloud metadata addresses which cloud it
-    # is on, even with usage statistics off.
+    # Unless it finds this file in its home, Ray's dashboard asks the cloud metadata addresses which
+    # cloud it is on. None is started here, so this is a second safeguard.
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
     inherited = {k: v for k, v in os.environ.items() if k != "RAY_ADDRESS"}
     return {
@@ -94,16 +95,12 @@ def own_head(cores: int) -> Iterator[Head]:
     """
     base = tempfile.gettempdir()
     short = base if len(os.fsencode(base)) <= _LONGEST_TEMP else "/tmp"
-    # The package need not be installed, and no file of the working folder may be imported.
-    code = "import sys; sys.path.insert(0, sys.argv[1]); import spsim; del sys.path[0]\n"
-    code += f"from {__name__} import serve; serve(sys.argv[2], *map(int, sys.argv[3:]))"
-    command = [sys.executable, "-P", "-c", code, str(Path(__file__).parents[2])]
     with tempfile.TemporaryDirectory(prefix="sp", dir=short, ignore_cleanup_errors=True) as name:
         folder, token = Path(name), secrets.token_hex(32)
         with (
             (folder / "head.log").open("wb") as log,
             subprocess.Popen(
-                [*command, name, str(cores), "1"],
+                python_command(serve, name, str(cores), "1"),
                 env=_variables(folder, token),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -144,38 +141,25 @@ def _start_again(attempt: int) -> None:
         os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:-1], str(attempt)])
 
 
-def serve(folder: str, cores: int, attempt: int) -> None:
+def serve(folder: str, cores: str, attempt: str) -> None:
     """Run the head until the driver is done. A start that runs out of time is tried again."""
-    import ray
+    from spsim.cluster.ray_internals import bare_node
 
-    from spsim.cluster.slow_start import lift_time_limits
-
-    started: list[psutil.Process] = []
+    if int(attempt) > 1:
+        os.environ["RAY_gcs_server_port_wait_time_s"] = "120"  # noqa: SIM112
     try:
-        if attempt > 1:
-            lift_time_limits()
-        ray.init(
-            address="local",
-            num_cpus=cores,
-            num_gpus=0,
-            include_dashboard=False,
-            object_store_memory=256 << 20,  # results are small, and are taken at once
-            logging_level=logging.ERROR,
-            log_to_driver=False,
-            _temp_dir=folder,
-        )
-        started = psutil.Process().children(recursive=True)  # some may be orphans by the end
-        with suppress(OSError):
-            os.write(1, b"\n" + _ADDRESS + ray.get_runtime_context().gcs_address.encode() + b"\n")
-        os.dup2(2, 1)
-        sys.stdin.readline()  # until the driver is done, or dead
+        with bare_node(int(cores), folder, _OBJECT_STORE_BYTES) as address:
+            started = psutil.Process().children(recursive=True)  # some may be orphans by the end
+            with suppress(OSError):
+                os.write(1, b"\n" + _ADDRESS + address.encode() + b"\n")
+            os.dup2(2, 1)
+            sys.stdin.readline()  # until the driver is done, or dead
+            # Ray's own shutdown takes over a second.
+            end_processes({*started, *psutil.Process().children(recursive=True)})
     except BaseException as error:
         end_processes(psutil.Process().children(recursive=True))
-        if attempt < _ATTEMPTS and _is_timeout(str(error)):
-            _start_again(attempt + 1)
+        if int(attempt) < _ATTEMPTS and _is_timeout(str(error)):
+            _start_again(int(attempt) + 1)
         raise
-    # Ray's own shutdown takes over a second, and its agents would linger for a minute. This
-    # process loses its raylet here, so it must be gone before Ray notices.
-    end_processes({*started, *psutil.Process().children(recursive=True)})
     shutil.rmtree(folder, ignore_errors=True)
     os._exit(0)

@@ -4,14 +4,18 @@ Such a name may change in any minor version, so no other module uses one. Before
 are widened, tests/test_library_internals.py and `make test-cluster` must pass on the new version.
 """
 
+import socket
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from unittest.mock import patch
 
 from ray._private import ray_constants, services, utils
 from ray._private.authentication.authentication_token_setup import ensure_token_if_auth_enabled
+from ray._private.node import Node
+from ray._private.parameter import RayParams
 from ray._private.runtime_env.py_modules import upload_py_modules_if_needed
 from ray._raylet import AuthenticationTokenLoader, Config, GcsClient
 from ray.job_config import JobConfig
@@ -23,6 +27,19 @@ if TYPE_CHECKING:
 
 # This variable names a function that Ray calls in each process that it starts for a job.
 SETUP_HOOK_VARIABLE: str = ray_constants.WORKER_PROCESS_SETUP_HOOK_ENV_VAR
+_AGENTS = ("--dashboard_agent_command=", "--runtime_env_agent_command=")  # the raylet's flags
+# A raylet needs a process for each agent. This one only waits for the raylet to close its input.
+_IDLE_AGENT = '/bin/sh -c "read line"'
+_SETTINGS = {
+    "enable_pipe_based_agent_to_parent_health_check": True,
+    "enable_metrics_collection": False,
+    # The raylet's first call on its own object store comes too early, and it would wait a second.
+    "raylet_client_connect_timeout_milliseconds": 20,
+    "raylet_client_num_connect_attempts": 1500,
+}
+_JOIN_SECONDS = 60
+_LISTEN_PORT = "dashboard_agent_listen_port"
+_AGENT_PORTS = ("metrics_agent_port", "metrics_export_port", "runtime_env_agent_port", _LISTEN_PORT)
 
 
 class HeadClient:
@@ -95,6 +112,65 @@ def plain_driver() -> Iterator[None]:
 
 @contextmanager
 def loopback_driver() -> Iterator[None]:
-    """Within the context, `ray.init` listens on loopback, and looks for no route to the internet."""
+    """Within the context, `ray.init` listens on loopback, and seeks no route to the internet."""
     with patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False):
         yield
+
+
+class _BareNode(Node):
+    def start_api_server(self, **_: Any) -> None:
+        """Start no dashboard, which Ray would run for its usage reports even if it is off."""
+
+    def start_ray_processes(self) -> None:
+        """Start the raylet and wait for it to join, which Ray would check only once a second."""
+        super().start_ray_processes()  # type: ignore[no-untyped-call]
+        raylet = self.all_processes[ray_constants.PROCESS_TYPE_RAYLET][0].process
+        head, deadline = HeadClient(self.gcs_address), time.monotonic() + _JOIN_SECONDS
+        while not head.nodes(_JOIN_SECONDS) and time.monotonic() < deadline:
+            if raylet.poll() is not None:
+                raise RuntimeError(f"its raylet ended with status {raylet.returncode}")
+            time.sleep(0.02)
+
+
+@contextmanager
+def bare_node(cores: int, folder: str, object_store_bytes: int) -> Iterator[str]:
+    """Start a one-node Ray with only the parts that run tasks and relay their output.
+
+    It yields the address, and the caller ends the processes. `ray.init` would also start an
+    autoscaler, a dashboard and two agents, which take most of its time. Without them, this Ray has
+    no metrics and no runtime environments.
+    """
+    start_process = services.start_ray_process
+    with ExitStack() as stack:
+        # The raylet waits for its agents unless it is told their ports. These stay bound, so that
+        # nobody else can listen there.
+        ports = {}
+        for name in _AGENT_PORTS:
+            held = stack.enter_context(socket.socket())
+            held.bind(("127.0.0.1", 0))
+            ports[name] = held.getsockname()[1]
+
+        def without_agents(command: list[str], kind: str, *more: Any, **options: Any) -> Any:
+            if kind == ray_constants.PROCESS_TYPE_RAYLET:
+                command = [word for word in command if not word.startswith(_AGENTS)]
+                command += [flag + _IDLE_AGENT for flag in _AGENTS]
+                command.append(f"--{_LISTEN_PORT}={ports[_LISTEN_PORT]}")
+            return start_process(command, kind, *more, **options)
+
+        parameters = RayParams(
+            num_cpus=cores,
+            num_gpus=0,
+            object_store_memory=object_store_bytes,
+            temp_dir=folder,
+            include_dashboard=False,
+            no_monitor=True,
+            _system_config=dict(_SETTINGS),
+            **ports,
+        )
+        with (
+            patch.object(services, "start_ray_process", without_agents),
+            # It would import the dashboard's libraries, only to choose a flag for an agent.
+            patch.object(utils, "get_dashboard_dependency_error", lambda: None),
+        ):
+            node = _BareNode(parameters, head=True, shutdown_at_exit=False)
+        yield node.gcs_address

@@ -4,6 +4,7 @@ They are nested so that Ray sends their code, and not their names. A worker can 
 import path in order before it imports anything from this package.
 """
 
+import gc
 import os
 import sys
 from contextlib import suppress
@@ -40,6 +41,7 @@ def remote_functions(*, shipped: bool) -> RemoteFunctions:
         # Plug-ins may import the user's modules, but those never stand in for a library's.
         sys.path[:] = [path for path in sys.path if path not in folders] + folders
         if source and "spsim" not in sys.modules:
+            gc.set_threshold(200_000)  # searching for garbage would slow the imports down
             sys.path.insert(0, source)
             __import__("spsim")
             del sys.path[0]

@@ -161,17 +161,8 @@ def test_a_launch_from_such_a_file_says_how_it_read_its_data(machine):
     assert "gr%F6%DFe: launch" in done.out and "Curves in MLflow" in done.out
 
 
-SLOW_AGENTS = """
-import sys, time
-if any(word.endswith(("agent.py", "agent/main.py")) for word in sys.orig_argv[:4]):
-    time.sleep(600)
-"""
-
-
 @pytest.mark.slow
-def test_a_start_that_runs_out_of_time_is_tried_again_without_rays_limits(tmp_path, monkeypatch):
-    (tmp_path / "sitecustomize.py").write_text(SLOW_AGENTS)
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+def test_a_start_that_runs_out_of_time_is_tried_again_with_more_time(monkeypatch):
     monkeypatch.setenv("RAY_gcs_server_port_wait_time_s", "0")  # so that the first try ends at once
     said = []
     with head.own_head(1) as started:

@@ -46,9 +46,9 @@ def test_a_launch_is_private_and_tidy_and_fills_its_workers(machine):
     with proxy:
         assert not select.select([proxy], [], [], 0)[0], "nothing connected to the proxy"
     assert not machine.guard("outside")
-    assert any("dashboard.py" in line for line in machine.guard("start")), (
-        "who would ask was watched"
-    )
+    started = "\n".join(machine.guard("start"))
+    assert "spsim.cluster.head" in started and "default_worker.py" in started, "Ray was watched"
+    assert not re.search(r"(dashboard|agent|agent/main|/monitor)\.py", started), "only its core ran"
     addresses = [ipaddress.ip_address(address) for address in launch.listening]
     assert addresses
     assert all((getattr(a, "ipv4_mapped", None) or a).is_loopback for a in addresses), addresses

@@ -1,10 +1,12 @@
 """This module adapts MLflow's web app to open on runs, with no Assistant pane over the charts."""
 
 from flask import Response, request
-from mlflow.server import app as pages
-from mlflow.server.fastapi_app import app
+
+from spsim.tracking.mlflow_internals import web_apps
 
 __all__ = ["app"]
+
+pages, app = web_apps()
 
 # MLflow keeps both choices in the browser, and has no setting for them.
 _DEFAULTS = b"""</title><script>

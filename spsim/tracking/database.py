@@ -4,6 +4,7 @@ Opening an older database would migrate it for good. Only the store's own is mig
 backup; any other is refused.
 """
 
+import hashlib
 import os
 import sqlite3
 from contextlib import closing, nullcontext, suppress
@@ -13,11 +14,11 @@ import sqlalchemy
 from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow import __version__ as mlflow_version
-from mlflow.store.db import utils as schema
 
-from spsim.atomic import draft_in
+from spsim.atomic import draft_in, write_file
 from spsim.errors import LaunchError, SweepError
-from spsim.tracking import location, uris
+from spsim.kernels.cache import cache_home
+from spsim.tracking import location, mlflow_internals, uris
 from spsim.tracking.failures import damage_advice
 
 _DRIVER_PACKAGES = {"psycopg": "'psycopg[binary]'", "psycopg2": "psycopg2-binary"}
@@ -40,9 +41,11 @@ def _revision(uri: str) -> str | None:
     engine = _engine(uri)
     if not sqlalchemy.inspect(engine).get_table_names():
         return None
-    found = schema._get_schema_version(engine)  # type: ignore[no-untyped-call]
-    latest = schema._get_latest_schema_revision()  # type: ignore[no-untyped-call]
-    whole = found == latest and schema._all_tables_exist(engine)  # type: ignore[no-untyped-call]
+    found, latest = (
+        mlflow_internals.schema_revision(engine),
+        mlflow_internals.latest_schema_revision(),
+    )
+    whole = found == latest and mlflow_internals.has_all_tables(engine)
     return None if whole else str(found or "none")
 
 
@@ -94,9 +97,24 @@ def open_database(store: Path, uri: str | None) -> MlflowClient:
 def _create(path: Path) -> None:
     """Build the database under another name, since MLflow can't finish a half-built one."""
     with draft_in(path.parent) as draft:
-        MlflowClient(location.database_uri(draft)).search_experiments(max_results=1)
+        _write_empty(draft)
         if not path.exists():  # a launch with another store may have been quicker
             draft.replace(path)
+
+
+def _write_empty(path: Path) -> None:
+    """Write a database with all tables and no runs. That takes seconds, so a copy is cached."""
+    cached = cache_home() / "mlflow" / f"empty-{mlflow_version}"  # a checksum, and then the file
+    with suppress(OSError):
+        content = cached.read_bytes()
+        if content[:32] == hashlib.sha256(content[32:]).digest():
+            path.write_bytes(content[32:])
+            return
+    path.unlink(missing_ok=True)
+    mlflow_internals.upgrade_schema(_engine(location.database_uri(path)))
+    with suppress(OSError):
+        content = path.read_bytes()
+        write_file(cached, hashlib.sha256(content).digest() + content)
 
 
 def copy_database(source: Path, target: Path) -> None:
@@ -112,7 +130,7 @@ def _upgrade(path: Path, revision: str) -> None:
     with draft_in(path.parent) as draft:
         copy_database(path, draft)
         try:
-            schema._initialize_tables(_engine(location.database_uri(draft)))  # type: ignore[no-untyped-call]
+            mlflow_internals.upgrade_schema(_engine(location.database_uri(draft)))
         except CommandError:  # it knows no such revision
             raise LaunchError(
                 f"{path} was written by a later MLflow than {mlflow_version}: upgrade spsweep, or "

@@ -1,5 +1,6 @@
 """These commands use Ray or MLflow."""
 
+from contextlib import closing, nullcontext
 from typing import Annotated
 
 from typer import Argument, Option
@@ -43,19 +44,25 @@ def launch(
     fresh: Annotated[bool, Option("--fresh", help="Ignore and replace saved shards.")] = False,
 ) -> None:
     """Run a sweep, computing only what is not saved yet."""
-    from spsim.commands import detached
-    from spsim.commands import dry_run as dry
-    from spsim.commands import launch as attached
-    from spsim.sweep.load import load_sweep
+    from spsim.commands.report_writer import ReportWriter
 
-    loaded = load_sweep(sweep, assignments or ())
-    options = attached.Options(store, workers, address, tracking_uri, out, fresh)
-    if dry_run:
-        dry.dry_run(loaded, options)
-    elif detach:
-        detached.detach(loaded, options)
-    else:
-        attached.launch(loaded, options)
+    # The writer loads its libraries on another core while this process loads its own.
+    with nullcontext() if dry_run or detach else closing(ReportWriter()) as writer:
+        from spsim.commands import detached
+        from spsim.commands import dry_run as dry
+        from spsim.commands import launch as attached
+        from spsim.commands.terminal import announced_if_slow
+        from spsim.sweep.load import load_sweep
+
+        with announced_if_slow("Reading and checking the sweep"):
+            loaded = load_sweep(sweep, assignments or ())
+        options = attached.Options(store, workers, address, tracking_uri, out, fresh)
+        if dry_run:
+            dry.dry_run(loaded, options)
+        elif detach:
+            detached.detach(loaded, options)
+        else:
+            attached.launch(loaded, options, writer)
 
 
 @app.command(cls=Command)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from spsim.cluster.job_upload import HEAD_STORE
 from spsim.commands import terminal
-from spsim.commands.launch import Options, raise_failures, show_results, write_results
+from spsim.commands.launch import Options, raise_failures, show_links
 from spsim.commands.terminal import print_message, print_result
 from spsim.commands.ui import check_database, log_launch, warn_not_logged
 from spsim.errors import LaunchError, SweepError
@@ -154,16 +154,27 @@ def _download(store: Path, name: str, address: str | None) -> Launch:
 
 def fetch(name: str, options: Options, address: str | None) -> None:
     """Copy a detached launch's finished points into the store here, and log them here."""
+    from spsim.commands.overview import show_overview
+    from spsim.results.report.export import write_table
+    from spsim.results.report.page import write_outputs
+    from spsim.results.report.results import Results
+
     launch = _download(options.store, name, address)
     if not launch.finished_points():
         raise LaunchError(f"launch {launch.id} ended with no finished point: see `spsweep logs`")
-    results = write_results(launch, options.out)
+    results = Results.of_launch(launch)
+    if options.out:
+        write_table(results.table, options.out)
+    with suppress(BrokenPipeError):  # `| head` must not cost the report
+        show_overview(results)
+    with terminal.announced_if_slow("Drawing the figures"):
+        write_outputs(results)
     tracking = launch.record.tracking
     if tracking.state == "open" and (
         failure := log_launch(launch, uris.with_credentials(tracking.uri))
     ):
         warn_not_logged(launch, failure.text)
-    show_results(results)
+    show_links(launch)
     if launch.record.status not in ("done", "failed"):
         print_message(
             f"The launch is incomplete ({launch.record.status}): these are its finished points."

@@ -1,16 +1,16 @@
 """`spsweep launch` computes what the store lacks of a sweep, then saves, reports and logs it."""
 
-import importlib
 import os
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spsim.cluster.job_upload import JOB_VARIABLE
 from spsim.commands import terminal
+from spsim.commands.report_writer import ReportWriter
 from spsim.commands.terminal import counted, print_message, print_result
 from spsim.commands.ui import check_database, show_link, warn_not_logged
 from spsim.commands.workers import Workers
@@ -28,6 +28,8 @@ from spsim.tracking.settings import tracking_settings
 
 if TYPE_CHECKING:
     from spsim.results.report.results import Results
+
+_LAST_LOG_SECONDS = 10  # that a launch which is cut short waits for MLflow, which may have to load
 
 
 @dataclass
@@ -84,14 +86,15 @@ def workers_for(options: Options) -> Iterator[Workers]:
             yield workers
 
 
-def launch(sweep: Sweep, options: Options) -> "Results":
+def launch(sweep: Sweep, options: Options, writer: ReportWriter | None = None) -> "Results":
     """Run a sweep, print its results and return them.
 
-    If a method fails, a LaunchError is raised once all the rest is finished and reported.
+    `writer` is one that the caller has started early. If a method fails, a LaunchError is raised
+    once all the rest is finished and reported.
     """
-    with workers_for(options) as workers:
-        results = run(sweep, options, workers)
-    show_results(results)
+    with workers_for(options) as workers, closing(writer or ReportWriter()) as writer:
+        results = run(sweep, options, workers, writer, show_table=True)
+    show_links(results.stored)
     raise_failures(results)
     return results
 
@@ -105,42 +108,75 @@ def raise_failures(results: "Results") -> None:
         )
 
 
-def run(sweep: Sweep, options: Options, workers: Workers) -> "Results":
-    """Compute, save and log a sweep on these workers. Ray starts only if shards are missing."""
+def run(
+    sweep: Sweep,
+    options: Options,
+    workers: Workers,
+    writer: ReportWriter,
+    *,
+    show_table: bool = False,
+) -> "Results":
+    """Compute, save and log a sweep on these workers. Ray starts only if shards are missing.
+
+    With `show_table`, the table is printed as soon as it is known, before the report is written.
+    """
     shards = ShardStore(options.store, fresh=options.fresh)
     for note in (*readings(sweep), *sweep.notes):
         print_message(note)
-    saved = is_saved(sweep, shards)
-    # What both threads need is imported first: two threads in one import can trip each other up.
-    if not saved and options.address:
-        workers.start()
-    elif not saved:
+    with terminal.announced_if_slow("Looking for saved shards"):
+        saved = is_saved(sweep, shards)
+    if not saved:
         workers.prepare()
-    importlib.import_module("spsim.results.report.results")
+    # What both threads need is imported first: two threads in one import can trip each other up.
+    from spsim.commands.overview import show_overview
+    from spsim.results.report.export import write_table
+    from spsim.results.report.results import Results
+
+    if not saved:
+        workers.start()
     mark_dead(options.store)
     record = Launch(options.store / "launches" / (os.environ.get(JOB_VARIABLE) or new_id()))
     scheduler = Scheduler(sweep, workers, shards)
-    background_sync = BackgroundSync(record, options.tracking_uri, print_message)
-    with ExitStack() as stack:
-        stack.callback(background_sync.finish, timeout=0)
-        if not saved:
-            workers.start()
-        stack.enter_context(record.running(sweep, uris.redacted(options.tracking_uri)))
+    with record.running(sweep, uris.redacted(options.tracking_uri)):
+        background_sync = BackgroundSync(record, options.tracking_uri, print_message)
         try:
             _compute(scheduler, record, workers)
             if shards.damaged:
                 print_message(
                     f"{shards.damaged} saved shards were damaged, and were computed again."
                 )
-            results = write_results(record, options.out, background_sync)
+            writer.begin(record.folder)
+            with terminal.announced_if_slow("Making the table"):
+                results = Results.of_launch(record)
+                if options.out:
+                    write_table(results.table, options.out)
+            if show_table:
+                with suppress(BrokenPipeError):  # `| head` must not cost the report
+                    show_overview(results)
+            background_sync.begin()
+            _await_report(results, writer, background_sync)
         except BaseException as error:
+            writer.close()
             if record.record.status == "running":
                 _stop(error, scheduler, record)
-            background_sync.finish(timeout=5)
+            background_sync.finish(timeout=_LAST_LOG_SECONDS)
             raise
         if reason := background_sync.finish():
             warn_not_logged(record, reason)
         return results
+
+
+def _await_report(results: "Results", writer: ReportWriter, sync: BackgroundSync) -> None:
+    """Wait for the writer. If it has failed, write the report here, where an error is shown."""
+    figures = results.stored.folder / "report" / "figures"
+    with terminal.announced_if_slow(
+        "Drawing the figures", lambda: f"{len([*figures.glob('*.png')])} done"
+    ):
+        if not writer.wait():
+            sync.wait_for_imports()
+            from spsim.results.report.page import write_outputs
+
+            write_outputs(results)
 
 
 def _compute(scheduler: Scheduler, record: Launch, workers: Workers) -> None:
@@ -196,30 +232,7 @@ def _stop(error: BaseException, scheduler: Scheduler, record: Launch) -> None:
         record.update(status="interrupted" if interrupted else "stopped")
 
 
-def write_results(
-    record: Launch, out: Path | None, background_sync: BackgroundSync | None = None
-) -> "Results":
-    """Write a launch's report and figures, and its table to `out` if that is given."""
-    from spsim.results.report.export import write_table
-    from spsim.results.report.results import Results
-
-    results = Results.of_launch(record)
-    if out:
-        write_table(results.table, out)
-    if background_sync:
-        background_sync.wait_for_imports()
-    from spsim.results.report.page import write_outputs
-
-    write_outputs(results)
-    return results
-
-
-def show_results(results: "Results") -> None:
-    """Print a short table of the results, and how to open the report and MLflow."""
-    from spsim.commands.overview import show_overview
-
-    record = results.launch
-    assert record is not None
-    show_overview(results)
+def show_links(record: Launch) -> None:
+    """Print how to open a launch's report, and its curves in MLflow."""
     print_result(f"\nReport and figures:\n  {record.folder / 'report' / 'report.html'}")
     show_link(record)

@@ -1,8 +1,10 @@
 """`spsweep reproduce` runs the paper's sweeps, and gives a verdict on each of its claims."""
 
 from collections import Counter
+from contextlib import closing
 
 from spsim.commands import launch, terminal
+from spsim.commands.report_writer import ReportWriter
 from spsim.commands.tables import show_table
 from spsim.commands.terminal import print_result
 from spsim.files.bundled import bundled
@@ -29,9 +31,9 @@ def reproduce(options: launch.Options, *, quick: bool, book: bool = False) -> No
     A claim that fails is a result, and raises no error.
     """
     divisor, results = _QUICK if quick else 1, {}
-    with launch.workers_for(options) as workers:
+    with launch.workers_for(options) as workers, closing(ReportWriter()) as writer:
         for name in _BOOK if book else SWEEPS:
-            results[name] = launch.run(_load(name, divisor), options, workers)
+            results[name] = launch.run(_load(name, divisor), options, workers, writer)
             launch.raise_failures(results[name])
     found = (
         [*book_claims(*results.values())] if book else claims(results, _THEOREM_BLOCKS // divisor)

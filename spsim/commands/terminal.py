@@ -10,14 +10,14 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 DEFAULT_STORE = Path("spsweep-store")
-_LINE_SECONDS = 5
+_LINE_SECONDS, _SLOW_SECONDS = 5, 4
 
 
 def _printable(text: str) -> str:
@@ -80,6 +80,32 @@ def progress_display(title: str) -> Iterator[Callable[[float, str], None]]:
             print_message(f"{title}: {share:.0%}, {text}")
 
     yield show
+
+
+@contextmanager
+def announced_if_slow(doing: str, detail: Callable[[], str] | None = None) -> Iterator[None]:
+    """Say what is being done if the context lasts a few seconds, and again now and then.
+
+    `detail` returns how far the work has come.
+    """
+    started, ended = time.monotonic(), threading.Event()
+
+    def announce() -> None:
+        pause = float(_SLOW_SECONDS)
+        while not ended.wait(pause):
+            seconds = time.monotonic() - started
+            so_far = f"{detail()} after " if detail else ""
+            with suppress(OSError):
+                print_message(f"{doing} … ({so_far}{duration(seconds)})")
+            pause = min(max(2 * _LINE_SECONDS, seconds / 2), 60)
+
+    thread = threading.Thread(target=announce, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from spsim.cluster.cores import usable_cores
 from spsim.cluster.head import Head, own_head
 from spsim.cluster.log_filter import redirect_ray_logs
-from spsim.commands.terminal import print_message
+from spsim.commands.terminal import announced_if_slow, print_message
 from spsim.engine.shard import Failure
 from spsim.errors import SweepError
 from spsim.files.text import encodable
@@ -59,7 +59,8 @@ class Workers:
 
             kind = self._connect()
             session = RaySession(kind, None if kind == "own" else self._count, print_message)
-            self._stack.enter_context(closing(session)).start()
+            with announced_if_slow("Waiting for the cluster's nodes"):
+                self._stack.enter_context(closing(session)).start()
             self._session = session
         return self._session
 
@@ -72,7 +73,11 @@ class Workers:
             return "caller"
         head, address = self._head, str(self._address)
         self._stack.enter_context(redirect_ray_logs(self._log))
-        self._stack.enter_context(local_ray(head, print_message) if head else remote_ray(address))
+        if head:
+            with announced_if_slow("Starting Ray"):
+                self._stack.enter_context(local_ray(head, print_message))
+        else:
+            self._stack.enter_context(remote_ray(address))
         self._restore_signals()
         return "own" if head else "cluster"
 

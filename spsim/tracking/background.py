@@ -6,29 +6,36 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from spsim.results.store.launches import RECORD_FILE, Launch
-from spsim.tracking import location, uris
+from spsim.results.store.launches import Launch
+from spsim.tracking import location
 from spsim.tracking.failures import GRACE_SECONDS, SyncFailure
 
 _PAUSE_SECONDS, _LONGEST_PAUSE = 2.0, 30.0
 _WARN_SECONDS, _GIVE_UP_SECONDS = 5, 900
+_HEAD_START_SECONDS = 4
 
 
 class BackgroundSync:
     """A background sync sends a launch's points to MLflow as they finish.
 
-    Its thread starts at once. Make it before the launch runs, so that MLflow is imported while Ray
-    starts.
+    Make it once the launch has its record. Loading MLflow would hold up a short launch's table, so
+    the thread sets to work when `begin` is called, or else after a few seconds.
     """
 
     def __init__(self, launch: Launch, uri: str | None, notify: Callable[[str], None]) -> None:
         self._launch, self._uri, self._notify = launch, uri, notify
         self._loaded, self._ended = threading.Event(), threading.Event()
+        self._begun = threading.Event()
         self._failure: SyncFailure | None = None
         self._thread = threading.Thread(target=self._work, daemon=True)
         self._thread.start()
 
+    def begin(self) -> None:
+        """Let the thread set to work now, if it has not yet."""
+        self._begun.set()
+
     def _work(self) -> None:
+        self._begun.wait(_HEAD_START_SECONDS)
         try:
             from spsim.tracking.backlog import catch_up
             from spsim.tracking.client import Destination
@@ -36,11 +43,6 @@ class BackgroundSync:
         finally:
             self._loaded.set()
         launch, destination = self._launch, Destination(self._launch.store, self._uri)
-        if uris.is_file(self._uri):
-            destination.attempt(lambda: destination.client)  # a new one takes seconds to make
-        while not (launch.folder / RECORD_FILE).exists():
-            if self._ended.wait(0.05) and not (launch.folder / RECORD_FILE).exists():
-                return
 
         def step() -> None:
             sync(destination, launch, ended=False)
@@ -81,6 +83,7 @@ class BackgroundSync:
         Return why MLflow lacks a part of the launch, or None if it has all of it.
         """
         self._ended.set()
+        self.begin()
         name = location.name(self._launch.store, self._uri)
         self._thread.join(min(2 * _WARN_SECONDS, timeout))
         if self._thread.is_alive() and timeout > 2 * _WARN_SECONDS:

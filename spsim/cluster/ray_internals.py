@@ -30,7 +30,7 @@ SETUP_HOOK_VARIABLE: str = ray_constants.WORKER_PROCESS_SETUP_HOOK_ENV_VAR
 _AGENTS = ("--dashboard_agent_command=", "--runtime_env_agent_command=")  # the raylet's flags
 # A raylet needs a process for each agent. This one only waits for the raylet to close its input.
 _IDLE_AGENT = '/bin/sh -c "read line"'
-_SETTINGS = {
+_SETTINGS: dict[str, Any] = {
     "enable_pipe_based_agent_to_parent_health_check": True,
     "enable_metrics_collection": False,
     # The raylet's first call on its own object store comes too early, and it would wait a second.

@@ -22,6 +22,7 @@ from spsim.errors import LabelWarning
 _DONE = b"done "
 _LIBRARIES = (
     "spsim.results.report.page",
+    "spsim.results.report.render.figures",
     "matplotlib.backends.backend_agg",
     "matplotlib.backends.backend_svg",
     "plotly.offline",

@@ -133,7 +133,7 @@ def _upgrade(path: Path, revision: str) -> None:
             mlflow_internals.upgrade_schema(_engine(location.database_uri(draft)))
         except CommandError:  # it knows no such revision
             raise LaunchError(
-                f"{path} was written by a later MLflow than {mlflow_version}: upgrade spsweep, or "
+                f"{path} was written by a later MLflow than {mlflow_version}: upgrade MLflow, or "
                 "move that file away and log the launches again with `spsweep sync`"
             ) from None
         copy_database(path, path.with_name(f"mlflow-{revision}.backup.db"))

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from spsim.environment import environment
 from spsim.results.report.digest import digest
+from spsim.results.report.page import write_outputs
 from spsim.results.report.results import Results
 from spsim.results.store.launches import RECORD_FILE, Launch
 from spsim.tracking import uris, view
@@ -60,8 +61,6 @@ def _ensure_report(launch: Launch, results: Results) -> None:
         launch.record.status in FINAL_STATUS
         and not (launch.folder / "report" / "report.html").exists()
     ):
-        from spsim.results.report.page import write_outputs
-
         write_outputs(results)
 
 

@@ -5,14 +5,19 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from spsim.kernels.cache import Cache
+from spsim.kernels.numba_internals import (
+    NO_C_WRAPPER,
+    NO_PYTHON_WRAPPER,
+    NO_REFERENCE_COUNTS,
+    use_own_cache,
+)
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def _cached(function: F, **options: bool) -> F:
-    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    dispatcher._cache = Cache(function)
+    dispatcher = numba.njit(error_model="numpy", **NO_C_WRAPPER, **options)(function)
+    use_own_cache(dispatcher)
     return cast(F, dispatcher)
 
 
@@ -23,15 +28,10 @@ def compiled(function: F) -> F:
 
 def kernel(function: F) -> F:
     """Compile a function that allocates nothing, so that its slices count no references."""
-    return _cached(function, _nrt=False)
+    return _cached(function, **NO_REFERENCE_COUNTS)
 
 
-_INNER = {
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
+_INNER = {"error_model": "numpy", **NO_REFERENCE_COUNTS, **NO_PYTHON_WRAPPER, **NO_C_WRAPPER}
 
 
 def inner(function: F) -> F:

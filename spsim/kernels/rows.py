@@ -1,11 +1,11 @@
 """Does arithmetic on the first `count` numbers of contiguous complex rows, for compiled code."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from spsim.kernels import simd
 from spsim.kernels.arrays import Array
 from spsim.kernels.jit import inlined, inner
+from spsim.kernels.numba_internals import trailing_zeros
 from spsim.kernels.simd import lanes, load, load_some, plus, store, store_some, times
 
 

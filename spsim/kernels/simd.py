@@ -9,12 +9,12 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from llvmlite import ir
-from numba.core import cgutils, config, types
-from numba.core.codegen import get_host_cpu_features
+from numba import types
 from numba.extending import intrinsic, models, register_model
 
-_features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-_REGISTER_BITS = 512 if "+avx512f" in _features else 256
+from spsim.kernels.numba_internals import declare_function, processor_features
+
+_REGISTER_BITS = 512 if "+avx512f" in processor_features() else 256
 _I32 = ir.IntType(32)
 
 
@@ -49,7 +49,7 @@ def _suffix(kind: Any) -> str:
 
 def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
     kind = ir.FunctionType(result, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+    return builder.call(declare_function(builder.module, kind, name), values)
 
 
 def _integers(values: Any) -> Any:

@@ -1,6 +1,6 @@
 # A Ray cluster on a lab's own machines, for `ray up cluster.yaml`. See docs/cluster.md.
 # Each machine needs SSH access and the same Python, 3.11 or later, with venv.
-# First build the package, with `pip wheel --no-deps -w dist .`, and change the lines marked EDIT.
+# Change the lines marked EDIT, and first make a token and build the package, as that page shows.
 cluster_name: spsweep
 
 provider:
@@ -12,10 +12,9 @@ auth:
   ssh_user: researcher                  # EDIT
   ssh_private_key: ~/.ssh/id_ed25519    # EDIT
 
-# `ray up` gives every node this machine's ~/.ray/auth_token, and nobody gets in without it.
-auth_mode: token
-
 file_mounts:
+  # Every node gets this machine's token, and nobody gets in without it.
+  ~/.ray/auth_token: ~/.ray/auth_token
   ~/spsweep-dist: ./dist
 
 setup_commands:
@@ -23,6 +22,8 @@ setup_commands:
   - ~/spsweep-env/bin/pip install --quiet --upgrade ~/spsweep-dist/spsweep-*.whl
   # Ray's own commands, such as `ray dashboard` and `ray exec`, look for `ray` on the PATH.
   - grep -qs spsweep-env ~/.bashrc || echo 'export PATH=~/spsweep-env/bin:$PATH' >> ~/.bashrc
+  # Before Ray 2.61, they send the token only if this is set.
+  - grep -qs RAY_AUTH_MODE ~/.bashrc || echo 'export RAY_AUTH_MODE=token' >> ~/.bashrc
 
 # These commands keep a node that is healthy, so `ray up` can be run again at any time.
 # With machines that are listed by hand, Ray's second autoscaler leaves one out: hence the variable.

@@ -20,7 +20,7 @@ from spsim.cluster.address import (
 )
 from spsim.cluster.connection import PACKAGE, connected
 from spsim.cluster.job_upload import JOB_VARIABLE
-from spsim.environment import environment, without_proxy
+from spsim.environment import environment, token_authentication, without_proxy
 from spsim.errors import LaunchError, SweepError
 
 
@@ -44,7 +44,8 @@ def find_head(text: str) -> Address:
         what = "a web server, such as the dashboard" if protocol == "http" else "not Ray"
         raise unusable_cluster_error(address, f"what answers there is {what}")
     try:
-        with environment(without_proxy(address.host)):
+        with environment(without_proxy(address.host) | token_authentication()):
+            ray_internals.forget_token()
             nodes = call_with_timeout(lambda: _list_nodes(address))
     except Exception as error:
         raise connection_error(address, error) from None
@@ -62,7 +63,7 @@ def _list_nodes(address: Address) -> list[Any]:
 def remote_ray(text: str) -> Iterator[None]:
     """Stay connected to the cluster at this address within the context."""
     address = find_head(text)
-    with environment(without_proxy(address.host)), ExitStack() as stack:
+    with environment(without_proxy(address.host) | token_authentication()), ExitStack() as stack:
         try:
             stack.enter_context(connected(str(address), ship=JOB_VARIABLE not in os.environ))
         except Exception as error:

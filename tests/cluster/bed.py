@@ -27,6 +27,7 @@ ADDRESSES = {"laptop": "192.0.2.1", "node0": "192.0.2.10", "node1": "192.0.2.11"
 ADDRESSES["node2"] = "192.0.2.12"
 HOME = "/home/researcher"
 WHEELS = Path(sys.prefix, "wheels")  # `make test-cluster` puts all dependencies there
+LOWEST = Path(sys.prefix, "lowest")  # and an environment with the lowest versions there
 PYTHON = Path(sys._base_executable)
 # The hosts hide these folders of the real machine, where the clone or its Python may lie.
 HIDDEN = ("tmp", "home", "run")
@@ -147,17 +148,17 @@ class Host:
         alive = (each for each in found if each.status() != psutil.STATUS_ZOMBIE)
         return [each for each in alive if os.readlink(f"/proc/{each.pid}/ns/pid") == own]
 
-    def lend_libraries(self, *, package):
-        """Make ~/spsweep-env with the libraries of these tests, which saves installing them."""
+    def lend_libraries(self, *, package, prefix=sys.prefix):
+        """Make ~/spsweep-env with another environment's libraries, to save installing them."""
         folder = self.home / "spsweep-env"
         venv.create(folder, symlinks=True)
         site = Path(sysconfig.get_path("purelib", vars={"base": folder}))
-        for entry in Path(sysconfig.get_path("purelib")).iterdir():
+        for entry in Path(sysconfig.get_path("purelib", vars={"base": prefix})).iterdir():
             # Through a link to `spsim`, a host's pip would write into these tests' own libraries.
             if entry.name != "spsim" and (package or "spsweep" not in entry.name):
                 (site / entry.name).symlink_to(entry)
         for name in ("ray", "pip", "mlflow", *(["spsweep"] if package else [])):
-            body = Path(sys.executable).with_name(name).read_text()
+            body = Path(prefix, "bin", name).read_text()
             script = folder / "bin" / name
             script.write_text(f"#!{HOME}/spsweep-env/bin/python\n{body[body.index('import') :]}")
             script.chmod(0o755)

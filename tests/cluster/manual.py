@@ -4,6 +4,7 @@ import re
 
 from helpers import ROOT
 
+TOKEN = "(umask 077; ray get-auth-token --generate > /dev/null)"
 BUILD = "pip wheel --no-deps -w dist ."
 UP = "ray up -y cluster.yaml"
 NODES = "ray exec cluster.yaml 'ray status'"

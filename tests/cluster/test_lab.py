@@ -9,37 +9,15 @@ import scipy.io
 
 from cluster import manual
 from cluster.bed import nodes_in, running_bed
+from cluster.lab import at_laptop, bring_up, forward, prepare, wait_for_all
 from cluster.study import Study
-from helpers import ROOT, wait_until
-
-
-def wait_for_all(bed, seconds=240):
-    def whole():
-        time.sleep(2)
-        return all(node.processes("raylet") for node in bed.nodes) and nodes_in(bed) == 3
-
-    wait_until(whole, "three nodes", seconds)
-
-
-def forward(bed):
-    tunnel = bed.laptop.start(f"cd clone; exec {manual.FORWARD}")
-    tunnel.until(lambda: ":8265" in bed.laptop.run("ss -Hltn").out, "the tunnel")
-
-
-def at_laptop(bed, line, **options):
-    return bed.laptop.run(f"cd clone; {line}", **options)
+from helpers import wait_until
 
 
 @pytest.fixture(scope="module")
 def bed():
     with running_bed() as bed:
-        bed.laptop.lend_libraries(package=True)
-        bed.laptop.activate()
-        for node in bed.nodes[:2]:  # the third installs all that it needs, from nothing
-            node.lend_libraries(package=False)
-        bed.clone = bed.laptop.home / "clone"
-        ignored = shutil.ignore_patterns(".*", "spsweep-store", "__pycache__", "tests", "dist")
-        shutil.copytree(ROOT, bed.clone, ignore=ignored)
+        prepare(bed, bed.nodes[:2])  # the third installs all that it needs, from nothing
         # A colleague's process, which ending Ray's by name would hit.
         shutil.copy(shutil.which("sleep"), bed.folder / "gcs_server")
         bed.bystanders = [
@@ -47,9 +25,7 @@ def bed():
         ]
         count = "from spsim.cluster.cores import usable_cores; print(usable_cores())"
         bed.cores = bed.laptop.run(f"python -c '{count}'").out
-        at_laptop(bed, f"{manual.BUILD}; {manual.UP}")
-        wait_for_all(bed, 600)
-        forward(bed)
+        bring_up(bed)
         yield bed
 
 

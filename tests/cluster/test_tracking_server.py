@@ -155,7 +155,9 @@ def test_what_a_server_missed_while_down_or_hung_is_logged_by_the_next_launch(ma
     again = machine.run(*words, http_proxy=f"http://127.0.0.1:{free_port()}")
     assert "Nothing had to be computed" in again.err
     assert f"{uri}/#/experiments/" in again.out
-    assert not any("spsim.cluster.head" in line for line in machine.guard("start")), "no Ray was started"
+    assert not any("spsim.cluster.head" in line for line in machine.guard("start")), (
+        "no Ray was started"
+    )
     client, runs = machine.runs(with_login(uri, "admin"))
     assert {e.name for e in client.search_experiments()} >= {"s", "missed"}
     assert [run.info.status for run in runs] == ["FINISHED"] * 6

@@ -133,7 +133,7 @@ def test_the_manual_has_only_commands_that_the_test_bed_runs():
         name: line for name, line in vars(manual).items() if name.isupper() and name != "ROOT"
     }
     assert manual.documented() == set(commands.values())
-    tests = "".join(path.read_text() for path in ROOT.glob("tests/cluster/test_*.py"))
+    tests = "".join(path.read_text() for path in ROOT.glob("tests/cluster/*.py"))
     assert set(re.findall(r"manual\.([A-Z]+)", tests)) == set(commands)
 
 
@@ -142,5 +142,5 @@ def test_cluster_yaml_meets_rays_schema():
 
     config = yaml.safe_load((ROOT / "cluster.yaml").read_text())
     validate_config(prepare_config(config))
-    assert config["auth_mode"] == "token"
+    assert config["file_mounts"]["~/.ray/auth_token"] == "~/.ray/auth_token"
     assert set(config["provider"]) == {"type", "head_ip", "worker_ips"}  # Ray doesn't check these

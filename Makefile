@@ -13,7 +13,7 @@ test-slow: .venv/.installed-dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m slow
 
 # As root, with the packages that .ci/run installs.
-test-cluster: .venv/.installed-dev .venv/wheels/.complete
+test-cluster: .venv/.installed-dev .venv/wheels/.complete .venv/lowest/.complete
 	tests/cluster/sealed $(BIN)/python -m pytest tests/cluster
 
 lint: .venv/.installed-dev
@@ -33,6 +33,13 @@ docs: .venv/.installed
 	$(BIN)/pip freeze --exclude-editable > .venv/versions.txt
 	$(BIN)/pip wheel --quiet --wheel-dir $(@D) --constraint .venv/versions.txt . hatchling
 	rm $(@D)/spsweep-*.whl
+	touch $@
+
+# The lowest versions that are accepted. They are installed here, and run in the test bed alone.
+.venv/lowest/.complete: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m venv --clear $(@D)
+	$(BIN)/python tests/cluster/lowest.py > $(@D)/pins.txt
+	$(@D)/bin/pip install --quiet --constraint $(@D)/pins.txt --editable . pytest
 	touch $@
 
 $(BIN)/pip:

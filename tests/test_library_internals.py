@@ -48,10 +48,11 @@ ray._private.utils:get_entrypoint_name
 ray._raylet:AuthenticationTokenLoader.instance
 ray._raylet:AuthenticationTokenLoader.reset_cache
 ray._raylet:Config.initialize
-ray._raylet:GcsClient.get_all_node_info
-ray._raylet:GcsClient.internal_kv_del
-ray._raylet:GcsClient.internal_kv_get
-ray._raylet:GcsClient.internal_kv_put
+ray._raylet:GcsClient
+ray._raylet:InnerGcsClient.get_all_node_info
+ray._raylet:InnerGcsClient.internal_kv_del
+ray._raylet:InnerGcsClient.internal_kv_get
+ray._raylet:InnerGcsClient.internal_kv_put
 ray.job_config:JobConfig._runtime_env_has_working_dir
 ray.job_submission:JobSubmissionClient._do_request data
 mlflow.server:app.before_request

@@ -77,7 +77,7 @@ def main() -> None:
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     # The libraries make many lasting objects. Searching them for garbage as they load, and
     # again at the exit, would take seconds.
-    gc.set_threshold(200_000)
+    gc.set_threshold(50_000, 50)
     _print_label_warnings()
     try:
         program: Any = get_command(app)

@@ -41,10 +41,15 @@ def remote_functions(*, shipped: bool) -> RemoteFunctions:
         # Plug-ins may import the user's modules, but those never stand in for a library's.
         sys.path[:] = [path for path in sys.path if path not in folders] + folders
         if source and "spsim" not in sys.modules:
-            gc.set_threshold(200_000)  # searching for garbage would slow the imports down
             sys.path.insert(0, source)
             __import__("spsim")
             del sys.path[0]
+            gc.disable()  # the libraries' objects last, so searching them would only cost time
+            try:
+                __import__("spsim.cluster.serialization")
+                gc.freeze()
+            finally:
+                gc.enable()
 
     def shard(packed: bytes, client: Any, *attachments: Any) -> Any:
         prepare_worker()

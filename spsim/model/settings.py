@@ -33,201 +33,375 @@ class Settings(CellFreeParameters, OfdmParameters, PhysicalParameters):
 
     method: str = "tp-ls"
 
-    cells: int = network(7, _CELLS, "L: cells, numbered outwards from the middle.")
+    cells: int = network(
+        7,
+        _CELLS,
+        "The network has this many cells, L, each with one base station. They are numbered "
+        "outwards from the middle.",
+    )
     layout: str = network(
         "hex",
         _LAYOUT,
-        "Cells are hexagons or a √L × √L grid of squares. In a cell-free network, many stations "
-        "serve each user together, and some defaults differ.",
+        "`hex` makes the cells hexagons, and `square` makes them a √L × √L grid of squares. "
+        "`cell-free` has no cells: many stations serve each user together, and some defaults "
+        "differ.",
     )
-    wrap_around: bool = network(False, FLAG, "Each link goes to a station's nearest image.")
-    users: int = network(5, count(1, 1000), "K: users in each cell.")
+    wrap_around: bool = network(
+        False,
+        FLAG,
+        "If this is true, the network repeats in every direction, so that no cell lies at an "
+        "edge. Each link then goes to the nearest copy of its station.",
+    )
+    users: int = network(
+        5,
+        count(1, 1000),
+        "Each cell has this many users, K, each with one antenna. In a cell-free network, K "
+        "counts all users.",
+    )
     placement: str = network(
         "uniform",
         Choice(("uniform", "ring", "table")),
-        "Users uniform over the cell, equally spaced on a ring, or as a table of gains says.",
+        "`uniform` spreads the users at random over their cell, anew in each drop. `ring` spaces "
+        "them equally on a circle around their station. `table` takes their gains from the file "
+        "in `gains`.",
     )
-    cell_radius_m: float = network(1000.0, _METRES, "From a base station to a corner of its cell.")
+    cell_radius_m: float = network(
+        1000.0,
+        _METRES,
+        "This is the distance from a base station to a corner of its cell, in metres.",
+    )
     min_distance_m: float = network(
-        100.0, _METRES, "Uniform users are at least this far from their station."
+        100.0,
+        _METRES,
+        "With `placement: uniform`, every user is at least this many metres from its own station, "
+        "measured along the ground.",
     )
-    ring_radius_m: float = network(800.0, _METRES, "The radius of the ring.")
-    ring_angle_deg: float = network(0.0, Number(-360, 360), "The angle of the ring's first user.")
+    ring_radius_m: float = network(
+        800.0,
+        _METRES,
+        "With `placement: ring`, every user is this many metres from its own station, measured "
+        "along the ground.",
+    )
+    ring_angle_deg: float = network(
+        0.0,
+        Number(-360, 360),
+        "With `placement: ring`, a station sees its first user at this angle, in degrees "
+        "counter-clockwise from the x axis.",
+    )
     path_loss_exponent: float = network(
-        3.0, Number(0, 8), "The gain is (cell radius / distance) to this power."
+        3.0,
+        Number(0, 8),
+        "With `path_loss: exponent`, a link's gain is (`cell_radius_m` / distance) to this power. "
+        "A user at the cell's corner therefore has a gain of 1.",
     )
     shadowing_db: float = network(
         0.0,
         Number(0, 30),
-        "σ of log-normal shadowing, which is redrawn until each user's own station is strongest. "
-        "If it is given, it replaces the σ of a `path_loss` in dB.",
+        "This is the standard deviation of each link's log-normal shadowing, in dB, and 0 "
+        "switches shadowing off. In cells, a user's shadowing is drawn again until its own "
+        "station is its strongest. A `path_loss` in dB has its own value, which applies unless "
+        "this one is given.",
     )
     # For `gains` and `channels`, a sweep names a file, and this holds its digest.
     gains: str = network(
         "",
         Text(),
-        "A .csv, .npy, .mat or .h5 table of gains, relative to the sweep file.",
+        "This names a .csv, .npy, .mat or .h5 file with the gain of every link, which replaces "
+        "the placement and the path loss. The path is relative to the sweep file.",
         derived="none",
     )
     power_control: str | float = on_method(
         "inversion",
         Either(Choice(("inversion", "none"), (("off", "none"),)), Number(0, 1)),
-        "A user's gains are divided by its own to this power: 1 for inversion, 0 for none.",
+        "Each user's transmit power is divided by its gain to its own station, raised to this "
+        "exponent. `inversion` is 1, so that all users reach their own stations equally strongly. "
+        "`none` is 0, so that all users send the same power.",
     )
-    measured_cells: int = network(1, _CELLS, "The metrics cover the first so many cells.")
+    measured_cells: int = network(
+        1,
+        _CELLS,
+        "The metrics cover the users of this many cells, counted outwards from the middle. The "
+        "other cells only interfere.",
+    )
 
     # The catalogue knows the values of parameters with an empty `Choice`, plug-ins' included.
     fading: str = channel(
-        "iid", Choice(()), "The model of small-scale fading, or a plug-in's name."
+        "iid",
+        Choice(()),
+        "This is the model of small-scale fading. `iid` is Rayleigh fading that is independent "
+        "between antennas. `scattering` correlates the antennas by local scattering around each "
+        "user's direction. `file` takes the samples in `channels`. A plug-in can add other names.",
     )
-    angle_spread_deg: float = channel(10.0, Number(0, 180), "σ of the angles in local scattering.")
-    antenna_spacing: float = channel(0.5, Number(0.001, 100), "In wavelengths.")
+    angle_spread_deg: float = channel(
+        10.0,
+        Number(0, 180),
+        "With `fading: scattering`, a user's paths arrive at normally distributed azimuths around "
+        "its direction. This is their standard deviation, in degrees.",
+    )
+    antenna_spacing: float = channel(
+        0.5,
+        Number(0.001, 100),
+        "This is the distance between neighbouring antennas of a station, in wavelengths. It "
+        "matters only to fading that has angles, and to a line of sight.",
+    )
     rician_k_db: float | None = channel(
-        None, Number(-100, 100), "Adds a line of sight, with this κ."
+        None,
+        Number(-100, 100),
+        "Giving this adds a line of sight to every link. It is the Rician factor κ: the power of "
+        "that path relative to the power of the scattered paths, in dB. The link's total gain "
+        "stays the same.",
     )
-    channels: str = channel("", Text(), "A .npy, .mat or .h5 file of samples.", derived="none")
+    channels: str = channel(
+        "",
+        Text(),
+        "This names a .npy, .mat or .h5 file of complex channel samples, which replace both the "
+        "gains and the fading. The path is relative to the sweep file.",
+        derived="none",
+    )
 
-    antennas: int = link(100, count(1, 1e9), "M: antennas at each base station.")
-    antennas_per_user: int | None = link(None, count(1, 1e6), "M/K, in place of `antennas`.")
-    uplink_symbols: int = link(100, count(1, 10_000), "C_u: uplink symbols in a coherence block.")
+    antennas: int = link(100, count(1, 1e9), "Each base station has this many antennas, M.")
+    antennas_per_user: int | None = link(
+        None,
+        count(1, 1e6),
+        "Each base station has this many antennas for each user of its cell, M/K. Give it in "
+        "place of `antennas` to make M grow with `users`.",
+    )
+    uplink_symbols: int = link(
+        100,
+        count(1, 10_000),
+        "The uplink takes this many symbols of each coherence block, C_u, for pilots and data "
+        "together. On an OFDM grid, the size of the slot sets it.",
+    )
     coherence_symbols: int = link(
         200,
         count(1, 1e9),
-        "All symbols in a block; only rates depend on it.",
+        "A coherence block has this many symbols, for the uplink and the downlink together. Only "
+        "rates depend on it: each is scaled by the share of the block that carries its data.",
         derived="2 × `uplink_symbols`",
     )
-    snr_db: float = link(10.0, Number(-100, 200), "The noise power is 10^(−snr_db/10).")
+    snr_db: float = link(
+        10.0,
+        Number(-100, 200),
+        "This is the uplink SNR at one antenna, in dB, for a user whose gain after power control "
+        "is 1. Under `power_control: inversion`, that is every user at its own station. Without "
+        "power control and with `path_loss: exponent`, it is a user at the cell's corner.",
+    )
     downlink_snr_db: float | None = link(
-        None, Number(-100, 200), "Switches the downlink on: each user's power over the noise."
+        None,
+        Number(-100, 200),
+        "Giving this switches the downlink on. It is the power that a station sends to each user, "
+        "relative to that user's noise power, in dB. It is taken before the link's gain, and "
+        "power control doesn't change it.",
     )
 
-    modulation: str = on_method("4-qam", _MODULATION, "The data symbols. `qpsk` is `4-qam`.")
+    modulation: str = on_method(
+        "4-qam",
+        _MODULATION,
+        "The data symbols come from this constellation, at unit mean power. `gaussian` draws them "
+        "from a complex normal distribution, so they carry no bits to count. `qpsk` is another "
+        "name for `4-qam`.",
+    )
     pilot_reuse: int = on_method(
-        1, Choice(REUSE_PATTERNS), "r: TP pilots take τ = rK symbols.", frames=_WITH_TP
+        1,
+        Choice(REUSE_PATTERNS),
+        "The cells form this many groups, r, and only cells of the same group share TP pilots. "
+        "The pilots then take τ = rK symbols of each block.",
+        frames=_WITH_TP,
     )
     pilot_symbols: int | None = on_method(
         None,
         count(1, 10_000),
-        "τ: the number of TP pilots and of their symbols, from K up. It replaces `pilot_reuse`.",
+        "TP pilots take this many symbols of each block, τ, which gives τ orthogonal pilots that "
+        "every cell may use. Give it in place of `pilot_reuse`. In cells, it must be at least K.",
         frames=_WITH_TP,
     )
     pilot_boost_db: float = on_method(
         0.0,
         Number(-30, 30),
-        "A TP user's pilot power over its data power, in dB. Its energy in a block stays the same.",
+        "This is the power of a TP user's pilot symbols relative to that of its data symbols, in "
+        "dB. The user's energy in a block stays the same, so a boost weakens its data.",
         frames=_WITH_TP,
     )
     pilot_assignment: str = on_method(
-        "index", Choice(()), "How each cell picks its users' pilots, or a plug-in's name."
+        "index",
+        Choice(()),
+        "This rule gives each user its pilot, once in each drop. `index` goes by the users' "
+        "numbers, `random` draws the pilots, and `greedy` lowers the pilot contamination step by "
+        "step. A plug-in can add other names.",
     )
     powers: str = on_method(
-        "full", Choice(()), "How each user's share of full power is chosen, or a plug-in's name."
+        "full",
+        Choice(()),
+        "This rule gives each user a share of the power that `power_control` allows it, once in "
+        "each drop. `full` gives all of it. `max-min` maximises the lowest SINR, and "
+        "`max-product` the product of the SINRs, both as predicted for a matched filter. A "
+        "plug-in can add other names.",
     )
     sp_data: str = on_method(
         "plain",
         Choice(("plain", "avoid-own", "avoid-cell")),
-        "Whether an SP user's data fills the block, avoids its own pilot, or avoids its cell's.",
+        "This says which pilots an SP user's data is kept orthogonal to, so that it doesn't "
+        "disturb their channel estimates. `plain` avoids none. `avoid-own` avoids the user's own "
+        "pilot, which costs one data symbol of a block. `avoid-cell` avoids the K pilots of its "
+        "cell, which costs K.",
         frames=_WITH_SP,
     )
     sp_pilot_count: int | None = on_method(
         None,
         count(1, 10_000),
-        "The number of pilots in pure SP, from K up to C_u. It replaces `sp_reuse`. In a cell-free "
-        "network it can be from 1 up, and a hybrid reads it too.",
+        "A pure SP system has this many orthogonal pilots, which every cell may use. Give it in "
+        "place of `sp_reuse`. In cells, it must be from K to C_u. In a cell-free network it can "
+        "be as low as 1, and a hybrid reads it too.",
         frames=_WITH_SP,
     )
     sp_reuse: int | str = on_method(
         "auto",
         Choice(("auto", *REUSE_PATTERNS)),
-        "Pilot reuse in pure SP. Auto is none if LK ≤ C_u, else the largest that fits.",
+        "In a pure SP system, the cells form this many groups, and only cells of the same group "
+        "share pilots. `auto` gives every user its own pilot if LK ≤ C_u, and otherwise takes the "
+        "largest reuse whose pilots fit in C_u symbols.",
         frames=("sp",),
     )
     sp_pilots: str = on_method(
         "dft",
         Choice(("dft", "block-diagonal", "random")),
-        "SP pilots are DFT columns over all data symbols or over K of them, or on a grid random.",
+        "This is the shape of the SP pilots. With `dft`, each is a column of a DFT that spans all "
+        "data symbols. With `block-diagonal`, each spans only K of those symbols. `random` pilots "
+        "need an OFDM grid.",
         frames=_WITH_SP,
     )
     sp_power: float = on_method(
-        1.0, Number(1e-6, 1e6), "An SP user's power, relative to a TP user's.", frames=_WITH_SP
+        1.0,
+        Number(1e-6, 1e6),
+        "This is an SP user's power, for pilot and data together, relative to a TP user's. It is "
+        "a linear ratio, and leaves the noise power as it is.",
+        frames=_WITH_SP,
     )
     data_fraction: float | str = on_method(
         "approx",
         Either(Choice(("approx", "exact")), Number(0, 1, exclusive=True)),
-        "ρ²: the share of an SP user's power in its data. The names are the two sides of (31).",
+        "An SP user puts this share of its power, ρ², into its data, and the rest into its pilot. "
+        "`exact` is the share that maximises the paper's bound on a matched filter's SINR, from "
+        "its equation (31). `approx` is the paper's approximation of that share.",
         frames=_WITH_SP,
     )
     iterations: int = on_method(
         4,
         count(1, 100),
-        "Rounds of the iterative and joint receivers.",
+        "An iterative or joint receiver runs this many rounds. Each round estimates the channels "
+        "and then detects the data.",
         methods=("tp-joint", "sp-iterative", "sp-joint"),
     )
     feedback: str = on_method(
         "adaptive",
         Choice(("adaptive", "fixed")),
-        "The rule of Appendix C for who is fed back.",
+        "This rule, from the paper's Appendix C, picks the users whose detected data the "
+        "iterative receiver subtracts. `adaptive` picks them anew in every round, and `fixed` "
+        "picks them once. `sp-joint` reads it because it starts from that receiver's output.",
         methods=("sp-iterative", "sp-joint"),
     )
     estimator: str = on_method(
         "ls",
         Choice(("ls", "mmse", "perfect"), (("lmmse", "mmse"), ("genie", "perfect"))),
-        "Least squares, MMSE with the true covariances, or the true channels themselves.",
+        "This is the channel estimator. `ls` is least squares, and `mmse` is the linear MMSE "
+        "estimator that knows every link's true covariance. `perfect` gives the receiver the true "
+        "channels, for comparison.",
         methods=("tp", "sp", "hybrid"),
     )
     combiner: str = on_method(
         "mr",
         replace(_COMBINER, options=(*_COMBINER.options, "p-mmse")),
-        "Matched filter, zero forcing within the cell, multi-cell MMSE, or a cell-free network's "
-        "partial MMSE.",
+        "This is how a station combines its antennas to detect a user. `mr` is the matched "
+        "filter, or maximum ratio. `zf` nulls the other users of the cell, and `mmse` suppresses "
+        "the users of all cells. `p-mmse`, for cell-free networks, suppresses only the users who "
+        "share a serving station with that user.",
         methods=_LINEAR,
     )
     impairment: str = on_method(
-        "none", Choice(()), "The name of a plug-in that changes Y before the receiver gets it."
+        "none",
+        Choice(()),
+        "This names a plug-in that distorts the received block before the receiver gets it, as a "
+        "coarse ADC would. `none` leaves the block as it is.",
     )
-    precoder: str = on_method("mr", _COMBINER, "The downlink's, named as the combiners are.")
-    payload_bits: int | None = on_method(None, count(1, 1e9), "k: switches the LDPC code on.")
-    code_rate: float | None = on_method(None, Number(0, 1, exclusive=True), "k/n, in place of k.")
-    decoder_iterations: int = on_method(20, count(1, 1000), "Of the LDPC decoder, at most.")
-    turbo: bool = on_method(False, FLAG, "Decode in each round of the receiver.", methods=_JOINT)
+    precoder: str = on_method(
+        "mr",
+        _COMBINER,
+        "A station sends to each user in the downlink along the `combiner` of this name, made "
+        "from its uplink estimates and scaled to unit norm. It has no effect without "
+        "`downlink_snr_db`.",
+    )
+    payload_bits: int | None = on_method(
+        None,
+        count(1, 1e9),
+        "Giving this switches the 5G NR LDPC code on. Each user then sends one codeword in each "
+        "block, which carries this many message bits, k.",
+    )
+    code_rate: float | None = on_method(
+        None,
+        Number(0, 1, exclusive=True),
+        "Giving this switches the code on, in place of `payload_bits`. It is k/n: the message "
+        "bits of a codeword relative to the n bits that a user's data symbols hold.",
+    )
+    decoder_iterations: int = on_method(
+        20,
+        count(1, 1000),
+        "The LDPC decoder runs at most this many iterations each time that it decodes a codeword.",
+    )
+    turbo: bool = on_method(
+        False,
+        FLAG,
+        "If this is true, a joint receiver decodes its cell's users in each round, and uses the "
+        "decoder's output in the next round. It needs `payload_bits` or `code_rate`.",
+        methods=_JOINT,
+    )
     partition: str = on_method(
-        "greedy", Choice(()), "How a hybrid system picks its SP users.", frames=("hybrid",)
+        "greedy",
+        Choice(()),
+        "This strategy decides, once in each drop, which users of a hybrid system send SP. The "
+        "others send TP. A plug-in can add other names.",
+        frames=("hybrid",),
     )
     managed_cells: int = on_method(
         7,
         _CELLS,
-        "Only users of the first so many cells can be SP.",
+        "In a hybrid system, only the users of this many cells can be SP, counted outwards from "
+        "the middle. The users of the other cells are always TP.",
         derived="min(`cells`, 7)",
         frames=("hybrid",),
     )
     sp_radius_m: float = on_method(
         700.0,
         Number(0, 1e7),
-        "Users farther than this from their station are SP.",
+        "With `partition: distance`, a user is SP if it is more than this many metres from its "
+        "own station.",
         rules=(("partition", "distance"),),
     )
     random_share: float = on_method(
         0.5,
         Number(0, 1),
-        "The share of the managed users that is SP.",
+        "With `partition: random`, this share of the users who can be SP is drawn to be SP. It is "
+        "rounded to whole users.",
         rules=(("partition", "random"),),
     )
     use_overlaps: bool = on_method(
         True,
         FLAG,
-        "Search with the covariances, or on gains alone.",
+        "If this is true, a search for a partition or for pilots takes into account how much the "
+        "users' covariances overlap. If it is false, the search uses their gains alone.",
         rules=(("partition", "max-rate"), ("partition", "max-min"), ("pilot_assignment", "greedy")),
     )
     downlink_weight: float = on_method(
         0.0,
         Number(0, 1),
-        "The downlink's share in the predicted rate.",
+        "`partition: max-rate` maximises a weighted sum of the predicted uplink and downlink "
+        "rates. This is the downlink's weight, and the uplink's is 1 minus it.",
         rules=(("partition", "max-rate"),),
     )
     node_limit: int = on_method(
         20_000,
         count(1, 1e9),
-        "Branch-and-bound nodes for each drop, at most.",
+        "`partition: optimal` visits at most this many branch-and-bound nodes in each drop. If it "
+        "stops there, it returns the best partition so far, which is not proven optimal.",
         rules=(("partition", "optimal"),),
     )
 

@@ -45,47 +45,61 @@ class PhysicalParameters:
     path_loss: str = network(
         "exponent",
         _PATH_LOSS,
-        "The model that turns distances into gains. `exponent` is relative to the cell's corner. "
-        "The others are absolute, and have their own shadowing unless `shadowing_db` is given.",
+        "This model turns distances into gains. With `exponent`, a gain is relative to that at "
+        "the cell's corner. The other models give an absolute loss in dB, and have their own "
+        "shadowing unless `shadowing_db` is given.",
     )
-    carrier_ghz: float = network(3.5, Number(0.5, 100), "The carrier frequency, in GHz.")
+    carrier_ghz: float = network(
+        3.5,
+        Number(0.5, 100),
+        "This is the carrier frequency, in GHz. It enters the two 3GPP models of path loss, and "
+        "the Doppler shift on an OFDM grid.",
+    )
     station_height_m: float | None = network(
         None,
         Number(1.5, 1000),
-        "A base station's antennas are this many metres above the ground.",
+        "A base station's antennas are this many metres above the ground. The height enters a "
+        "`path_loss` in dB, and the elevation at an `array`.",
         derived="25, but 10 in `3gpp-umi` and 11.5 in `microcell`",
     )
     user_height_m: float = network(
-        1.5, Number(1, 13), "A user's antenna is this many metres above the ground."
+        1.5,
+        Number(1, 13),
+        "A user's antenna is this many metres above the ground. It matters wherever "
+        "`station_height_m` does.",
     )
 
     elevation_spread_deg: float = channel(
         5.0,
         Number(0, 180),
-        "Local scattering spreads the elevation at an `array` with this σ, in degrees.",
+        "With `fading: scattering` and an `array`, a user's paths arrive at normally distributed "
+        "elevations around its own. This is their standard deviation, in degrees.",
     )
 
     array: str | None = link(
         None,
         ArrayShape(),
-        "Each base station has a planar array of this shape, which sets `antennas`. Without it, "
-        "the antennas are in a line and elevation is ignored.",
+        "Each base station has a planar array with this many columns and rows of antennas, which "
+        "sets `antennas`. Without it, the antennas are in a line and elevation is ignored.",
     )
     tx_power_dbm: float | None = link(
         None,
         Number(-60, 80),
-        "The loudest user sends this power after power control, in dBm. It replaces `snr_db`, "
-        "and needs absolute gains, from `path_loss` or from a file.",
+        "This is the transmit power, in dBm, of the user who sends the most after power control. "
+        "Give it in place of `snr_db`. It needs absolute gains, from a `path_loss` in dB or from "
+        "a file.",
     )
     bandwidth_mhz: float = link(
         20.0,
         Number(0.001, 10_000),
-        "With `tx_power_dbm`, the noise is −174 dBm/Hz over this bandwidth, in MHz.",
+        "This is the bandwidth, in MHz, over which a station collects thermal noise of −174 "
+        "dBm/Hz. It is read only with `tx_power_dbm`.",
     )
     noise_figure_db: float = link(
         7.0,
         Number(0, 50),
-        "With `tx_power_dbm`, a base station raises the thermal noise by this many dB.",
+        "A station's noise is this many dB above the thermal noise. It is read only with "
+        "`tx_power_dbm`.",
     )
 
     # Not a parameter, but set by the sweep: σ of links in line of sight, if not `shadowing_db`.

@@ -45,11 +45,11 @@ class BlockBatch:
     drop: Array  # each block's place among the drops of its `DropBatch`
     half: Array  # 0 or 1: the half of its drop's blocks that it belongs to
     target: Array  # the row of the sums that it adds to
-    _memo: Memo = field(default_factory=Memo)
+    memo: Memo = field(default_factory=Memo)
 
     def data(self, s: Settings, dtype: Precision) -> Array:
         """Return the data of all users [block, n, symbol]."""
-        return self._memo.once((s.modulation, dtype), lambda: draw_data(s, self.blocks, dtype))
+        return self.memo.once((s.modulation, dtype), lambda: draw_data(s, self.blocks, dtype))
 
 
 class ReceiverOutput(NamedTuple):
@@ -109,6 +109,10 @@ class ReceiverGroup:
             full_block |= self.impairment is not None
             products = any(self.receivers[i].needs_products for i in methods)
             observation = scenario.observe(truth, self._slots(methods), full_block, products)
+            if not (self.impairment or self.station.allocation.sp.any()):
+                # TP estimates don't depend on the data, so all modulations share them.
+                shared = batch.memo.once((self.station, dtype, flags), Memo)
+                observation = replace(observation, memo=shared)
             if self.impairment:
                 with attribute_errors_to(methods[0]):
                     truth, observation = scenario.impair(

@@ -67,7 +67,8 @@ class Observation:
     channel_rows: int  # N under the reduced sampler, whose later rows are noise alone; else 0
     decoder: Callable[[Settings], Decoder]  # for the code of a method's own users
     genie: Callable[[], Array]  # the true H, for `estimator: perfect` alone [block, row, n]
-    memo: Memo = field(default_factory=Memo)  # work that receivers have in common
+    # It holds work that receivers have in common. Without SP users, none of it may depend on data.
+    memo: Memo = field(default_factory=Memo)
 
     @property
     def dtype(self) -> Precision:

@@ -10,12 +10,11 @@ All bins without a pilot share one combiner. `fused.per_bin` is faster where Z_t
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from spsim.kernels.arrays import Array, power
-from spsim.kernels.solve import ridge
 from spsim.model.link.observation import Observation
 from spsim.model.receivers.base import Detection
 from spsim.model.receivers.detectors.combiners import disturbance_power, own_combiners
@@ -30,17 +29,24 @@ class PerBinDetector:
     settings: Settings
     estimator: CovarianceEstimator
 
-    @cached_property
-    def _whiteners(self) -> Array:
-        """Return W_t, with W_tᴴ·W_t = Z_t⁻¹ [kind of bin, row, row]."""
-        return np.linalg.inv(np.linalg.cholesky(self.estimator.bin_disturbances))
+    def _mmse_filters(self, h: Array, powers: Array) -> list[Array]:
+        """Return Vᴴ [block, own user, row] for each kind of bin.
 
-    def _filters(self, kind: int, sent: Array, users: Array, use_qr: bool) -> Array:
-        """Return Vᴴ [block, user, row] for these users, from the columns D_nt·ĥ_n in `sent`."""
-        if self.settings.combiner != "mmse":
-            return own_combiners(self.settings.combiner, sent[:, :, users])
-        whitener = self._whiteners[kind]
-        return np.asarray(ridge(whitener @ sent, use_qr=use_qr)[0][:, users] @ whitener)
+        A pilot's bin differs from the others only in Z_t, and in the few users who are silent.
+        """
+        own, blas = self.estimator.station.own, linalg.blas
+        disturbances = [np.asfortranarray(each) for each in self.estimator.bin_disturbances]
+        silent = [np.flatnonzero(each == 0) for each in powers.T]
+        found = np.zeros((len(silent), len(h), own.stop - own.start, h.shape[1]), complex)
+        for b, sent in enumerate(h * np.sqrt(powers[:, -1])):
+            everyone = blas.zherk(1.0, sent, lower=1)
+            for kind in np.flatnonzero(powers[own].any(axis=0)):
+                system = everyone + disturbances[kind]
+                if silent[kind].size:
+                    blas.zherk(-1.0, sent[:, silent[kind]], 1.0, system, lower=1, overwrite_c=1)
+                solved = linalg.lapack.zposv(system, sent[:, own], lower=1, overwrite_a=1)[1]
+                found[kind, b] = solved.conj().T
+        return list(found)
 
     def detect(self, observation: Observation) -> Detection:
         station, own, y = self.estimator.station, self.estimator.station.own, observation.received
@@ -49,18 +55,21 @@ class PerBinDetector:
         )
         powers, pilots = station.bin_powers(0), station.slot_pilot[0]
         bins = np.split(pilots, np.arange(1, powers.shape[1]))  # those of each kind
+        combiner = self.settings.combiner
+        mmse = self._mmse_filters(h, powers) if combiner == "mmse" else None
         symbols = np.zeros((len(y), station.users, y.shape[2]), complex)
         error = np.ones(symbols.shape)
         for kind, (sending, t) in enumerate(zip(powers.T, bins, strict=True)):
             k = np.flatnonzero(sending[own])
             if not (k.size and t.size):
                 continue
-            sent, users = h * np.sqrt(sending), own.start + k
-            filters = self._filters(kind, sent, users, observation.precise)
-            filters = filters / np.einsum("bkr,brk->bk", filters, sent[:, :, users])[..., None]
+            users = own.start + k
+            wanted = h[:, :, users] * np.sqrt(sending[users])
+            filters = mmse[kind][:, k] if mmse else own_combiners(combiner, wanted)
+            filters = filters / np.einsum("bkr,brk->bk", filters, wanted)[..., None]
             symbols[:, k[:, None], t] = filters @ y[:, :, t]
             if self.settings.gmi:
-                leaks = power(filters @ sent) * (users[:, None] != np.arange(len(sending)))
+                leaks = power(filters @ h) * sending * (users[:, None] != np.arange(len(sending)))
                 noise = disturbance_power(filters, self.estimator.bin_disturbances[kind])
                 error[:, k[:, None], t] = (leaks.sum(axis=2) + noise)[..., None]
         data = np.s_[:, :, station.frame.pilot_symbols :]

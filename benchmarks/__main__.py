@@ -5,9 +5,20 @@ import sys
 
 import threadpoolctl
 
-from benchmarks import cell_free, decoder, driver, engine, launches, ofdm, partitions, planar, wide
+from benchmarks import (
+    avoiding,
+    cell_free,
+    decoder,
+    driver,
+    engine,
+    launches,
+    ofdm,
+    partitions,
+    planar,
+    wide,
+)
 
-MODULES = engine, wide, ofdm, cell_free, planar, decoder, partitions, driver, launches
+MODULES = engine, wide, avoiding, ofdm, cell_free, planar, decoder, partitions, driver, launches
 GROUPS = {module.__name__.rpartition(".")[2]: module for module in MODULES}
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numba.core import event
 
 from spsim.engine.drop_batch import DropBatch, pieces
 from spsim.engine.plugins.catalogue import Catalogue, load_catalogue
@@ -18,6 +17,7 @@ from spsim.engine.stats.measured import DropProperties, Measurements
 from spsim.engine.stats.tally import Tally
 from spsim.engine.threads import one_blas_thread
 from spsim.errors import explain
+from spsim.kernels.numba_internals import compile_timer
 from spsim.model.network.drops import Tables
 from spsim.model.settings import Settings
 
@@ -61,7 +61,7 @@ def run_shard(shard: Shard) -> Outcome | Failure:
     """Simulate a shard on one core. Its tallies depend on nothing but the shard."""
     compiling: list[float] = []
     try:
-        with one_blas_thread(), event.install_timer("numba:compiler_lock", compiling.append):
+        with one_blas_thread(), compile_timer(compiling.append):
             started = time.perf_counter()
             catalogue = load_catalogue(shard.plugins)
             parts = (_whole_drops if shard.drop is None else _one_drop)(shard, catalogue)

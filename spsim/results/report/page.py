@@ -19,7 +19,7 @@ from spsim.results.report.digest import digest
 from spsim.results.report.export import as_csv, as_latex
 from spsim.results.report.pairing import UNPAIRED
 from spsim.results.report.panels import Panel, panels
-from spsim.results.report.render import browser, figures, labels, latex
+from spsim.results.report.render import browser, labels, latex
 from spsim.results.report.results import Results
 from spsim.results.store.files import write_atomically
 
@@ -42,6 +42,8 @@ def baseline_comparison(results: Results, shown: list[Panel]) -> pd.DataFrame | 
 
 def figure_files(spec: FigureSpec, formats: tuple[str, ...] = FIGURE_FORMATS) -> dict[str, bytes]:
     """Return a figure's file content in each of the formats, by suffix."""
+    from spsim.results.report.render import figures  # slow to load, and logging has no use for it
+
     drawn = tuple(kind for kind in formats if kind != "tex")
     found = figures.saved(spec, drawn) if drawn else {}
     return found | ({"tex": latex.pgfplots(spec)} if "tex" in formats else {})

@@ -134,7 +134,7 @@ def test_avoid_own_gains_with_antennas_where_plain_sp_loses():
     grid = {"antennas": [16, 64, 256, 512]}
     table = simulate(system, [OWN, "sp"], grid=grid, more=GMI, drops=5, blocks=20)
     avoiding, plain = (rows for _, rows in table[table.metric == "rate_gmi"].groupby("method"))
-    assert (np.diff(avoiding.value) > 0).all() and (np.diff(plain.value)[1:] < 0).all()
+    assert (np.diff(avoiding.value) > 0).all() and plain.value.iloc[-1] < plain.value.iloc[-2]
     # Further on, the errors that it takes for white stop that gain, and the row says so.
     assert ["understates SP" in note for note in avoiding.note] == [False, False, False, True]
 

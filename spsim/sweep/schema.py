@@ -1,4 +1,4 @@
-"""Writes the JSON Schema of a sweep, and the parameter reference. `make docs` runs it."""
+"""Builds the JSON Schema of a sweep. `make docs` writes it, with the page of parameters."""
 
 import json
 import sys
@@ -6,10 +6,11 @@ from pathlib import Path
 
 from spsim.engine.plugins.catalogue import Catalogue
 from spsim.engine.stats.metrics import METRICS
-from spsim.files.kinds import FLAG, SCHEMA_DEFINITIONS, Choice, Number, Schema, show
+from spsim.files.kinds import FLAG, SCHEMA_DEFINITIONS, Choice, Number, Schema
 from spsim.model.settings import DEFAULTS
 from spsim.sweep.keys import COUNT_KEYS, LABEL, SAMPLES, SEED
 from spsim.sweep.metric_names import percentile_schema
+from spsim.sweep.parameter_page import reference_page
 
 PARAMETERS = Catalogue().parameters
 METHOD = [name for name, each in PARAMETERS.items() if each.group == "Method"]
@@ -124,37 +125,6 @@ def json_schema() -> str:
         "$defs": _definitions(),
     }
     return json.dumps(schema, indent=1) + "\n"
-
-
-def _readers(name: str) -> str:
-    catalogue = Catalogue()
-    methods = [m for m in catalogue.receivers if name in catalogue.reads(m, ())]
-    strategies = [f"{key} `{value}`" for key, value in PARAMETERS[name].rules]
-    return "all" if len(methods) == len(catalogue.receivers) else ", ".join(methods + strategies)
-
-
-def reference_page() -> str:
-    """Return the text of `docs/parameters.md`."""
-    lines = [
-        "# Parameters",
-        "",
-        "<!-- Written by `make docs` from spsim/model/settings.py. -->",
-        "",
-        "Any parameter can stand in `system` or in `grid` of a [sweep file](sweeps.md). Those",
-        "under Method can also be set on one method, where they win over both. A method ignores",
-        "those that it doesn't read. Equation numbers are [the paper's](model.md).",
-    ]
-    for title in dict.fromkeys(each.group for each in PARAMETERS.values()):
-        group = {name: each for name, each in PARAMETERS.items() if each.group == title}
-        columns = ["name", "default", "values", "meaning"] + (
-            ["read by"] if title == "Method" else []
-        )
-        lines += ["", f"## {title}", "", f"| {' | '.join(columns)} |", "|" + "---|" * len(columns)]
-        for name, each in group.items():
-            default = each.derived or f"`{show(DEFAULTS[name])}`"
-            cells = [f"`{name}`", default, each.kind.describe(), each.help, _readers(name)]
-            lines.append(f"| {' | '.join(cells[: len(columns)])} |")
-    return "\n".join(lines) + "\n"
 
 
 if __name__ == "__main__":

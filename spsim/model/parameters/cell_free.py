@@ -24,9 +24,10 @@ class CellFreeParameters:
     serving: int | str = on_method(
         "all",
         Either(Choice(("all", "per-pilot")), count(1, MAX_STATIONS)),
-        "In a cell-free network, a user is served by all stations, or by this many of its "
-        "strongest. With per-pilot, a station serves the strongest user on each pilot, and every "
-        "user whose strongest station it is.",
+        "In a cell-free network, this says which stations serve a user. `all` takes every "
+        "station, and a number takes that many of the user's strongest. With `per-pilot`, a "
+        "station serves the strongest user on each pilot, and every user whose strongest station "
+        "it is.",
         frames=("tp", "sp", "hybrid"),
     )
     processing: str = on_method(
@@ -35,14 +36,15 @@ class CellFreeParameters:
             ("central", "local"),
             (("centralized", "central"), ("centralised", "central"), ("distributed", "local")),
         ),
-        "In a cell-free network, one combiner spans all antennas that serve a user, or each "
-        "station combines its own antennas and their outputs are added up.",
+        "In a cell-free network, this says where the antennas are combined. With `central`, one "
+        "combiner spans all antennas that serve a user. With `local`, each station combines its "
+        "own antennas, and their outputs are added up.",
     )
     weights: str = on_method(
         "optimal",
         Choice(("optimal", "equal"), (("lsfd", "optimal"),)),
-        "Local processing adds the stations' outputs with the weights that give the least mean "
-        "squared error in a drop, or with equal weights.",
+        "With `processing: local`, these weights add up the stations' outputs. `optimal` weights "
+        "give the least mean squared error in a drop, and `equal` weights give a plain sum.",
     )
     sp_users: int = on_method(
         1,

@@ -12,6 +12,7 @@ from spsim.model.network.channel_file import ChannelFile
 from spsim.model.network.drops import Tables
 from spsim.model.network.table import GainTable
 from spsim.model.settings import Settings
+from spsim.sweep.excerpt import Excerpt
 from spsim.sweep.grid import Grid
 
 Choices = dict[str, tuple[Value, ...]]
@@ -100,6 +101,7 @@ class Sweep:
     dashboard: dict[str, Any] | None = None
     points: list[Point] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # what the user should be told before it runs
+    excerpt: Excerpt | None = None  # if `points` holds only a part, for a dry run
 
     @cached_property
     def candidates(self) -> list[Candidate]:

@@ -22,6 +22,7 @@ from spsim.sweep.model import Point, Sweep, Until
 # are each split into ranges of blocks.
 _LONG_DROP, _SPLIT_DROPS = 1000, 64
 FIRST_CHECKPOINT = 256
+_FARTHEST = 4  # an interval this many times too wide says little about the units that it will take
 _FIRST_PRUNED_DROPS, _FIRST_PRUNED_BLOCKS = 4, 64
 
 
@@ -92,6 +93,20 @@ def is_precise_enough(until: Until, summaries: Iterable[Summary]) -> bool:
     return bool(having) and all(_is_settled(until, each) for each in having)
 
 
+def precision_outlook(until: Until, summaries: Iterable[Summary]) -> float:
+    """Guess how many times the units so far `until` will need, up to a cautious limit."""
+    worst = 0.0
+    for each in summaries:
+        if until.metric in each.estimates and not _is_settled(until, each):
+            found = _sampled(until, each)
+            half, target = (
+                max(found.high - found.value, found.value - found.low),
+                _target(until, found),
+            )
+            worst = max(worst, (half / target) ** 2 if half < _FARTHEST * target else _FARTHEST**2)
+    return worst
+
+
 def _target(until: Until, estimate: Estimate) -> float:
     return until.absolute or until.relative * abs(estimate.value)
 
@@ -101,14 +116,18 @@ def _meets_target(until: Until, e: Estimate) -> bool:
 
 
 def _is_settled(until: Until, summary: Summary) -> bool:
-    """Return whether a metric meets its target, apart from a large bias due to few blocks.
+    return _meets_target(until, _sampled(until, summary))
+
+
+def _sampled(until: Until, summary: Summary) -> Estimate:
+    """Return the estimate that `until` tests, which leaves out a large bias due to few blocks.
 
     More drops would not lower that bias.
     """
     found, shift = summary.estimates[until.metric], summary.shift(until.metric)
     if summary.drops > 1 and abs(shift) > _target(until, found) / 2:
         found = replace(found, low=found.low - min(shift, 0), high=found.high - max(shift, 0))
-    return _meets_target(until, found)
+    return found
 
 
 def note_imprecision(until: Until, summary: Summary) -> Summary:

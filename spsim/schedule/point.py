@@ -1,9 +1,11 @@
 """This module tracks a running point: what is merged, what is in flight and what is left."""
 
+from bisect import bisect_left
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import count
 
 from spsim.engine.cost import setup_seconds
 from spsim.engine.properties import properties_of
@@ -16,13 +18,13 @@ from spsim.errors import explain
 from spsim.results.store.shards import ShardStore
 from spsim.schedule import layout
 from spsim.schedule.pool import Task
-from spsim.schedule.work import Budget, Piece, Round, Series, bundles
+from spsim.schedule.work import Budget, Piece, Round, Series
 from spsim.sweep.model import Point, Sweep
 from spsim.sweep.notes import caveats
 from spsim.sweep.prune import Race
 from spsim.version import code_digest
 
-_ROUNDS_AHEAD = 2
+_FIRST_OUTLOOK = 4  # times the first checkpoint, for candidates that have not been judged yet
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,8 @@ class PointRun:
     """A point's run hands out its shards, and summarises their tallies when all are back.
 
     It works in rounds. Each ends at a checkpoint, where candidates can drop out and the point can
-    stop. Idle workers may start on the rounds after a checkpoint that is still undecided. Each
-    round keeps its tallies apart until then, so no decision sees them.
+    stop. Idle workers may go on past an undecided checkpoint, with the methods that will probably
+    be needed there. Each round keeps its tallies apart until its turn, so no decision sees them.
     """
 
     def __init__(self, sweep: Sweep, point: Point, shards: ShardStore | None) -> None:
@@ -57,7 +59,14 @@ class PointRun:
         self._rounds: deque[Round] = deque()
         self._opened = self._reached = 0  # the units that have a round, and that are in `_totals`
         self._totals: dict[int, Tally] = {}
-        self._open_certain_rounds()
+        self._likely_end = float(layout.FIRST_CHECKPOINT if sweep.until else point.units)
+        self._judged = _FIRST_OUTLOOK * self._stops[0]  # the units that the race's outlook scales
+        self._horizons: dict[int, float] = {}  # by method: the units that it will probably get
+        self._unit_costs = [cost / point.units for cost in self._left]
+        self._taken = [0.0] * len(point.methods)  # the cost that was handed out or loaded
+        self.cost_expected = 0.0  # what has yet to be handed out, up to the horizons
+        self._admitted_until = 0  # rounds up to here have the methods that the horizons call for
+        self._plan()
 
     def _decides(self, stop: int) -> bool:
         return stop in self._precision_stops or (stop in self._prune_stops and self._race.is_open)
@@ -66,38 +75,47 @@ class PointRun:
         """Yield the open rounds that are needed whatever the next checkpoint decides."""
         for each in self._rounds:
             yield each
-            if self._decides(each.stop):
+            if self._decides(each.units.stop):
                 return
 
-    @property
-    def cost_pending(self) -> float:
-        """Return the rough seconds of the work that is queued and certain to be needed."""
-        return sum(each.cost_pending for each in self._certain_rounds())
-
-    def _open_certain_rounds(self) -> None:
-        while self._stops and not any(self._decides(each.stop) for each in self._rounds):
+    def _plan(self) -> None:
+        """Queue the work that is now certain, and guess how far each method will get."""
+        while self._stops and not any(self._decides(each.units.stop) for each in self._rounds):
             self._open_round()
+        for each in self._certain_rounds():
+            self._admit(each, self.active_methods)
+            certain = each.units.stop
+        outlook, stops = self._race.outlook(), [*(r.units.stop for r in self._rounds), *self._stops]
+        self._horizons, self.cost_expected = {}, 0.0
+        for i in self.active_methods:
+            guess = max(min(outlook[i] * self._judged, self._likely_end, stops[-1]), certain)
+            self._horizons[i] = stops[bisect_left(stops, guess)]
+            self.cost_expected += max(self._horizons[i] * self._unit_costs[i] - self._taken[i], 0)
+        self._admitted_until = certain
 
     def _open_round(self) -> None:
-        """Merge what is saved up to the next checkpoint, and queue the rest."""
-        self._rounds.append(opened := Round(self._stops.popleft()))
-        start, self._opened = self._opened, opened.stop
-        for drop, wanted in layout.parts(self.point, range(start, opened.stop)):
-            series = self._series_of(drop)
-            missing = defaultdict[range, list[int]](list)
-            for i in sorted(self.active_methods):
-                edges = [wanted.start, *self._load(opened, series, i, wanted), wanted.stop]
+        start, self._opened = self._opened, self._stops.popleft()
+        self._rounds.append(Round(range(start, self._opened), self._allocations))
+
+    def _admit(self, into: Round, methods: set[int]) -> None:
+        """Merge what is saved of these methods in a round, and queue the rest."""
+        new = sorted(methods - into.admitted)
+        into.admitted.update(new)
+        for drop, wanted in layout.parts(self.point, into.units) if new else ():
+            series, missing = self._series_of(drop), defaultdict[range, list[int]](list)
+            for i in new:
+                edges = [wanted.start, *self._load(into, series, i, wanted), wanted.stop]
                 for gap in filter(None, map(range, edges[::2], edges[1::2])):
                     missing[gap].append(i)
-            for units, methods in missing.items():
-                for bundle in bundles(methods, self._allocations):
-                    opened.queue(Piece(series, units, bundle))
+            for units, lacking in missing.items():
+                into.queue_bundles(series, units, lacking)
 
     def _load(self, into: Round, series: Series, method: int, wanted: range) -> Iterator[int]:
         """Merge a method's saved shards, and yield the start and the stop of each in order."""
         for units in self.shards.cover(series.keys[method], wanted) if self.shards else ():
             if self.shards and (tally := self.shards.load(series.keys[method], units)):
                 self._merge(into, series, method, units, tally)
+                self._taken[method] += series.costs[method] * len(units)
                 yield from (units.start, units.stop)
 
     def _merge(self, into: Round, series: Series, method: int, units: range, tally: Tally) -> None:
@@ -123,15 +141,19 @@ class PointRun:
 
     def take_ahead(self, budget: Budget) -> WorkItem | None:
         """Return a work item from beyond the next checkpoint, which may turn out to be wasted."""
-        first = sum(1 for _ in self._certain_rounds())
-        for number in range(first, first + _ROUNDS_AHEAD):
-            if number == len(self._rounds):
-                if not self._stops:
-                    break
+        farthest = max(self._horizons.values(), default=0)
+        for number in count(sum(1 for _ in self._certain_rounds())):
+            if number == len(self._rounds) and self._opened < farthest:
                 self._open_round()
-            if self._rounds[number].has_failure:
+            if number == len(self._rounds):
                 break
-            if item := self._item(self._rounds[number], budget):
+            ahead = self._rounds[number]
+            if ahead.has_failure or (stop := ahead.units.stop) > farthest:
+                break
+            if stop > self._admitted_until:
+                self._admit(ahead, {i for i in self.active_methods if self._horizons[i] >= stop})
+                self._admitted_until = stop
+            if item := self._item(ahead, budget):
                 return item
         return None
 
@@ -140,6 +162,9 @@ class PointRun:
             return None
         series, settings = piece.series, (self.point.methods[i] for i in piece.methods)
         shard = layout.make_shard(self.sweep, self.point, settings, series.drop, piece.units)
+        self.cost_expected = max(self.cost_expected - piece.cost, 0)
+        for i in piece.methods:
+            self._taken[i] += series.costs[i] * len(piece.units)
         known = tuple(map(series.known.get, piece.methods))
         keys = tuple(series.keys[i] for i in piece.methods) if series.keys else ()
         return WorkItem(Task(replace(shard, known=known), keys, code_digest()), piece, source)
@@ -185,7 +210,7 @@ class PointRun:
             self.cost_left -= self._left[i]
             self._totals.pop(i, None)
         for each in self._rounds if methods else ():
-            each.keep_only(self.active_methods, self._allocations)
+            each.keep_only(self.active_methods)
 
     def result(self) -> dict[int, Summary] | None:
         """Return each method's summary if the point is finished, and otherwise None.
@@ -196,11 +221,11 @@ class PointRun:
             self._add_to_totals(self._rounds.popleft())
             if (summaries := self._pass_checkpoint()) is not None:
                 return self._race.with_losers(summaries)
-            self._open_certain_rounds()
+            self._plan()
         return None
 
     def _add_to_totals(self, complete: Round) -> None:
-        self._reached = complete.stop
+        self._reached = complete.units.stop
         for i in sorted(self.active_methods):
             with self._own_metrics_of(i):
                 for drop, tally in complete.tallies.pop(i).items():
@@ -218,7 +243,11 @@ class PointRun:
         found = self._summaries(self.active_methods if may_end else self._race.contenders)
         if prunes:
             self._retire(self._race.judge(found))
+            self._judged = self._reached
         found = {i: each for i, each in found.items() if i in self.active_methods}
+        if until:
+            outlook = layout.precision_outlook(until, found.values())
+            self._likely_end = max(outlook * self._reached, layout.FIRST_CHECKPOINT)
         if not self.active_methods or (is_last and not until):
             return found
         if until and may_end and (is_last or layout.is_precise_enough(until, found.values())):

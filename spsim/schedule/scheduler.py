@@ -5,6 +5,7 @@ measured time: long while there is plenty of work, and short towards the end, so
 finish together.
 """
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,16 +17,26 @@ from spsim.results.store.shards import ShardStore, decode
 from spsim.schedule import layout
 from spsim.schedule.point import PointRun, WorkItem
 from spsim.schedule.pool import Pool, Task, TaskResult
-from spsim.schedule.work import USUAL_BUNDLE
+from spsim.schedule.work import USUAL_BUNDLE, Budget
 from spsim.sweep.model import Point, Sweep
 
 _SHORTEST, _UNTIMED, _LONGEST = 0.04, 0.25, 2.0  # seconds
 _SHARDS_A_SECOND = 25  # on many workers, shards grow so that the driver gets no more than this
+_DRIVER_SECONDS = 0.005  # roughly what a shard costs the driver
+_SHARE_OF_RUN, _LONGEST_LATE = 0.005, 40.0
 
 
-def longest_shard(workers: int) -> float:
-    """Return the seconds that a shard should last at most, which bounds what a crash can lose."""
-    return max(_LONGEST, workers / _SHARDS_A_SECOND)
+def longest_shard(workers: int, elapsed: float = 0.0) -> float:
+    """Return the seconds that a shard should last at most, which bounds what a crash can lose.
+
+    In a long run, shards grow to a small share of the `elapsed` seconds, which saves files.
+    """
+    return max(_LONGEST, workers / _SHARDS_A_SECOND, min(_SHARE_OF_RUN * elapsed, _LONGEST_LATE))
+
+
+def _shortest_shard(workers: int, total: float) -> float:
+    """Return the seconds below which shards would only queue at the driver, in so much work."""
+    return max(_SHORTEST, min(workers * _DRIVER_SECONDS, math.sqrt(total * _DRIVER_SECONDS)))
 
 
 @dataclass(frozen=True)
@@ -77,7 +88,7 @@ class Scheduler:
         self._open: dict[PointRun, _Pace] = {}
         self._in_flight: dict[Task, tuple[PointRun, WorkItem]] = {}
         self._pace = _Pace()
-        self._queued = 0.0  # the rough seconds of work that no worker has yet
+        self._queued = 0.0  # the rough seconds of expected work that no worker has yet
 
     @property
     def cost_left(self) -> float:
@@ -108,7 +119,7 @@ class Scheduler:
     def _fill(self) -> Iterator[Finished | Failed]:
         """Submit work from the open points, and open the next ones while there is room."""
         runs = iter(list(self._open))
-        self._queued = self._cost_unopened + sum(run.cost_pending for run in self._open)
+        self._queued = self._cost_unopened + sum(run.cost_expected for run in self._open)
         while self.pool.has_room():
             run = next(runs, None)
             if run is None:
@@ -119,36 +130,41 @@ class Scheduler:
                 self._open[run] = _Pace()
                 self._cost_unopened -= run.cost
                 yield from self._advance(run)
-                self._queued += run.cost_pending - run.cost
+                self._queued += run.cost_expected - run.cost
                 if run not in self._open:  # all of it was saved
                     continue
-            while self.pool.has_room() and (item := run.take(partial(self._shard_cost, run))):
-                self._queued -= item.piece.cost
+            while self.pool.has_room() and (item := run.take(self._budget(run))):
                 self._submit(run, item)
 
     def _work_ahead(self) -> None:
         """Give workers that would wait for a checkpoint the work that may follow it."""
-        runs = deque(self._open)
+        runs = deque(sorted(self._open, key=lambda run: -run.cost_expected))
         while runs and len(self._in_flight) < self.pool.workers and self.pool.has_room():
             run = runs.popleft()
-            if item := run.take_ahead(partial(self._shard_cost, run)):
+            if item := run.take_ahead(self._budget(run)):
                 self._submit(run, item)
                 runs.append(run)
 
     def _submit(self, run: PointRun, item: WorkItem) -> None:
+        self._queued -= item.piece.cost
         self._in_flight[item.task] = run, item
         self.pool.submit(item.task)
 
+    def _budget(self, run: PointRun) -> Budget:
+        few_units = self.pool.workers / (4 * len(self.sweep.points))
+        return Budget(partial(self._shard_cost, run), few_units)
+
     def _shard_cost(self, run: PointRun, methods: int) -> float:
         """Return the rough seconds for a point's next shard, if that has so many methods."""
-        workers, own = self.pool.workers, self._open[run]
-        pace, share = own if own.cost else self._pace, self._queued / (2 * workers)
+        workers, own, queued = self.pool.workers, self._open[run], max(self._queued, 0)
+        pace, share = own if own.cost else self._pace, queued / (2 * workers)
         if not pace.cost:
             return max(min(_UNTIMED, share), _SHORTEST)
-        # A larger bundle makes more files, so it may last longer.
-        longest = longest_shard(workers) * min(max(methods / USUAL_BUNDLE, 1), 2)
+        longest = longest_shard(workers, self.seconds_computed / workers) / (1 if own.cost else 2)
+        longest *= min(max(methods / USUAL_BUNDLE, 1), 2)  # a larger bundle makes more files
         factor = pace.seconds / pace.cost
-        return max(min(longest / (1 if own.cost else 2), share * factor), _SHORTEST) / factor
+        shortest = _shortest_shard(workers, self.seconds_computed + queued * factor)
+        return max(min(longest, share * factor), shortest) / factor
 
     def _accept(self, run: PointRun, item: WorkItem, done: TaskResult) -> None:
         tallies = [self._saved(item.task, *pair) for pair in enumerate(done.tallies)]

@@ -7,6 +7,7 @@ many small files, so the methods are first split into bundles, and each bundle i
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from spsim.engine.stats.measured import DropProperties
 from spsim.engine.stats.tally import Tally
@@ -15,8 +16,12 @@ USUAL_BUNDLE = 8  # methods
 _LARGEST_BUNDLE = 16  # of methods that share an allocation
 _FIRST_SHARD_BLOCKS, _SETUPS = 16, 5
 
-# It gives the rough seconds that a shard of so many methods should take.
-Budget = Callable[[int], float]
+
+class Budget(NamedTuple):
+    """A budget says how large a point's next shard should be."""
+
+    cost: Callable[[int], float]  # the rough seconds for a shard of so many methods
+    few_units: float  # a bundle on fewer units than this would leave workers idle
 
 
 @dataclass(eq=False)
@@ -68,12 +73,15 @@ def bundles(methods: Iterable[int], allocations: Sequence[object]) -> Iterator[t
 
 
 class Round:
-    """A round holds the work up to the checkpoint `stop`, and the tallies that have come back."""
+    """A round holds the work between two checkpoints, and the tallies that have come back.
 
-    def __init__(self, stop: int) -> None:
-        self.stop = stop
+    `allocations` holds a key for each method, which is equal for those that share an allocation.
+    """
+
+    def __init__(self, units: range, allocations: Sequence[object]) -> None:
+        self.units, self._allocations = units, allocations
+        self.admitted: set[int] = set()  # the methods whose work has been queued or loaded
         self.tallies: dict[int, dict[int | None, Tally]] = {}  # by method, and the series' drop
-        self.cost_pending = 0.0
         self.has_failure = False
         self._pending: deque[Piece] = deque()
         self._blocked: list[Piece] = []  # until their drop's partitions are known
@@ -88,13 +96,17 @@ class Round:
     def queue(self, piece: Piece, *, first: bool = False) -> None:
         """Add a piece at the end of the queue, or at its start."""
         if piece.methods and piece.units:
-            self.cost_pending += piece.cost
             self._pending.insert(0 if first else len(self._pending), piece)
 
-    def keep_only(self, needed: Collection[int], allocations: Sequence[object]) -> None:
+    def queue_bundles(self, series: Series, units: range, methods: Iterable[int]) -> None:
+        """Add the work of these methods at the end of the queue."""
+        for bundle in bundles(methods, self._allocations):
+            self.queue(Piece(series, units, bundle))
+
+    def keep_only(self, needed: Collection[int]) -> None:
         """Take all other methods out of the queue, and bundle the remaining ones anew."""
         self.unblock()
-        pieces, self._pending, self.cost_pending = self._pending, deque(), 0.0
+        pieces, self._pending = self._pending, deque()
         joined: dict[tuple[Series, range], list[int]] = {}
         for piece in pieces:
             methods = tuple(i for i in piece.methods if i in needed)
@@ -103,8 +115,7 @@ class Round:
             else:
                 joined.setdefault((piece.series, piece.units), []).extend(methods)
         for (series, units), every in joined.items():
-            for bundle in bundles(every, allocations):
-                self.queue(Piece(series, units, bundle))
+            self.queue_bundles(series, units, every)
         self.tallies = {i: each for i, each in self.tallies.items() if i in needed}
 
     def unblock(self) -> None:
@@ -119,7 +130,9 @@ class Round:
             if not piece.series.partitioning.isdisjoint(piece.methods):
                 self._blocked.append(piece)
                 continue
-            size = _shard_units(piece, budget(len(piece.methods)))
+            if len(piece.units) < budget.few_units:
+                piece = self._narrowed(piece, budget.cost(1))
+            size = _shard_units(piece, budget.cost(len(piece.methods)))
             if unknown := piece.series.unpartitioned.intersection(piece.methods):
                 # A drop's partitions are found by one short shard, and handed to all the others.
                 piece.series.partitioning |= unknown
@@ -129,10 +142,20 @@ class Round:
                 piece = replace(piece, units=piece.units[:size])
             else:
                 piece = self._filled(piece, budget)
-            self.cost_pending -= piece.cost
             self._in_flight.add(piece)
             return piece
         return None
+
+    def _narrowed(self, piece: Piece, cost: float) -> Piece:
+        """Put allocations back in the queue, until one unit of the rest fits into this cost."""
+        total = 0.0
+        for count, i in enumerate(piece.methods):
+            total += piece.series.costs[i]
+            is_new = count and self._allocations[i] != self._allocations[piece.methods[count - 1]]
+            if is_new and total > cost:
+                self._pending.appendleft(replace(piece, methods=piece.methods[count:]))
+                return replace(piece, methods=piece.methods[:count])
+        return piece
 
     def _filled(self, piece: Piece, budget: Budget) -> Piece:
         """Add the next bundles on the same units while they fit, since they share the channels."""
@@ -143,7 +166,7 @@ class Round:
                 break
             if not piece.series.unpartitioned.isdisjoint(other.methods):
                 break
-            if (cost := cost + other.cost) > budget(len(methods) + len(other.methods)):
+            if (cost := cost + other.cost) > budget.cost(len(methods) + len(other.methods)):
                 break
             methods += self._pending.popleft().methods
         return replace(piece, methods=tuple(methods))
@@ -168,4 +191,4 @@ def _shard_units(piece: Piece, cost: float) -> int:
         return len(piece.units)
     unit_cost = piece.cost / len(piece.units)
     setup = sum(piece.series.setups[i] for i in piece.methods)  # it must stay a small part
-    return max(int(max(cost, _SETUPS * setup) / unit_cost), 1)
+    return max(round(max(cost, _SETUPS * setup) / unit_cost), 1)

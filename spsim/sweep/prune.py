@@ -28,6 +28,7 @@ _FEWEST_UNITS = 4
 # A few drops hold most of the errors, so an error rate's spread shows later than a rate's.
 _FEWEST_ERROR_UNITS, _FEWEST_ERRORS = 16, 30
 _FEWEST_USERS_BEYOND = 10  # of a percentile
+_UNJUDGED_OUTLOOK, _LONGEST_OUTLOOK = 4.0, 16.0
 _ROUNDING = 1e-6  # relative to the value
 
 
@@ -39,6 +40,13 @@ class _Standing(NamedTuple):
     unpaired: float = 0.0  # a further standard error, which no rival shares
 
 
+class _Verdict(NamedTuple):
+    """This says whether a candidate drops out, and otherwise how long it may last."""
+
+    note: str = ""  # if it drops out
+    outlook: float = _LONGEST_OUTLOOK  # the factor on its units at which its lag would be clear
+
+
 class Race:
     """A race tracks which candidates of each method are still running at one point."""
 
@@ -46,6 +54,7 @@ class Race:
         self._sweep, self._point = sweep, point
         self._running = sweep.places(point)  # by the method's index
         self._dropped: dict[int, dict[int, Summary]] = {}  # by place, and the method's index
+        self._outlook: dict[tuple[int, int], float] = {}  # by the method's index, and place
 
     @property
     def is_open(self) -> bool:
@@ -57,6 +66,19 @@ class Race:
         """Return the places in `point.methods` of the candidates that still have a rival."""
         return {i for places in self._running.values() if len(places) > 1 for i in places}
 
+    def outlook(self) -> dict[int, float]:
+        """Guess, by place, how many times its units at the last checkpoint each candidate will get.
+
+        It is infinite for one that has no rival. The guess only steers idle workers.
+        """
+        found: dict[int, float] = {}
+        for curve, places in self._running.items():
+            is_open = self._sweep.prunes and len(places) > 1
+            for i in places:
+                own = self._outlook.get((curve, i), 1.0) if is_open else math.inf
+                found[i] = max(found.get(i, 0.0), own)
+        return found
+
     def judge(self, summaries: dict[int, Summary]) -> set[int]:
         """Drop the candidates that are behind, and return the places that no method needs now.
 
@@ -65,7 +87,9 @@ class Race:
         name, before = self._sweep.metrics[0], self._needed()
         for curve, places in self._running.items():
             found = {i: summaries[i] for i in places if i in summaries}
-            notes = _losers(self._sweep, self._point, found) if len(found) > 1 else {}
+            verdicts = _verdicts(self._sweep, self._point, found) if len(found) > 1 else {}
+            self._outlook |= {(curve, i): each.outlook for i, each in verdicts.items()}
+            notes = {i: each.note for i, each in verdicts.items() if each.note}
             for i, note in notes.items():
                 estimates = found[i].estimates | {name: found[i].estimates[name].noted(note)}
                 last = replace(found[i].only(), estimates=estimates)
@@ -85,24 +109,28 @@ class Race:
         return dict(sorted(found.items()))
 
 
-def _losers(sweep: Sweep, point: Point, candidates: dict[int, Summary]) -> dict[int, str]:
-    """Return the places of one method's candidates that drop out, each with its note."""
+def _verdicts(sweep: Sweep, point: Point, candidates: dict[int, Summary]) -> dict[int, _Verdict]:
+    """Judge the candidates of one method, which are keyed by their places."""
     name, better, first = sweep.metrics[0], direction(sweep), leader(sweep, candidates)
     metric = metric_of(sweep, name)
     standings = {i: _standing(name, metric, each) for i, each in candidates.items()}
-    best, notes = standings[first], {}
+    best, found = standings[first], dict.fromkeys(candidates, _Verdict(outlook=_UNJUDGED_OUTLOOK))
     receivers = {effective_receiver(sweep, point.methods[first]): best}
     for i, own in standings.items():
-        if i == first or not (
-            own and best and _has_enough_errors(name, metric, point, candidates[i])
-        ):
+        can_judge = own and (i == first or _has_enough_errors(name, metric, point, candidates[i]))
+        if not (own and best and can_judge):
             continue
         twin = receivers.setdefault(effective_receiver(sweep, point.methods[i]), own)
+        lag, margin = better * (best.value - own.value), _margin(metric, best, own)
         if twin and twin is not own and _is_same(own, twin):
-            notes[i] = SAME_NOTE
-        elif better * (best.value - own.value) > _margin(metric, best, own):
-            notes[i] = BEHIND_NOTE
-    return notes
+            found[i] = _Verdict(SAME_NOTE)
+        elif lag > margin:
+            found[i] = _Verdict(BEHIND_NOTE)
+        elif lag * math.sqrt(_LONGEST_OUTLOOK) > margin:
+            found[i] = _Verdict(outlook=(margin / lag) ** 2)
+        else:
+            found[i] = _Verdict()
+    return found
 
 
 def _margin(metric: Metric, best: _Standing, own: _Standing) -> float:

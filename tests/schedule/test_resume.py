@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,6 +21,7 @@ import spsim
 from spsim.results.report.results import Results
 from spsim.results.report.text import footnotes
 from spsim.results.store.shards import ShardStore
+from spsim.schedule import layout
 from spsim.schedule.scheduler import Scheduler
 from spsim.sweep.load import load_sweep
 from spsim.version import code_digest, digested_files
@@ -231,3 +233,26 @@ def test_a_method_that_fits_on_more_blocks_changes_no_others_gmi():
     mmse, sizes = {"method": "tp", "estimator": "mmse"}, {"drops": 2, "blocks": 64, "more": GMI}
     alone, beside = (simulate(SMALL, [mmse, *others], **sizes) for others in ([], ["tp"]))
     assert value(alone, "rate_gmi") == value(beside, "rate_gmi")
+
+
+def test_many_methods_are_split_by_allocation_and_not_cut_to_single_drops():
+    tuned = {"data_fraction": {"best": "0.1:0.05:0.85"}, "combiner": {"best": ["mr", "zf", "mmse"]}}
+    document = {"methods": [{"method": "sp"} | tuned], "metrics": ["ber"], "grid": {}}
+    document |= {"samples": {"drops": 12, "blocks": 2}}
+    sweep = load_sweep(BASE | document)
+    _, pool = run(document, shard_cost=layout.point_cost(sweep, sweep.points[0]) / 7)
+    assert len(pool.seen) == 8 and all(len(shard.units) == 12 for shard in pool.seen)
+    for shard in pool.seen:
+        assert set(Counter(s.data_fraction for s in shard.methods).values()) == {3}
+
+
+def test_simulate_packs_nothing(monkeypatch):
+    monkeypatch.setattr("spsim.results.store.files.pack", lambda *_: pytest.fail("it packed"))
+    assert value(simulate(SMALL, ["tp-ls"], drops=3), "rate") > 0
+
+
+def test_a_sweep_ignores_the_tasks_that_an_earlier_one_left_in_the_pool():
+    document, pool = {"methods": ["tp-ls"], "samples": {"drops": 30, "blocks": 2}}, Shuffling(6)
+    run(document | {"seed": 2}, pool=pool, shard_cost=1e-9, steps=1)
+    assert pool.running
+    np.testing.assert_equal(run(document, pool=pool, shard_cost=1e-9)[0], run(document)[0])

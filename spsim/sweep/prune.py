@@ -23,7 +23,9 @@ BEHIND_NOTE = "dropped out here, clearly behind another candidate"
 SAME_NOTE = "dropped out here, since another candidate gives the same value"
 
 _STANDARD_ERRORS = 3.0
-_TAIL = 0.025  # on so few units that Student's t for this tail is larger, that is the margin
+# A few units often show too little spread, so the margin is Student's t for this tail where that
+# is larger. Three standard errors alone lose over four times as many winners of the contest.
+_TAIL = 0.005
 _FEWEST_UNITS = 4
 # A few drops hold most of the errors, so an error rate's spread shows later than a rate's.
 _FEWEST_ERROR_UNITS, _FEWEST_ERRORS = 16, 30

@@ -25,7 +25,7 @@ def cost(count, drops):
 
 def measure():
     cost(2, 2)  # compile first
-    for few, drops in ((10, 200), (100, 20)):
+    for few, drops in ((10, 60), (100, 20)):
         (seconds, files), (more_seconds, more_files) = cost(few, drops), cost(10 * few, drops)
         what = f"{10 * few:,} candidates / {few}, on {drops} drops"
         detail = f"{more_seconds:.1f} s / {seconds:.1f} s"

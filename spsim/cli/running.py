@@ -55,7 +55,7 @@ def launch(
         from spsim.sweep.load import load_sweep
 
         with announced_if_slow("Reading and checking the sweep"):
-            loaded = load_sweep(sweep, assignments or ())
+            loaded = load_sweep(sweep, assignments or (), excerpt=dry_run)
         options = attached.Options(store, workers, address, tracking_uri, out, fresh)
         if dry_run:
             dry.dry_run(loaded, options)

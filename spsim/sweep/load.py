@@ -19,6 +19,7 @@ from spsim.sweep import data_files, overrides, points, sections
 from spsim.sweep.baseline import read_baseline
 from spsim.sweep.dashboard.reader import PanelContext, metrics_in, read_dashboard
 from spsim.sweep.entries import Entries, folder_of, items
+from spsim.sweep.excerpt import Excerpt
 from spsim.sweep.grid import Grid
 from spsim.sweep.keys import LABEL, SECTIONS, SEED
 from spsim.sweep.metric_names import percentile_meant
@@ -39,10 +40,13 @@ _TOP_HINTS = (
 )
 
 
-def load_sweep(source: SweepSource, changed: overrides.Assignments = ()) -> Sweep:
+def load_sweep(
+    source: SweepSource, changed: overrides.Assignments = (), *, excerpt: bool = False
+) -> Sweep:
     """Return a checked sweep with its points, or raise a SweepError that lists every problem.
 
     `source` is a file, a bundled sweep's name or a dict, and `changed` is what `--set` gives.
+    With `excerpt`, a very large sweep gets only some of its points and candidates.
     """
     problems = Problems()
     if isinstance(source, Mapping):
@@ -69,8 +73,14 @@ def load_sweep(source: SweepSource, changed: overrides.Assignments = ()) -> Swee
         message = f"{size} are over {limit}: take fewer values, or split the sweep"
         problems.add(top["grid"], "grid", message)
     elif sweep.methods:
+        sweep.excerpt = Excerpt.of(count, candidates) if excerpt else None
         _add_points(entries, sweep)
-    problems.raise_if_any()
+    try:
+        problems.raise_if_any()
+    except SweepError:
+        if not sweep.excerpt:
+            raise
+        return load_sweep(source, changed)  # only the whole sweep shows which problems are real
     sweep.notes = [encodable(note) for note in (*sweep.notes, *notes(sweep))]
     return sweep
 

@@ -23,6 +23,8 @@ def expand(sweep: Sweep) -> Iterator[Conflict]:
     found: dict[tuple[str | None, str], list[tuple[Point, Conflict]]] = defaultdict(list)
     wanted = Wanted(sweep)
     for index, coordinates in enumerate(sweep.grid.points()):
+        if sweep.excerpt and index not in sweep.excerpt.points:
+            continue
         point = _point(sweep, index, coordinates)
         conflicts = list(_conflicts(sweep, point))
         sized = point.table is not None or point.system.placement != "table"
@@ -81,7 +83,10 @@ def _with_methods(sweep: Sweep, point: Point, wanted: Wanted, conflicts: list[Co
     runs, given = {}, given_at(sweep, point.coordinates)
     rules = rules_of(given)
     stations = point.table.gains.shape[1] if point.table else point.system.cells
-    for number, candidate in enumerate(sweep.candidates):
+    for number in (
+        sorted(sweep.excerpt.candidates) if sweep.excerpt else range(len(sweep.candidates))
+    ):
+        candidate = sweep.candidates[number]
         s, own = _settings(sweep, point, candidate), candidate.method.values | candidate.chosen
         own = {name: value for name, value in own.items() if name in sweep.catalogue.declared}
         reasons = [

@@ -7,7 +7,9 @@ import threadpoolctl
 
 from benchmarks import (
     avoiding,
+    candidates,
     cell_free,
+    contest,
     decoder,
     driver,
     engine,
@@ -15,10 +17,13 @@ from benchmarks import (
     ofdm,
     partitions,
     planar,
+    thousand,
     wide,
+    winners,
 )
 
 MODULES = engine, wide, avoiding, ofdm, cell_free, planar, decoder, partitions, driver, launches
+MODULES += candidates, contest, winners, thousand
 GROUPS = {module.__name__.rpartition(".")[2]: module for module in MODULES}
 
 

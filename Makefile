@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: quickstart test test-slow test-cluster lint bench docs
+.PHONY: quickstart test test-slow test-cluster lint bench docs site
 
 quickstart: .venv/.installed
 	$(BIN)/spsweep launch quickstart
@@ -27,6 +27,10 @@ bench: .venv/.installed-dev
 
 docs: .venv/.installed
 	$(BIN)/python -m spsim.sweep.schema docs
+	$(BIN)/python -m docgen.feature_page
+
+site: .venv/.installed-dev
+	$(BIN)/python -m docgen.site
 
 # The test bed has no route to an index, so its hosts install from here.
 .venv/wheels/.complete: .venv/.installed-dev

@@ -287,3 +287,13 @@ def test_a_cdf_that_few_blocks_have_widened_says_so(run, tmp_path, blocks, marke
     (panel,) = panels.read_panels(results, from_python({"panels": [CDF]}, "test"))
     (spec,) = charts.figure_specs(results, panel)
     assert ("too few blocks" in line.get_label()) == ("raise blocks to" in spec.caption) == marked
+
+
+@pytest.mark.parametrize("second", [[5, 7], [6, 9]], ids=["equal", "different"])
+def test_the_legend_stays_below_the_title_of_paired_axes(run, second):
+    grid = {"pilot_symbols, sp_pilot_count": list(zip([5, 7], second, strict=True))}
+    figure = run({"grid": grid, "methods": ["tp", "sp"], "samples": {"drops": 2}}).plot("rate")
+    figure.draw_without_rendering()
+    (ax,) = figure.axes
+    assert ax.get_legend().get_window_extent().y1 < ax.xaxis.label.get_window_extent().y0
+    assert ("lower row" in ax.get_xlabel()) == (second != [5, 7])

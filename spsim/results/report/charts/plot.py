@@ -143,6 +143,8 @@ class Plot:
         words = ", ".join(map(with_unit, others))
         if not others or f"{side}_label" in self.panel.given:
             others = []
+        elif all(grid[axis] == grid[name] for axis in others):
+            title, others = f"{title} = {words}", []
         elif f"{side}_ticks" in self.panel.given:
             title, others = f"{title}\npaired with {words}", []
         else:

@@ -51,7 +51,7 @@ def add_legend(figure: Figure, axes: list[Axes], spec: FigureSpec, *, own: bool)
     else:
         above = place == "above"
         title_height = 0.2 if ax.get_title() else 0.0
-        gap = title_height if above else -0.22 - _LINE * _label_lines(ax)
+        gap = title_height if above else -0.08 - _depth_of_labels(figure, ax)
         beside = ax.transAxes + ScaledTranslation(0, gap, figure.dpi_scale_trans)
         ax.legend(
             *both,
@@ -64,10 +64,10 @@ def add_legend(figure: Figure, axes: list[Axes], spec: FigureSpec, *, own: bool)
         )
 
 
-def _label_lines(ax: Axes) -> int:
-    slanted = any(label.get_rotation() for label in ax.get_xticklabels())
-    stacked = max((label.get_text().count("\n") for label in ax.get_xticklabels()), default=0)
-    return ax.get_xlabel().count("\n") + 1 + max(2 if slanted else 0, stacked)
+def _depth_of_labels(figure: Figure, ax: Axes) -> float:
+    """Return how far the x axis's ticks and title reach below the plot, in inches."""
+    box = ax.xaxis.get_tightbbox()
+    return (ax.bbox.y0 - box.y0) / figure.dpi if box else 0.0
 
 
 def _make_room(figure: Figure, ax: Axes, legend: Legend) -> None:

@@ -8,13 +8,18 @@ system:
   modulation: gaussian
   combiner: mmse
   pilot_assignment: greedy
-  data_fraction: {best: [0.1, 0.2, 0.35, 0.5, 0.7]}
 grid:
   pilot_symbols, sp_pilot_count: [[5, 5], [7, 7], [10, 10], [15, 15], [20, 20], [30, 30], [40, 40]]
 methods:
   - {method: tp, label: TP}
-  - {method: sp, label: SP avoiding its own pilot, sp_data: avoid-own}
-  - {method: sp, label: SP avoiding its cell's pilots, sp_data: avoid-cell}
+  - method: sp
+    label: SP avoiding its own pilot
+    sp_data: avoid-own
+    data_fraction: {best: [0.02, 0.05, 0.1, 0.2, 0.35]}
+  - method: sp
+    label: SP avoiding its cell's pilots
+    sp_data: avoid-cell
+    data_fraction: {best: [0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9]}
   - {method: tp, label: TP with perfect CSI, estimator: perfect}
 metrics: [rate_gmi]
 samples: {drops: 10, blocks: 8, prune: true}

@@ -8,25 +8,32 @@ disturbance z = σ² + Σ_n d_n²·(b_n − γ_n), the combiner gains δ per uni
 
 In the bin of SP user n's pilot, that pilot's energy E_p·b_n adds to the disturbance. That user's
 estimate also holds a part of everyone's data, so nulling it adds up to d_n²/E_p to each 1/SINR.
+With covariances, each user counts only as far as its directions overlap the other's.
 """
 
 import numpy as np
 
 from spsim.kernels.arrays import Array
-from spsim.kernels.jit import compiled
+from spsim.kernels.jit import compiled, inlined
 from spsim.model.theory.finite import LinkParameters
 
 _STEPS = 6  # of the fixed point for δ
 
 
+@inlined
+def _share(overlaps: Array, j: int, n: int, k: int) -> float:
+    """Return tr(R_n·R_k)/tr(R_n²) at unit gains: how much of k lies in n's directions."""
+    return float(overlaps[j, n, k] / overlaps[j, n, n]) if overlaps.size else 1.0
+
+
 @compiled
 def nulling_rates(
-    gains: Array, pilots: Array, sp: Array, sp_power: float, link: LinkParameters, alike: Array
+    gains: Array, pilots: Array, sp: Array, sp_power: float, link: LinkParameters, overlaps: Array
 ) -> Array:
     """Return the nats in a block of the first `sp.size` users, of whom `sp` marks the SP users.
 
-    `gains` is β [station, n], and `pilots` [n] are those of TP users. `alike` [user, n] is the
-    share of a user's contamination by n that the covariances can't tell apart.
+    `gains` is β [station, n], and `pilots` [n] are those of TP users. `overlaps` [station, n, n] is
+    empty unless the estimator knows the covariances.
     """
     (stations, count), tau, symbols = gains.shape, int(link.pilot_symbols), link.data_symbols
     users, energy = sp.size // stations, symbols * (1 - link.data_fraction)
@@ -44,13 +51,16 @@ def nulling_rates(
             on_pilot[pilot[n]] += level[n] * gains[j, n]
         disturbance = total
         for n in range(count):
-            b = level[n] * gains[j, n]
-            rest = (
-                (total - data[n] * b) / energy
-                if is_sp[n]
-                else link.noise_power / (link.boost * tau)
-            )
-            known[n] = data[n] * b * b / (on_pilot[pilot[n]] + rest)
+            b, noise, shared = level[n] * gains[j, n], link.noise_power, on_pilot[pilot[n]]
+            others = total - noise - data[n] * b
+            if overlaps.size:  # only what lies in a user's own directions disturbs its estimate
+                noise, shared, others = noise / overlaps[j, n, n], 0.0, 0.0
+                for k in range(count):
+                    inside = level[k] * gains[j, k] * _share(overlaps, j, n, k)
+                    shared += inside * (pilot[k] == pilot[n])
+                    others += inside * data[k] * (k != n)
+            rest = (others + noise) / energy if is_sp[n] else noise / (link.boost * tau)
+            known[n] = data[n] * b * b / (shared + rest)
             disturbance -= known[n]
         disturbance, on_pilot[:] = max(disturbance, link.noise_power), 0.0
         for n in range(count):
@@ -64,7 +74,9 @@ def nulling_rates(
             floor, clear, rates[m] = left / link.antennas, symbols, 0.0
             for n in range(count):
                 if pilot[n] == pilot[m] and n != m:
-                    floor += known[n] * alike[m, n]
+                    floor += known[n] * np.sqrt(
+                        abs(_share(overlaps, j, m, n) * _share(overlaps, j, n, m))
+                    )
                 elif is_sp[n] and n != m:
                     nulled = known[n] / (known[n] + left / link.antennas)
                     floor += known[m] * nulled**2 * data[n] / energy

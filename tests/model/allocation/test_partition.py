@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from same_draws import partition_problem
 
+import spsim
 from spsim import theory
 from spsim.engine.plugins.catalogue import Catalogue
 from spsim.model.allocation.partition import STRATEGIES
@@ -121,3 +122,25 @@ def test_max_rate_beats_greedy_in_simulation_and_all_tp_is_tp():
     rates = [value(table, "sum_rate", i) for i in range(4)]
     assert rates[0] >= 1.06 * rates[1]
     assert rates[2] == rates[3]
+
+
+@pytest.mark.slow
+def test_max_rate_is_near_a_brute_force_search_where_combiners_null(tmp_path):
+    (tmp_path / "p.py").write_text(
+        "import numpy as np, spsim\n@spsim.strategy('given')\n"
+        "def given(drop, code=0): return (code >> np.arange(6) & 1).reshape(3, 2)\n"
+    )
+    system = {"cells": 3, "wrap_around": True, "users": 2, "measured_cells": 3, "antennas": 64}
+    system |= {"modulation": "gaussian", "combiner": "mmse", "data_fraction": 0.2}
+    methods = [{"method": "hybrid", "partition": "given", "code": code} for code in range(64)]
+    methods.append({"method": "hybrid", "partition": "max-rate", "label": "search"})
+    more = {"plugins": [tmp_path / "p.py"], "metrics": ["rate_gmi"]}
+    users = simulate(system | {"sp_data": "avoid-own"}, methods, more=more, per_user=True, drops=4)
+    rates = users.groupby(["method", "drop"]).rate_gmi.sum().unstack()
+    assert rates.loc["search"].mean() > 0.98 * rates.max().mean()
+
+
+def test_a_search_that_would_take_minutes_a_drop_is_refused():
+    system = {"cells": 127, "managed_cells": 127, "users": 20, "partition": "max-rate"}
+    with pytest.raises(spsim.SweepError, match="1,000 managed users at most here, not 2,540"):
+        simulate(system, ["hybrid"])

@@ -26,7 +26,8 @@ class _Network(NamedTuple):
     up_weight: float
     down_weight: float
     weakest: bool
-    alike: Array  # as in `spsim.model.theory.nulling`; empty for the matched filter's prediction
+    nulls: bool  # whether to predict with `spsim.model.theory.nulling`
+    overlaps: Array  # for that prediction
 
 
 class _Sums(NamedTuple):
@@ -76,23 +77,12 @@ def _search(drop: PartitionProblem, use_overlaps: bool, weight: float, *, weakes
         1.0 - weight,
         weight * (s.coherence_symbols - s.uplink_symbols) / cap,  # the ratio of the pre-logs
         weakest,
-        _alike(drop, overlaps),
+        predicts_nulling(s),
+        overlaps if overlaps is not None and s.estimator != "ls" else np.empty((0, 0, 0)),
     )
     masks = greedy(drop).ravel(), np.zeros(s.managed_cells * s.users, bool)
     scores = [_climb(network, mask, cap) for mask in masks]
     return masks[int(scores[1] > scores[0])].reshape(drop.shape)
-
-
-def _alike(drop: PartitionProblem, overlaps: Array | None) -> Array:
-    """Return the correlation of R_m with each R_n at m's station, where combiners null."""
-    s, (cells, users) = drop.settings, drop.shape
-    if not predicts_nulling(s):
-        return np.empty((0, 0))
-    if overlaps is None or s.estimator == "ls":
-        return np.ones((cells * users, s.all_users))
-    norms = np.sqrt(np.einsum("jnn->jn", overlaps))
-    m, j = np.arange(cells * users), np.arange(cells * users) // users
-    return np.asarray(overlaps[j, m] / (norms[j, m, None] * norms[j]))
 
 
 @inlined
@@ -176,9 +166,9 @@ def _uplink(network: _Network, sums: _Sums, mask: Array) -> float:
 @compiled
 def _score(network: _Network, sums: _Sums, mask: Array) -> float:
     link = network.link
-    if network.alike.size:
+    if network.nulls:
         nats = nulling_rates(
-            network.gains, network.pilots, mask, network.sp_power, link, network.alike
+            network.gains, network.pilots, mask, network.sp_power, link, network.overlaps
         )
         score = (
             network.up_weight * (nats.min() if network.weakest else nats.sum()) / link.data_symbols

@@ -30,6 +30,6 @@ methods:
     data_fraction: 0.3
 metrics: [rate_gmi, rate_gmi_p05]
 skip_impossible: true
-samples: {drops: 60, blocks: 48, prune: true}
+samples: {drops: 40, blocks: 48, prune: true}
 baseline: TP
 dashboard: cell-free

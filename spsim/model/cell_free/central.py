@@ -2,8 +2,8 @@
 
     mr: v = ĥ_m            mmse, p-mmse: v = (Σ_{n∈S} (ĥ_n·ĥ_nᴴ + Q_n) + σ²I)⁻¹·ĥ_m
 
-S is everyone for `mmse`, and for `p-mmse` the users that any station of the cluster serves. These
-are Section 5.1 of Demir, Björnson and Sanguinetti (2021). With v scaled so that vᴴĥ_m = 1:
+S is everyone for `mmse`, and for `p-mmse` the users that any station of the cluster serves. They
+follow Demir, Björnson and Sanguinetti (2021). With v scaled so that vᴴĥ_m = 1:
 
     x̃ = vᴴ(Y − z_p·pᵀ)/d_m            e = (Σ_{n≠m} d_n²·|vᴴĥ_n|² + vᴴ(σ²I + Σ_n Q_n)v)/d_m²
 

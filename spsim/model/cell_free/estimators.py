@@ -6,8 +6,8 @@ n's data along it:
     Ψ_p = Σ_{n on p} R_n + (σ²I + [p is an SP pilot]·Σ_n D_np²·R_n)/E_p
     ĥ_n = R_n·Ψ_p⁻¹·z_p            Q_n = R_n − R_n·Ψ_p⁻¹·R_n
 
-This is Corollary 4.1 of Demir, Björnson and Sanguinetti (2021), with the users' data as further
-noise on an SP pilot. Matrices are [station, n, M, M], or [station, n, 1, 1] for multiples of I.
+This follows Demir, Björnson and Sanguinetti (2021), with the users' data as further noise on an SP
+pilot. Matrices are [station, n, M, M], or [station, n, 1, 1] for multiples of I.
 """
 
 from abc import ABC, abstractmethod

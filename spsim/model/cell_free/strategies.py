@@ -105,7 +105,7 @@ def shuffled(drop: PilotChoice) -> Array:
 def greedy(drop: PilotChoice) -> Array:
     """Give each user past the first P the pilot with the least Σβ so far at its master.
 
-    This is Algorithm 4.1 of Demir, Björnson and Sanguinetti (2021).
+    This is the assignment of Demir, Björnson and Sanguinetti (2021).
     """
     pilots, master = drop.by_index, drop.master
     load = np.zeros((len(drop.gains), drop.pilot_count))

@@ -19,7 +19,7 @@ from spsim.model.cell_free.allocation import ClusterAllocation, masters
 from spsim.model.cell_free.central import CentralDetector
 from spsim.model.cell_free.estimators import estimator_of
 from spsim.model.cell_free.impairment import impair_stations
-from spsim.model.cell_free.local import TRAINING_BLOCKS, LocalDetector
+from spsim.model.cell_free.local import TRAINING_BLOCKS, LocalDetector, needs_double_weights
 from spsim.model.cell_free.network import CellFreeDrops, draw_drops, wrapped
 from spsim.model.cell_free.prior import stacked
 from spsim.model.cell_free.processor import Processor
@@ -42,7 +42,7 @@ def _prepare(
     assert isinstance(station, Processor)
     estimator, precise = estimator_of(station, s), needs_double(station)
     if s.processing == "local":
-        training = _training(station, s, impairment, bool(precise[0]))
+        training = _training(station, s, impairment, precise[0] or needs_double_weights(station))
         detect = LocalDetector(s, estimator, training).detect
     else:
         detect = CentralDetector(s, estimator).detect

@@ -4,8 +4,8 @@
     u_l = v_lᴴ(Y_l − z_lp·pᵀ)            x̃ = aᴴu
 
 S is everyone for `mmse`, and for `p-mmse` the users that station l serves. The optimal weights are
-a = E[u·uᴴ]⁻¹·E[u·x*], which Section 5.2 of Demir, Björnson and Sanguinetti (2021) calls large-scale
-fading decoding. Optimal or equal, a is scaled so that E[x̃·x*] = 1.
+a = E[u·uᴴ]⁻¹·E[u·x*], which Demir, Björnson and Sanguinetti (2021) call large-scale fading
+decoding. Optimal or equal, a is scaled so that E[x̃·x*] = 1.
 
 The means are taken over blocks that are not scored. They can't be taken station by station, since
 on an SP frame the estimates of all stations hold the same data.
@@ -19,14 +19,22 @@ from spsim.kernels.arrays import Array, adjoint
 from spsim.kernels.memory import aligned
 from spsim.kernels.solve import inverse
 from spsim.kernels.subarrays import partial_outputs
-from spsim.model.cell_free.estimators import LinkEstimator, weighted_sum
+from spsim.model.cell_free.estimators import LinkEstimator
 from spsim.model.cell_free.output import combined
+from spsim.model.cell_free.processor import Processor
 from spsim.model.link.observation import Observation
 from spsim.model.receivers.base import Detection
 from spsim.model.settings import Settings
 
 TRAINING_BLOCKS = range(1 << 41, (1 << 41) + 256)  # past those that are scored or fit the GMI
 _LOADING = 8  # rounding errors of E[u·uᴴ], in units of its precision
+_SINGLE_SNR = 1e6  # past this SNR of a link, single precision would hide the noise in E[u·uᴴ]
+
+
+def needs_double_weights(processor: Processor) -> bool:
+    """Tell whether some link is so strong that the weights must be learned in double precision."""
+    strongest = processor.station_antennas * processor.link_gains.max()
+    return bool(strongest > _SINGLE_SNR * processor.noise_power)
 
 
 class LocalDetector:
@@ -38,9 +46,7 @@ class LocalDetector:
         self._settings, self._estimator, self._processor = s, estimator, estimator.processor
         serves, size = self._processor.allocation.serves, self._processor.station_antennas
         self._members = (serves | (s.combiner == "mmse"))[:, None]  # S [station, 1, n]
-        errors = weighted_sum(
-            estimator.errors * self._members[:, 0, :, None, None], np.ones(s.users)
-        )
+        errors = (estimator.errors * self._members[:, 0, :, None, None]).sum(axis=1)
         disturbance = estimator.noise + errors
         self._disturbance = disturbance * np.eye(size) if errors.shape[-1] == 1 else disturbance
         self._weights = np.repeat(self._train(training).conj(), size, axis=1)  # a* [n, row]

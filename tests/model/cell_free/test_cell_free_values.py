@@ -129,3 +129,12 @@ def test_a_code_gets_through_where_the_gmi_says_so():
     assert value(table, "bler", 0) == value(table, "bler", 1) == 0
     assert value(table, "rate_gmi", 2) < 0.8 * 4 * 0.9
     assert value(table, "bler", 2) > 0.5
+
+
+def test_local_weights_follow_a_high_snr():
+    """One user alone has only noise to fight, so 20 dB more of SNR gives 20 dB more of SINR."""
+    system = {"layout": "cell-free", "stations": 8, "users": 1, "area_m": 60, "antennas": 8}
+    system |= {"processing": "local", "combiner": "mmse", "uplink_symbols": 20}
+    table = simulate(system, ["tp"], grid={"tx_power_dbm": [20, 40]}, drops=1, blocks=50)
+    low, high = table[table.metric == "sinr_uatf_db"].value
+    assert high - low == pytest.approx(20, abs=0.1)

@@ -17,7 +17,7 @@ from scipy import linalg
 
 from spsim.kernels.arrays import Array, power
 from spsim.model.allocation.frame import Frame
-from spsim.model.allocation.pilots import by_index, pilot_count
+from spsim.model.allocation.pilots import by_index, pilot_count, sp_pilots_on_offer
 from spsim.model.ofdm.correlation import Correlation
 from spsim.model.settings import Settings
 from spsim.model.theory.power import optimal_data_fraction
@@ -142,7 +142,7 @@ class Slot:
         if isinstance(fraction, str):
             fraction = optimal_data_fraction(
                 antennas=s.antennas,
-                all_users=min(self.sp_pilots, s.all_users),
+                all_users=sp_pilots_on_offer("sp", s) if self.kind == "sp" else self.sp_pilots,
                 symbols=symbols,
                 exact=fraction == "exact",
             )

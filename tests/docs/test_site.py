@@ -54,6 +54,7 @@ def test_the_reference_and_the_search_have_every_public_name(site):
     for name in [*names, *(f"theory.{name}" for name in spsim.theory.__all__)]:
         assert f'id="spsim.{name}"' in page
         assert f'"{name.rpartition(".")[2]}"' in index
+    assert "ArrayLike" in page and "_NestedSequence" not in page
 
 
 def test_no_page_or_style_loads_from_another_host(site):

@@ -11,6 +11,6 @@ grid:
   bits: [1, 3, 8]
 methods:
   - {method: tp, pilot_symbols: 10, label: TP}
-  - {method: sp, sp_data: avoid-own, data_fraction: 0.2, label: SP}
+  - {method: sp, sp_data: avoid-own, data_fraction: {best: [0.2, 0.45, 0.7]}, label: SP}
 metrics: [rate_gmi]
-samples: {drops: 20, blocks: 10}
+samples: {drops: 12, blocks: 8}

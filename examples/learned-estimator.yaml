@@ -10,6 +10,7 @@ system:
   modulation: gaussian
 methods:
   - {method: tp, label: LS}
+  - {method: learned, use_network: false, label: no network}
   - {method: learned, label: learned}
   - {method: tp, estimator: mmse, label: MMSE}
 metrics: [nmse_db, rate_gmi]

@@ -12,5 +12,7 @@ system:
   modulation: gaussian
   estimator: mmse
   combiner: mmse
-methods: [tp, {method: sp, sp_data: avoid-own, data_fraction: 0.2}]
+methods:
+  - {method: tp, label: TP}
+  - {method: sp, label: SP, sp_data: avoid-own, data_fraction: 0.2}
 samples: {drops: 20, blocks: 10}

@@ -41,9 +41,10 @@ def trained():
 
 
 @spsim.receiver("learned", frame="tp", batched=True)
-def receive(block):
+def receive(block, *, use_network=True):
     ls, features = spectra(block)
-    estimates = np.fft.ifft(ls * network(trained(), features)[0], axis=1, norm="ortho")
+    factor = network(trained(), features)[0] if use_network else 1
+    estimates = np.fft.ifft(ls * factor, axis=1, norm="ortho")
     # The matched filter, whose error power in a block falls with the estimate's strength.
     strength = np.sum(abs(estimates) ** 2, axis=1)
     matched = estimates.conj().swapaxes(1, 2) @ block.received[:, :, block.pilot_symbols :]

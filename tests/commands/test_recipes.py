@@ -1,14 +1,23 @@
-"""docs/recipes.md, run from top to bottom. tests/system launches the same way with Ray."""
+"""Each recipe of docs/recipes.md is run as it stands. tests/system launches the same way with Ray."""
 
 import doctest
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
+
+import pytest
+import yaml
 
 from spsim.commands.overview import show_overview
 
-from helpers import ROOT
+from helpers import EXAMPLES, ROOT
 
+PAGE = (ROOT / "docs/recipes.md").read_text()
+RECIPES = dict(section.split("\n", 1) for section in PAGE.split("\n## ")[1:])
+ERRORS, NOTEBOOK = "How many antennas for a BER of 1e-3?", "Look at yesterday's run in a notebook"
 NUMBER = re.compile(r"[-+]?\d+\.?\d*(?:e-?\d+)?")
 
 
@@ -28,26 +37,56 @@ def assert_shown(expected, printed):
         ), (line, printed)
 
 
-def test_every_recipe_gives_the_output_that_is_shown(
-    stored, spsweep, capsys, tmp_path, monkeypatch
-):
-    (work := tmp_path / "work").mkdir()
+def save(block):
+    """Write a file of the page. One from examples/ must be shown as it is."""
+    path = Path(block.split()[1])
+    if path.parts[0] == "examples":
+        assert yaml.safe_load(block) == yaml.safe_load(path.read_text())
+    else:
+        path.write_text(block)
+
+
+@pytest.fixture
+def follow(stored, spsweep, capsys, tmp_path, monkeypatch):
+    """Follows a recipe in a folder that has the examples, and checks all output that it shows."""
+    work = tmp_path / "work"
+    shutil.copytree(EXAMPLES, work / "examples", ignore=shutil.ignore_patterns("weights.npz"))
     (work / "spsweep-store").symlink_to(tmp_path)
     monkeypatch.chdir(work)
-    page = (ROOT / "docs/recipes.md").read_text()
-    assert page.count("\n## ") == 7
-    for kind, block in re.findall(r"(?s)```(\w+)\n(.*?)```", page):
-        if kind == "pycon":
-            session = doctest.DocTestParser().get_doctest(block, {}, "recipes", None, 0)
-            assert not doctest.DocTestRunner().run(session).failed
-        elif kind != "console":
-            Path(block.split()[1]).write_text(block)
-        for command, *expected in map(str.splitlines, block.split("$ spsweep ")[1:]):
-            words = shlex.split(command)
-            if words[0] == "launch":
-                show_overview(results := stored(words[1]))
-                printed = "\n".join([*results.record.notes, capsys.readouterr().out])
+
+    def output(program, *words):
+        if program == "python":
+            return subprocess.check_output([sys.executable, *words], text=True)
+        assert program == "spsweep"
+        if words[0] == "launch":
+            show_overview(results := stored(*words[1:]))
+            return "\n".join([*results.record.notes, capsys.readouterr().out])
+        printed = spsweep(*words)
+        assert "--out" not in words or Path(words[words.index("--out") + 1]).exists()
+        return printed
+
+    def recipe(title):
+        blocks = re.findall(r"(?s)```(\w+)\n(.*?)```", RECIPES[title])
+        assert blocks[-1][0] in ("console", "pycon")
+        for kind, block in blocks:
+            if kind == "pycon":
+                session = doctest.DocTestParser().get_doctest(block, {}, title, None, 0)
+                assert not doctest.DocTestRunner().run(session).failed
+            elif kind == "console":
+                for command, *expected in map(str.splitlines, block.split("$ ")[1:]):
+                    assert_shown(expected, output(*shlex.split(command)))
             else:
-                printed = spsweep(*words)
-            assert_shown(expected, printed)
-    assert {"all.csv", "users.mat"} <= {path.name for path in work.iterdir()}
+                save(block)
+
+    return recipe
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("title", [title for title in RECIPES if title not in (ERRORS, NOTEBOOK)])
+def test_a_recipe_gives_the_output_that_is_shown(follow, title):
+    follow(title)
+
+
+def test_the_notebook_opens_the_launch_of_an_earlier_recipe(follow):
+    follow(ERRORS)
+    follow(NOTEBOOK)

@@ -143,7 +143,7 @@ def test_the_example(tmp_path):
 
 
 def test_the_lines_for_sionna():
-    h, page = samples(), (ROOT / "docs/network.md").read_text()
+    h, page = samples(), (ROOT / "docs/files.md").read_text()
     theirs = np.einsum("dbjmn->djmnb", h.reshape(2, 20, 3, 8, 6))[:, :, :, :, None, None]
     exec(
         page.split("```python")[1].split("```")[0], {"np": np, "h": theirs, "cells": 3, "users": 2}

@@ -1,4 +1,4 @@
-"""Each recipe of docs/recipes.md is run as it stands. tests/system launches the same way with Ray."""
+"""Each recipe of docs/recipes.md is run as it stands, without Ray, which tests/system adds."""
 
 import doctest
 import re

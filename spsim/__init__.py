@@ -22,7 +22,7 @@ if TYPE_CHECKING:
         strategy,
     )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 _DECORATORS = ("fading", "impairment", "metric", "pilots", "powers", "receiver", "strategy")
 __all__ = [
     "LaunchError",

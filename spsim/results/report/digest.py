@@ -136,7 +136,7 @@ def _error_rate_lead(cases: list[Ranking], second: str) -> str:
 
 def _where(results: Results, points: list[Coordinates], total: int) -> str:
     if len(points) == total:
-        return f" at all {total} points" if total > 1 else ""
+        return {1: "", 2: " at both points"}.get(total, f" at all {total} points")
     swept = results.grid.swept
     if len(points) == 1:
         return f" at {assignments({axis: points[0][axis] for axis in swept})}"

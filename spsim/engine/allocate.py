@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from spsim.engine.allocation_rules import Partitions, cell_pilots, partitions, powers
 from spsim.engine.plugins.catalogue import Catalogue
-from spsim.engine.rules import Partitions, cell_pilots, partitions, powers
 from spsim.engine.stats.measured import DropProperties
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.assignment import PilotProblem

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from spsim.engine import cost
+from spsim.engine.allocation_rules import Partitions
 from spsim.engine.downlink import add_downlink
 from spsim.engine.drop_properties import StationProperties
 from spsim.engine.plugins.catalogue import Catalogue
@@ -17,7 +18,6 @@ from spsim.engine.receiver_group import (
     ReceiverOutput,
     attribute_errors_to,
 )
-from spsim.engine.rules import Partitions
 from spsim.engine.scenarios import scenario_of
 from spsim.engine.stats import score
 from spsim.engine.stats.gmi import FIRST_FITTING_BLOCK
@@ -87,9 +87,9 @@ class DropBatch:
         return blocks % self.samples.blocks if self.samples else blocks
 
     def simulate(self, blocks: range, *, each: bool) -> list[tuple[Array, DropProperties]]:
-        """Return each method's sums [row, measured user, field], and its drops' properties.
+        """Return each method's sums [part, measured user, field], and its drops' properties.
 
-        With `each`, a row is a block. Otherwise each drop has two rows, one for each half.
+        With `each`, a part is one block. Otherwise it is a drop's even blocks, or its odd ones.
         """
         first = self.methods[0]
         shape = len(blocks) if each else 2 * len(self.drops.indices), first.measured_users

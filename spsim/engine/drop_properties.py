@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spsim.engine.rules import Partitions
+from spsim.engine.allocation_rules import Partitions
 from spsim.engine.stats.measured import DropProperties
 from spsim.kernels.arrays import Array
 from spsim.model.allocation.base import Allocation

@@ -77,7 +77,7 @@ class ReceiverGroup:
         return replace(self, receivers={i: r for i, r in self.receivers.items() if i in methods})
 
     def depth(self, drop: Array) -> int:
-        """Return how many dimensions of the symbols its receivers look at in these drops."""
+        """Return how many slots must be drawn in these drops, or C_u for the whole block."""
         if self.impairment or any(each.needs_full_block for each in self.receivers.values()):
             return self.settings.uplink_symbols
         return int(self._slots(list(self.receivers))[drop].max())

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from spsim.engine.allocate import allocate
+from spsim.engine.allocation_rules import Partitions
 from spsim.engine.drop_properties import StationProperties, drop_properties_of
 from spsim.engine.plugins.catalogue import Catalogue
-from spsim.engine.rules import Partitions
 from spsim.engine.scenarios import cell_cost
 from spsim.engine.stats.measured import DropProperties, MethodProperties
 from spsim.engine.stats.score import score

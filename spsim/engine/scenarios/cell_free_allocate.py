@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spsim.engine import rules
+from spsim.engine import allocation_rules
 from spsim.engine.plugins.catalogue import Catalogue
 from spsim.engine.stats.measured import DropProperties
 from spsim.kernels.arrays import Array
@@ -39,7 +39,9 @@ def allocate(
     power = drops.control * np.where(sp, s.sp_power, frame.tp_power)
     if s.powers != "full":
         given: dict[str, Any] = {"pilots": pilots.copy(), "sp": sp.copy(), "serves": serves.copy()}
-        power = power * rules.powers(strategies.PowerChoice(*chooser.view, **given), catalogue)
+        power = power * allocation_rules.powers(
+            strategies.PowerChoice(*chooser.view, **given), catalogue
+        )
     processor = np.zeros(s.users, np.int64)
     return ClusterAllocation(frame, pilots[None], sp[None], power, processor, serves), None
 
@@ -73,7 +75,7 @@ class _Chooser:
         drop = strategies.PilotChoice(*self.view, pilot_count=count, wanted=wanted.copy())
         if built_in := strategies.ASSIGNMENTS.get(self.settings.pilot_assignment):
             return built_in(drop)
-        return rules.pilot_numbers(drop, self.catalogue)
+        return allocation_rules.pilot_numbers(drop, self.catalogue)
 
     def partition(self) -> Array:
         """Return the mask of a hybrid's SP users [n]."""
@@ -82,4 +84,4 @@ class _Chooser:
         if catalogue.kinds.get(s.partition) != "partition":
             catalogue = replace(catalogue, strategies=strategies.PARTITIONS)
         drop = strategies.PartitionChoice(*self.view, tp_pilots=pilots)
-        return rules.sp_mask(drop, catalogue)[0]
+        return allocation_rules.sp_mask(drop, catalogue)[0]

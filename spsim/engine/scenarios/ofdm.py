@@ -5,8 +5,8 @@ from dataclasses import fields, replace
 from functools import partial
 
 from spsim.engine.allocate import allocate
+from spsim.engine.allocation_rules import Partitions
 from spsim.engine.plugins.catalogue import Catalogue
-from spsim.engine.rules import Partitions
 from spsim.engine.scenarios import ofdm_cost
 from spsim.engine.scenarios.base import Scenario
 from spsim.engine.scenarios.ofdm_score import score, survey, survey_blocks

@@ -159,7 +159,7 @@ class Measurements:
         return np.asarray(self.sums[..., field] / self.blocks[..., None])
 
     @cached_property
-    def paper(self) -> Array:
+    def paper_sinr(self) -> Array:
         """Return the SINR of Appendix A: mean|g|² / mean|x̃ − g|² [drop, user]."""
         return np.asarray(self.sums[..., score.SIGNAL] / self.sums[..., score.INTERFERENCE])
 

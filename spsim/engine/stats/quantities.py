@@ -63,11 +63,13 @@ _MATCHED = "a matched filter on LS estimates, since it rests on the paper's SINR
 _BLOCKS, _QAM = f"{UATF_BLOCKS} blocks a drop", "QAM data"
 
 QUANTITIES = {
-    "sinr_db": Quantity("SINR", "dB", lambda t: t.paper, lambda m: decibels(m.paper), _MATCHED),
+    "sinr_db": Quantity(
+        "SINR", "dB", lambda t: t.paper, lambda m: decibels(m.paper_sinr), _MATCHED
+    ),
     "sinr_uatf_db": Quantity(
         "UatF SINR", "dB", lambda t: t.uatf, lambda m: decibels(m.uatf), _BLOCKS
     ),
-    "rate": Quantity("rate", "rate", lambda t: t.paper, lambda m: _rate(m, m.paper), _MATCHED),
+    "rate": Quantity("rate", "rate", lambda t: t.paper, lambda m: _rate(m, m.paper_sinr), _MATCHED),
     "rate_uatf": Quantity(
         "UatF rate", "rate", lambda t: t.uatf, lambda m: _rate(m, m.uatf), _BLOCKS
     ),
@@ -75,7 +77,7 @@ QUANTITIES = {
         "QAM rate",
         "rate",
         lambda t: t.qam_order > 0 and (t.paper or t.uatf),
-        lambda m: _qam_rate(m, m.paper if m.properties.paper else m.uatf),
+        lambda m: _qam_rate(m, m.paper_sinr if m.properties.paper else m.uatf),
         f"{_QAM}, and a matched filter or {_BLOCKS}",
     ),
     "rate_qam_uatf": Quantity(

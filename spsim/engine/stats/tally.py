@@ -77,6 +77,7 @@ class Tally:
 
     @classmethod
     def of_drops(cls, numbers: range, m: Measurements) -> "Tally":
+        """Tally whole drops: sum their metrics, and keep the first drops' per-user values."""
         values = per_drop(m)
         sinrs = [per_user(m, "sinr_db")[:, : m.properties.users]] if m.properties.paper else []
         listed = max(m.properties.per_user_drops - numbers.start, 0)

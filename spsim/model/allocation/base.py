@@ -1,4 +1,4 @@
-"""Defines the allocation, which is the S of Y = H·S + W apart from the data themselves."""
+"""Defines the allocation, which gives each user's pilot, power and serving station."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -63,7 +63,9 @@ class Observation:
     drop: Array  # each block's place in the station's arrays [block]
     estimates: Array  # Ĥ₀, the LS estimates [block, row, padded slot]
     products: Array  # Ĥ₀ᴴY and Ĥ₀ᴴĤ₀ side by side [block, slot, padded symbol and slot]
-    received: Array  # Y [block, row, symbol]: all rows if asked for; in double precision, Ĥ₀'s
+    # Y is complete if a receiver needs the full block. Otherwise only the rows of Ĥ₀ are filled,
+    # and only in double precision.
+    received: Array  # Y [block, row, symbol]
     channel_rows: int  # N under the reduced sampler, whose later rows are noise alone; else 0
     decoder: Callable[[Settings], Decoder]  # for the code of a method's own users
     genie: Callable[[], Array]  # the true H, for `estimator: perfect` alone [block, row, n]
@@ -97,7 +99,8 @@ class Observation:
 class _Arrays(NamedTuple):
     sent: Array  # S [n, symbol]
     work: Array
-    both: Array  # Y and Ĥ₀ side by side [block, or one for all in turn; row; symbol and slot]
+    # Unless Y is kept, this has room for one block, which all blocks use in turn.
+    both: Array  # Y and Ĥ₀ side by side [block, row, symbol and slot]
     estimates: Array
     products: Array
 

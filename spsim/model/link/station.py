@@ -30,7 +30,7 @@ class StationArrays(NamedTuple):
 
 @dataclass(eq=False)
 class Station:
-    """Sees an allocation through its own channel prior, in each of several drops.
+    """Holds one station's received gains and its order of the pilots, in several drops.
 
     Pilots are put in *slots*: those of the cell's own K users first, then the others in use by
     their strongest user's gain, then the unused ones. A receiver asks for the first few slots,

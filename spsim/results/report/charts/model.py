@@ -1,5 +1,6 @@
 """Describes what a figure shows, for any renderer. Texts are as typed, mathtext included."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
@@ -145,6 +146,11 @@ class FigureSpec:
         return x.title.count("\n") + max((name.count("\n") for name in x.names), default=0)
 
     @property
+    def letters(self) -> int:
+        """Return how many letters fit on a line of one plot's title."""
+        return int(15.5 * self.inches / self.columns)
+
+    @property
     def rows(self) -> int:
         return -(-len(self.charts) // self.columns)
 
@@ -153,9 +159,13 @@ class FigureSpec:
         """Return the height of one plot with its labels, in inches."""
         first, width = self.charts[0], self.inches / self.columns
         bars = max(len(chart.y.ticks) for chart in self.charts)
+        title_lines = max(
+            sum(len(textwrap.wrap(line, self.letters)) for line in chart.title.split("\n"))
+            for chart in self.charts
+        )
         heights = {
             "bars": 0.7 + 0.2 * (max(bars, 3) if first.y.title else bars),
-            "map": width + 0.15 + 0.2 * first.title.count("\n"),
+            "map": width + 0.15 + 0.2 * max(title_lines - 1, 0),
             "cells": max(2.3, 0.9 + 0.34 * min(len(first.y.ticks), 8)),
         }
         return heights.get(first.shape, 3.2 if width > 4 else 2.5 if width > 2 else 2.0)

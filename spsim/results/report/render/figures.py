@@ -90,7 +90,7 @@ def draw(
         figure, axes = (ax.get_figure(root=True), [ax]) if ax else _new(spec, new_figure)
         assert figure is not None
         for i, (each, chart) in enumerate(zip(axes, spec.charts, strict=True)):
-            draw_chart(each, chart, int(15.5 * spec.inches / spec.columns))
+            draw_chart(each, chart, spec.letters)
             each.tick_params(labelbottom=True)
             if i % spec.columns and chart.shape != "bars":
                 each.set_ylabel("")

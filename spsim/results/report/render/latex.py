@@ -168,7 +168,7 @@ def _chart(spec: FigureSpec, index: int) -> Iterator[str]:
     margin = 0.65 + 0.06 * (longest if chart.shape == "bars" else max(longest - 4, 0))
     margin += 0.15 * chart.y.title.count("\n") + (0.95 if chart.cells else 0)
     title = "\n".join(filter(None, [spec.title if index == 0 else "", chart.title]))
-    letters, pitch = int(15.5 * width), height + 0.2 + 0.13 * spec.extra_lines
+    letters, pitch = spec.letters, height + 0.2 + 0.13 * spec.extra_lines
     title = wrapped(title, letters)
     options = [
         f"scale only axis, width={max(width - margin, 0.8):.2f}in, height={height - 0.7:.2f}in",

@@ -20,7 +20,7 @@ methods:
   - method: sp
     label: SP avoiding its pilot
     sp_data: avoid-own
-    sp_pilot_count: {best: [3, 5, 8, 14, 20]}
+    sp_pilot_count: {best: [2, 3, 5, 8, 14, 20]}
     data_fraction: {best: [0.08, 0.15, 0.3]}
   - method: hybrid
     label: Hybrid

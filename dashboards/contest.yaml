@@ -1,6 +1,6 @@
-# Who wins where: TP against SP, then for the worst users, then with the hybrid. Then the rates.
+# Who wins where: TP against SP, against avoid-cell, and against the hybrid. Then the rates.
 panels:
   - {kind: winners, metric: rate_gmi, methods: [TP, TP joint, SP, SP joint]}
-  - {kind: winners, metric: rate_gmi_p05, methods: [TP, TP joint, SP, SP joint]}
-  - {kind: winners, metric: rate_gmi}
-  - {metric: rate_gmi, facets: [fading, users]}
+  - {kind: winners, metric: rate_gmi, methods: [TP, "SP avoiding the cell's pilots"]}
+  - {kind: winners, metric: rate_gmi, methods: [TP, Hybrid]}
+  - {metric: rate_gmi, facets: [snr_db, fading, users]}

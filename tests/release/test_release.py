@@ -15,10 +15,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from matplotlib import pyplot
 
 import spsim
 
+from helpers import ROOT
 from machine import free_port, machine_in
 
 HERE = Path(__file__).parent
@@ -29,7 +31,8 @@ SAMPLES = {
 # 0.2.0 had these biased by too few blocks. The codes and the example's metric rest on `rate_gmi`.
 CORRECTED = "rate_gmi|rate_total|rate_dl|sinr_dl|bler|goodput|energy_efficiency"
 # Bundled sweeps that have been given other methods since that release.
-REDONE = {("0.1.0", "sweeps/partitions.yaml")}
+CONTESTS = "contest", "contest-coded", "contest-downlink"
+REDONE = {("0.1.0", "sweeps/partitions.yaml"), *(("0.2.0", f"sweeps/{n}.yaml") for n in CONTESTS)}
 
 
 def assert_within(table, released):
@@ -70,6 +73,17 @@ def test_sweeps_and_plugins_give_the_released_tables(release, name, tmp_path):
     assert_within(spsim.simulate(folder / name, set=changes), released)
     if name.startswith("sweeps") and (release, name) not in REDONE:
         assert_within(spsim.simulate(Path(name).stem, set=samples), released)
+
+
+@pytest.mark.parametrize("name", CONTESTS)
+def test_a_redone_contest_keeps_its_labels_and_axes(name):
+    then, now = (
+        yaml.safe_load((folder / f"sweeps/{name}.yaml").read_text())
+        for folder in (HERE / "0.2.0", ROOT)
+    )
+    assert {m["label"] for m in then["methods"]} <= {m["label"] for m in now["methods"]}
+    assert then["grid"].items() <= now["grid"].items()
+    assert set(then["metrics"]) <= set(now["metrics"])
 
 
 def assert_found(release, program):

@@ -29,8 +29,10 @@ html_css_files = ["site.css"]
 html_copy_source = html_show_copyright = html_use_index = html_domain_indices = False
 
 
-def _shorten_types(*event: object) -> tuple[str, str]:
+def _shorten_types(*event: object) -> tuple[str, str] | None:
     """Return a signature and its return type, with NumPy's type aliases under their own names."""
+    if not event[-2]:  # a module or a property has no signature
+        return None
     signature, returned = (
         re.sub(r"ndarray\[tuple\[[^]]*\], [^]]*\]\]", "ndarray", str(text or ""))
         for text in event[-2:]

@@ -43,7 +43,7 @@ def simulate_added_users(s: Settings, blocks: int, seed: int) -> tuple[Summary, 
     pilots = with_added(plain.pilot, plain.frame.pilot_symbols + np.arange(added))
     prior, groups = ReducedSampler(links), []
     for i in (0, 1):  # the added users are silent and in a cell of their own, or join cell 0
-        served = with_added(plain.power, i), with_added(2 * plain.station, 1 - i)
+        served = with_added(plain.power, i * s.sp_power), with_added(2 * plain.station, 1 - i)
         station = Station(
             Allocation(plain.frame, pilots, with_added(plain.sp, True), *served), prior
         )

@@ -12,6 +12,7 @@ from scipy import optimize
 from spsim import theory
 from spsim.model.network import cells
 from spsim.model.settings import Settings
+from spsim.model.theory import finite, iterative, paper, power
 from spsim.results.paper.added_users import simulate_added_users
 
 import reference
@@ -26,7 +27,7 @@ def db(sinr):
     return np.mean(10 * np.log10(sinr))
 
 
-@pytest.mark.parametrize("module", [theory.paper, theory.power, theory.finite, theory.iterative])
+@pytest.mark.parametrize("module", [paper, power, finite, iterative])
 def test_cases_worked_by_hand(module):
     outcome = doctest.testmod(module)
     assert outcome.attempted

@@ -13,6 +13,7 @@ from spsim.kernels.arrays import Array
 from spsim.model.link.qam import decide, grid, levels
 
 LLR_LIMIT = 15.0  # so that one confident error can't outweigh all other bits
+_LARGEST_ERROR = 1e15  # single precision demaps no larger error power
 
 
 @cache
@@ -31,7 +32,7 @@ def _parts(symbols: Array) -> Array:
 def _inputs(symbols: Array, error: Array, order: int) -> tuple[Array, Array, Array]:
     parts, precision = (
         _parts(symbols),
-        np.array(1 / np.clip(error, 1e-15, 1e15), np.float32, order="C"),
+        np.array(1 / np.clip(error, 1e-15, _LARGEST_ERROR), np.float32, order="C"),
     )
     return parts, precision.reshape(len(parts), -1), levels(order).astype(np.float32)
 
@@ -41,6 +42,8 @@ def beliefs(symbols: Array, error: Array, order: int, precise: bool = False) -> 
 
     With `precise` they are in double precision, and a certain symbol's mean is its exact point.
     """
+    if precise:  # an output with a larger error says nothing, but would pass for a strong one
+        symbols = np.where(np.atleast_3d(error) > _LARGEST_ERROR, 0, symbols)
     parts, variances = demap.moments(*_inputs(symbols, error, order))
     mean = parts.view(np.complex64).reshape(symbols.shape)
     variance = (variances[:, ::2] + variances[:, 1::2]).reshape(symbols.shape)

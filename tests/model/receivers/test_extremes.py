@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from same_inputs import Both
 
@@ -25,6 +25,10 @@ def ends(low, high):
     return st.sampled_from([low, high]) | st.floats(low, high)
 
 
+@example(
+    seed=0, method={"method": "tp-joint"}, cells=1, users=1, antennas=1, spare=2, reuse=1, order=4,
+    snr_db=-100, apart_db=0, level_db=-200, sp_power_db=0, fraction=0.4,
+)  # fmt: skip
 @settings(max_examples=int(os.environ.get("EXTREME_EXAMPLES", 600)))
 @given(
     seed=st.integers(0, 10**6),

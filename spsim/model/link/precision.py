@@ -26,14 +26,14 @@ def _weakest_share(station: Station) -> Array:
     return np.asarray(weakest * np.where(station.allocation.sp.any(axis=1), share, 1.0))
 
 
-def needs_double(station: Station, near_far: float = 1e6) -> Array:
+def needs_double(station: Station, near_far: float = 1e6, noise_range: float = 1e9) -> Array:
     """Tell for each drop whether single precision could show in the results.
 
     A receiver that subtracts or nulls users can bear less than the default `near_far` ratio.
     """
     total, weakest = station.total_gain, _weakest_share(station)
     return np.asarray(
-        (_noise_range(station) > 1e9)
+        (_noise_range(station) > noise_range)
         | (total > near_far * weakest)
         | (station.noise_power > 1e6 * weakest)
         | (total * station.antennas > 1e18)  # powers of powers must not overflow

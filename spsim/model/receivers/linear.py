@@ -38,7 +38,7 @@ def _general(
     return PreparedReceiver(
         detect,
         station.frame.most_pilots if linear.everyone or in_bins else station.users,
-        needs_double(station),
+        estimator.precise if isinstance(estimator, CovarianceEstimator) else needs_double(station),
         needs_full_block=True,
         needs_products=False,
         mmse=linear.mmse_vectors,

@@ -98,6 +98,12 @@ def test_any_correlated_system(
     check(system, [method], seed, decibels=0.03)
 
 
+def test_users_in_one_direction_at_a_high_snr():
+    system = BASE | {"cells": 1, "managed_cells": 1, "users": 3, "antennas": 5, "snr_db": 60}
+    system |= {"fading": "scattering", "angle_spread_deg": 0, "antenna_spacing": 0.001}
+    check(system | {"power_control": 0, "downlink_snr_db": -100}, [LINEAR[5]], seed=0)
+
+
 def test_past_the_reach_of_the_estimator_there_is_a_note():
     system = SMALL | {"fading": "scattering", "snr_db": 200, "estimator": "mmse"}
     table = simulate(system, ["tp"], drops=2, blocks=20)

@@ -33,6 +33,14 @@ class CovarianceEstimator:
 
     station: Station
 
+    @property
+    def precise(self) -> Array:
+        """Tell whether the drop needs double precision.
+
+        A covariance can leave directions to noise alone, and a combiner magnifies rounding there.
+        """
+        return needs_double(self.station, noise_range=1e7)
+
     def _covariance(self, n: int) -> Array:
         assert self.station.prior.covariances is not None
         return np.asarray(self.station.gains[0, n] * self.station.prior.covariances.of(n))
@@ -74,7 +82,7 @@ class CovarianceEstimator:
 
     def _filters(self, users: range) -> tuple[Array, Array]:
         """Return R_n·Ψ⁻¹ of these users, and their part of Z."""
-        dtype = np.complex128 if needs_double(self.station)[0] else np.complex64
+        dtype = np.complex128 if self.precise[0] else np.complex64
         real, errors = np.isrealobj(self._covariance(0)), self._noise
         filters = np.empty((len(users), *errors.shape), np.finfo(dtype).dtype if real else dtype)
         for n, found, error in self._solved(users):

@@ -22,7 +22,7 @@ from spsim.model.settings import Settings
 import reference
 from helpers import simulate, value
 
-KEY = random.root_key(1, random.Drawn.NOISE)
+KEY = random.root_key(1, random.Stream.NOISE)
 
 
 @numba.njit

@@ -111,7 +111,7 @@ def test_a_database_of_a_later_mlflow_is_left_alone(store, older):
     with closing(sqlite3.connect(shutil.copy(older, store / "mlflow.db"))) as database, database:
         database.execute("UPDATE alembic_version SET version_num = 'fromthefuture'")
     before = (store / "mlflow.db").read_bytes()
-    with pytest.raises(spsim.LaunchError, match=r"a later MLflow.*upgrade spsweep"):
+    with pytest.raises(spsim.LaunchError, match=r"a later MLflow.*upgrade MLflow"):
         ui.sync(store, "latest", None)
     assert (store / "mlflow.db").read_bytes() == before
 

@@ -34,7 +34,12 @@ from spsim.model.receivers.estimators.soft_symbols import Beliefs
 from spsim.model.settings import Settings
 
 _EXTRINSIC_SHARE = 0.7  # the rest lets even unreliable data show the channels' subspace
-_TRIAL_BLOCKS, _FIRST_TRIAL_BLOCK = 12, 1 << 41  # far past the scored and the fitting blocks
+_FIRST_TRIAL_BLOCK = 1 << 41  # far past the scored and the fitting blocks
+
+
+def _trial_blocks(symbols: int) -> int:
+    """Return how many blocks to try. In a short block, the harm comes from rare, bold errors."""
+    return max(12, 3072 // symbols**2)
 
 
 def _extrinsic(posterior: Beliefs, symbols: Array, error: Array, mask: Array) -> Beliefs:
@@ -79,7 +84,7 @@ class _Rounds:
             self.station.prior.links,
             complex if precise else np.complex64,
         )
-        numbers = _FIRST_TRIAL_BLOCK + np.arange(_TRIAL_BLOCKS)
+        numbers = _FIRST_TRIAL_BLOCK + np.arange(_trial_blocks(s.uplink_symbols))
         for part in np.split(
             numbers, 1 if s.all_users**2 * s.uplink_symbols < 1e6 else numbers.size
         ):
@@ -99,7 +104,7 @@ class _Rounds:
         pairs = zip(symbols.swapaxes(0, 1), error.swapaxes(0, 1), strict=True)
         bits = np.array([_information(sent, *pair, order) for pair in pairs])
         lead = bits - bits[0]
-        return np.asarray((lead.mean(1) - lead.std(1, ddof=1) / _TRIAL_BLOCKS**0.5).argmax(axis=0))
+        return np.asarray((lead.mean(1) - lead.std(1, ddof=1) / len(sent) ** 0.5).argmax(axis=0))
 
 
 def _information(sent: Array, symbols: Array, error: Array, order: int) -> Array:

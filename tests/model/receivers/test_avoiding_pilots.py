@@ -162,6 +162,14 @@ def test_each_user_of_a_hybrid_counts_its_own_symbols():
     assert value(simulate(system, [method], drops=3, blocks=20), "bits") == 80 * symbols.sum()
 
 
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_the_joint_receiver_does_no_harm_in_a_very_short_block(seed):
+    system = {"cells": 1, "users": 2, "uplink_symbols": 4, "antennas": 4, "placement": "ring"}
+    system |= {"sp_data": "avoid-own", "data_fraction": 0.9, "combiner": "mmse"}
+    table = simulate(system, ["sp", "sp-joint"], more=GMI, seed=seed, blocks=3000)
+    assert value(table, "rate_gmi", 1) > 0.98 * value(table, "rate_gmi", 0)
+
+
 @pytest.mark.slow
 @settings(max_examples=25)
 @given(
@@ -180,7 +188,9 @@ def test_the_joint_receiver_is_never_worse_than_its_start(
     system = {"cells": cells, "users": users, "uplink_symbols": users + spare, "sp_data": frame}
     system |= {"antennas": antennas, "snr_db": snr_db, "modulation": f"{order}-qam"}
     methods = [{"method": "sp", "combiner": "mmse"}, "sp-joint"]
-    table = simulate(system | {"data_fraction": fraction}, methods, more=GMI, drops=2, blocks=30)
+    blocks = max(30, 40_000 // (users + spare) ** 2)  # short blocks need many to resolve 2%
+    system |= {"data_fraction": fraction}
+    table = simulate(system, methods, more=GMI, drops=2, blocks=blocks)
     assert value(table, "rate_gmi", 1) > 0.98 * value(table, "rate_gmi", 0)
 
 

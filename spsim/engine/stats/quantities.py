@@ -42,7 +42,7 @@ def _qam_rate(m: Measurements, sinr: Array) -> Array:
 
 
 def _gmi_rate(m: Measurements) -> Array:
-    """On few blocks a user's estimate can be negative. A floor would bias the mean upwards."""
+    """Return each user's GMI rate. It may be negative, since a floor would bias the mean."""
     return np.asarray(m.prelog * m.mean(score.INFORMATION))
 
 

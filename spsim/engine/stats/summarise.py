@@ -117,7 +117,7 @@ def _in_range(estimate: Estimate, metric: Metric) -> Estimate:
 def _of_blocks(
     tally: Tally, t: MethodProperties, sums: Array, sizes: Array, wanted: dict[str, Metric]
 ) -> _Values:
-    """With one drop, a percentile is over its users, and gets its interval as the others do."""
+    """Return the values of a single drop, in which a percentile is over that drop's users."""
     measured = tally.measured(t, sums, sizes)
     levels = {name: each for name, each in wanted.items() if each.percentile}
     found = [_quantile(per_user(measured, m.quantity), m.percentile) for m in levels.values()]

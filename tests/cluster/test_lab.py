@@ -73,8 +73,10 @@ def test_a_cut_cable_costs_one_line_and_the_node_is_brought_back(bed):
     launch.until(lambda: len(study.hosts()) == 3, "work on every node")
     cut.unplug()
     since = time.monotonic()
-    study.open()
     try:
+        # Otherwise repeats of the overdue shards could end the launch before the cut is noticed.
+        launch.until(lambda: "went silent" in launch.out, "the cut to be noticed")
+        study.open()
         launch.finish(seconds=180)
         print(f"ended {time.monotonic() - since:.0f} s after the cut\n{launch.out[:1500]}")
         wait_until(lambda: nodes_in(bed) == 2, "Ray's own verdict", 180)

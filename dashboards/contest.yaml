@@ -3,4 +3,4 @@ panels:
   - {kind: winners, metric: rate_gmi, methods: [TP, TP joint, SP, SP joint]}
   - {kind: winners, metric: rate_gmi, methods: [TP, "SP avoiding the cell's pilots"]}
   - {kind: winners, metric: rate_gmi, methods: [TP, Hybrid]}
-  - {metric: rate_gmi, facets: [snr_db, fading, users]}
+  - {metric: rate_gmi, facets: [users, snr_db, fading]}

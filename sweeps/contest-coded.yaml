@@ -46,6 +46,6 @@ methods:
     code_rate: {best: [0.35, 0.5, 0.65, 0.8]}
 metrics: [goodput]
 skip_impossible: true
-samples: {drops: 20, blocks: 8, prune: true}
+samples: {drops: 16, blocks: 8, prune: true}
 baseline: TP
 dashboard: {panels: [{kind: bars, metric: goodput}]}

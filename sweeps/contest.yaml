@@ -47,7 +47,7 @@ methods:
     pilot_symbols: {best: [3, 5, 7, 10, 15, 33]}
     pilot_boost_db: {best: [0, 4]}
     data_fraction: 0.25
-metrics: [rate_gmi, rate_gmi_p05]
+metrics: [rate_gmi]
 skip_impossible: true
 samples: {drops: 20, blocks: 8, prune: true}
 baseline: TP

@@ -51,4 +51,4 @@ metrics: [rate_gmi]
 skip_impossible: true
 samples: {drops: 20, blocks: 8, prune: true}
 baseline: TP
-dashboard: contest
+dashboard: contest-schemes

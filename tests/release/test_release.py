@@ -19,6 +19,7 @@ import yaml
 from matplotlib import pyplot
 
 import spsim
+from spsim.sweep.load import load_sweep
 
 from helpers import ROOT
 from machine import free_port, machine_in
@@ -73,6 +74,13 @@ def test_sweeps_and_plugins_give_the_released_tables(release, name, tmp_path):
     assert_within(spsim.simulate(folder / name, set=changes), released)
     if name.startswith("sweeps") and (release, name) not in REDONE:
         assert_within(spsim.simulate(Path(name).stem, set=samples), released)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(HERE.glob("*/sweeps/*.yaml")), ids=lambda path: str(path.relative_to(HERE))
+)
+def test_a_released_sweep_still_fits_the_bundled_dashboard_that_it_names(path):
+    assert load_sweep(path).points
 
 
 @pytest.mark.parametrize("name", CONTESTS)
